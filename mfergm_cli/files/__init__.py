@@ -1,0 +1,1 @@
+"""Users' network and attribute files."""

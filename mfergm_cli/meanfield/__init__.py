@@ -1,0 +1,1 @@
+"""Mean-field functionals, solvers, limits and phases."""

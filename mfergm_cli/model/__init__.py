@@ -1,0 +1,1 @@
+"""Terms, scales, node types and the bit-packed network."""

@@ -1,0 +1,1 @@
+"""The chain, exact enumeration and path sampling."""

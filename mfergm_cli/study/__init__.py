@@ -1,0 +1,1 @@
+"""Configs, seeds, the store and the runner."""
