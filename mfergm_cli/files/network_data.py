@@ -1,0 +1,79 @@
+"""A network as read: its nodes in canonical order, its links and its attributes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.files.cells import counted, is_missing, is_number, read_numbers, some
+
+
+@dataclass
+class Column:
+    """One attribute, still as text: a flaw in it matters only if a term uses it."""
+
+    name: str
+    cells: list[str]
+    source: str
+    decimal: str | None = None
+
+
+@dataclass
+class NetworkData:
+    ids: list[str]
+    edges: NDArray[np.int64]  # shape (m, 2), positions in `ids`, i < j, unique, sorted
+    columns: list[Column] = field(default_factory=list, repr=False)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def attribute_names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def attribute(self, name: str) -> np.ndarray:
+        """A value for each node: float64 if all are numbers, otherwise str."""
+        column = self._column(name)
+        where = f"{column.source}, attribute '{column.name}'"
+        # "None" is a fair category, but among numbers it is Python's missing value.
+        words = {cell for cell in set(column.cells) if not is_missing(cell) and not is_number(cell)}
+        python_none = words == {"None"} and any(map(is_number, column.cells))
+        missing = [
+            node
+            for node, cell in zip(self.ids, column.cells, strict=True)
+            if is_missing(cell) or (python_none and cell == "None")
+        ]
+        if missing:
+            raise InputError(
+                f"{where}: no value for {counted(len(missing), 'node')}: {some(missing)}. "
+                "Fill the values in, or leave out the terms that use this attribute."
+            )
+        if words:
+            return np.array(column.cells, dtype=str)
+        numbers = read_numbers(column.cells, column.decimal, where)
+        unread = [cell for cell in column.cells if cell not in numbers]
+        if unread:
+            raise InputError(
+                f"{where}: the decimal mark of {some(unread, 3)} is not that of the other "
+                "numbers or of --decimal. Write them all with one mark."
+            )
+        return np.array([numbers[cell] for cell in column.cells], dtype=np.float64)
+
+    def _column(self, name: str) -> Column:
+        matches = [column for column in self.columns if column.name == name] or [
+            column for column in self.columns if column.name.casefold() == name.casefold()
+        ]
+        if not self.columns:
+            raise InputError(
+                f"There is no attribute '{name}': the network has none. "
+                "Give a node table with --nodes."
+            )
+        if not matches:
+            raise InputError(
+                f"There is no attribute '{name}'. {suggest(name, self.attribute_names)}"
+            )
+        if any(column.cells != matches[0].cells for column in matches):
+            raise InputError(
+                f"{matches[0].source} has more than one column named '{name}'. Rename one."
+            )
+        return matches[0]

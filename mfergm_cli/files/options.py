@@ -1,0 +1,69 @@
+"""The choices that settle what a file leaves open."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from mfergm_cli.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Each field is the flag of `mfergm fit` with the same name."""
+
+    symmetrize: Literal["either", "mutual"] | None = None
+    weight: str | None = None  # a column, or "none" to take every listed pair as a link
+    threshold: float | None = None  # a link is a value >= threshold
+    matrix: str | None = None  # name or 1-based number of a matrix, relation or sheet
+    ends: str | None = None  # "COL1,COL2", by name or 1-based number
+    id_column: str | None = None  # a column, or "none" to match by position
+    node_columns: str | None = None  # names for a node table that has no header
+    layout: Literal["edges", "matrix"] | None = None
+    header: bool | None = None  # of the network file
+    encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
+
+    def __post_init__(self) -> None:
+        for flag, value, choices in (
+            ("symmetrize", self.symmetrize, ("either", "mutual")),
+            ("layout", self.layout, ("edges", "matrix")),
+            ("decimal", self.decimal, ("point", "comma")),
+        ):
+            if value is not None and value not in choices:
+                raise InputError(f"--{flag} cannot be '{value}'. {suggest(str(value), choices)}")
+        if self.threshold is not None and not math.isfinite(self.threshold):
+            raise InputError(f"--threshold must be a finite number, not {self.threshold}.")
+        if self.threshold is not None and self.ignores_weights:
+            raise InputError("--weight none ignores the values that --threshold needs. Give one.")
+
+    @property
+    def ignores_weights(self) -> bool:
+        return self.weight is not None and self.weight.casefold() == "none"
+
+
+def pick(wanted: str, names: list[str], kind: str, source: str) -> int:
+    """The position of the column, sheet or matrix that a flag gives by name or by number."""
+    wanted = str(wanted).strip()
+    matches = [k for k, name in enumerate(names) if name == wanted] or [
+        k for k, name in enumerate(names) if name.casefold() == wanted.casefold()
+    ]
+    if len(matches) > 1:
+        raise InputError(f"{source} has more than one {kind} named '{wanted}'. Give its number.")
+    if matches:
+        return matches[0]
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    raise InputError(f"{source} has no {kind} '{wanted}'. {suggest(wanted, filter(None, names))}")
+
+
+def pick_matrix(names: list[str], options: ReadOptions, kind: str, source: str) -> int:
+    """The one network of a file that may hold several."""
+    if options.matrix is not None:
+        return pick(options.matrix, names, kind, source)
+    if len(names) > 1:
+        choices = ", ".join(f"{k} ({name})" for k, name in enumerate(names[:20], 1))
+        raise InputError(
+            f"{source} holds more than one {kind}: {choices}. "
+            "Choose one with --matrix NAME or --matrix NUMBER."
+        )
+    return 0
