@@ -1,0 +1,168 @@
+"""Read a table with one row for each tie."""
+
+import re
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import as_ids, is_missing, is_number, is_tie_value, shown, some
+from mfergm_cli.files.grid import Grid
+from mfergm_cli.files.headings import (
+    folded,
+    is_bookkeeping_name,
+    is_weight_name,
+    named_ends,
+    paired_ends,
+)
+from mfergm_cli.files.options import ReadOptions, pick
+from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, numbered
+from mfergm_cli.files.weights import TieColumns, listed_links
+
+
+def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Ties:
+    """`table_ids` are the ids of the node table, which help to tell a header from a link."""
+    top = grid.rows[0]
+    if len(top) < 2:
+        raise InputError(
+            f"{grid.source} has one column ({shown(top[0])}), but an edge list needs two, "
+            "separated by commas, semicolons, tabs or spaces."
+        )
+    header = _has_header(grid, options, table_ids)
+    names = top if header else numbered(len(top))
+    # Files joined end to end repeat their header.
+    repeats = header and named_ends(top) is not None
+    rows = [
+        k
+        for k in range(int(header), len(grid.rows))
+        if any(grid.rows[k]) and not (repeats and grid.rows[k] == top)
+    ]
+    columns = [[grid.rows[k][c] for k in rows] for c in range(len(top))]
+    first, second = _ends(grid, names, columns, header, options)
+    for c in (first, second):
+        if "" in columns[c]:
+            raise InputError(
+                f"{grid.where(rows[columns[c].index('')])}: column '{names[c]}' is empty, but a "
+                "link has two ends. Correct or delete the row; isolates go in the node table."
+            )
+
+    ends = as_ids(columns[first] + columns[second])
+    position = {node: k for k, node in enumerate(dict.fromkeys(ends))}
+    check_size(len(position), grid.source)
+    codes = [position[node] for node in ends]
+    pairs = as_pairs(list(zip(codes[: len(rows)], codes[len(rows) :], strict=True)))
+
+    how = f"ends in columns '{names[first]}' and '{names[second]}'"
+    notes = [*grid.notes, f"{grid.source}: an edge list, {how}{'' if header else ', no header'}."]
+    others = [c for c in range(len(top)) if c not in (first, second)]
+    chosen = None
+    if options.weight is not None and not options.ignores_weights:
+        column = pick(options.weight, names, "column", grid.source)
+        if column not in others:
+            raise InputError(f"{grid.source}: --weight {options.weight} is an end of the links.")
+        chosen = others.index(column)
+    table = TieColumns(
+        grid.source,
+        len(rows),
+        # Only the first column may go unnamed and still be mere row numbers.
+        [names[c] or (str(c + 1) if c and any(columns[c]) else "") for c in others],
+        [columns[c] for c in others],
+        lambda row: grid.where(rows[row]),
+        grid.decimal,
+    )
+    linked = listed_links(table, options, notes, chosen)
+    ties = Ties(grid.source, list(position), pairs, linked, _direction(table), lists_nodes=False)
+    ties.notes = notes
+    if odd := [node for node in position if is_missing(node) and node not in table_ids]:
+        ties.warnings.append(f"Read {some(odd)} as the id of a node, not as a missing value.")
+    return ties
+
+
+def _direction(table: TieColumns) -> Direction:
+    """Gephi states it in a column named Type."""
+    for name, cells in zip(table.names, table.cells, strict=True):
+        if folded(name) == "type":
+            kinds = {cell.casefold() for cell in cells}
+            if kinds == {"undirected"}:
+                return "undirected"
+            if "directed" in kinds:
+                return "directed"
+    return "unstated"
+
+
+def _has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
+    top, body = grid.rows[0], grid.rows[1:]
+    if grid.has_header:
+        return True
+    if options.header is not None:
+        return options.header
+    flagged = [name.strip().casefold() for name in (options.ends or "").split(",")]
+    by_name = {name for name in flagged if name and not name.isdecimal()}
+    if named_ends(top) or not top[0] or by_name or is_weight_name(top[-1]):
+        return True
+    if not body:
+        return False
+    over_numbers = [
+        bool(cell) and not is_tie_value(cell) and all(map(is_tie_value, set(grid.column(c, 1))))
+        for c, cell in enumerate(top)
+    ]
+    seen = {cell for row in body for cell in row[:2]}
+    if any(cell in seen or cell in table_ids for cell in top[:2]):
+        return False
+    # One odd id among numbers is still an id; a header names both ends.
+    if all(over_numbers[:2]) or any(over_numbers[2:]):
+        return True
+    if all(map(is_number, top[:2])):
+        # pandas heads unnamed columns 0, 1, ...
+        return top[:2] == ["0", "1"] and not any(map(is_number, seen))
+    if seen <= table_ids:
+        return True
+    if {_shape(cell) for cell in top[:2]} <= set(map(_shape, seen)) - {""}:
+        return False
+    if paired_ends(top):
+        return True
+    if any(map(is_number, top[2:])):
+        return False
+    raise InputError(
+        f"{grid.where(0)}: {shown(top[0])} and {shown(top[1])} appear nowhere else, so they may "
+        "be column names or a link. Say which with --header or --no-header."
+    )
+
+
+def _shape(cell: str) -> str:
+    """What ids of one series have in common, as n1 and n22 or A and B. Empty for a plain word."""
+    if len(cell) == 1 and cell.isalpha():
+        return "A" if cell.isupper() else "a"
+    return re.sub(r"\d+", "0", cell) if re.search(r"\d", cell) else ""
+
+
+def _ends(
+    grid: Grid, names: list[str], columns: list[list[str]], header: bool, options: ReadOptions
+) -> tuple[int, int]:
+    if options.ends is not None:
+        picked = [pick(part, names, "column", grid.source) for part in options.ends.split(",")]
+        if len(picked) != 2 or picked[0] == picked[1]:
+            raise InputError(f"--ends takes two different columns, not '{options.ends}'.")
+        return picked[0], picked[1]
+    if header:
+        if ends := named_ends(names) or paired_ends(names):
+            return ends
+        left = [c for c, name in enumerate(names) if not is_weight_name(name)]
+        if options.weight is not None:
+            left = [c for c in left if names[c].casefold() != options.weight.casefold()]
+        if len(left) > 2:
+            left = [c for c in left if not is_bookkeeping_name(names[c])]
+        if len(left) == 2:
+            return left[0], left[1]
+    elif len(names) == 2:
+        return 0, 1
+    if (not header or names[:3] in (["0", "1", "2"], ["V1", "V2", "V3"])) and len(names) == 3:
+        counts_rows = len(columns[0]) > 3 and columns[0] in (
+            numbered(len(columns[0])),
+            ["0", *numbered(len(columns[0]) - 1)],
+        )
+        third_has_ids = not all(map(is_tie_value, columns[2]))
+        if len(set(columns[2])) == 1 or not (counts_rows or third_has_ids):
+            return 0, 1
+    raise InputError(
+        f"{grid.source}: it is unclear which two columns hold the ends of the links "
+        f"(the first row is {some(grid.rows[0], 6)}). Give them with --ends COL1,COL2, "
+        "by name or by number."
+    )

@@ -1,0 +1,67 @@
+"""Tell a file's format from its content, and hand it to the reader for that format."""
+
+import re
+from pathlib import Path
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files import graphs, pajek, sheets, ucinet
+from mfergm_cli.files.delimited import read_delimited
+from mfergm_cli.files.grid import Grid
+from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.files.text import decode, read_bytes
+from mfergm_cli.files.ties import Ties
+
+_TEXT_FORMATS = {
+    "GraphML": re.compile(r"\A\s*<(\?xml|!--|graphml)"),
+    "Pajek": re.compile(r"(?im)^[ \t]*\*\s*vertices\b"),
+    "DL": re.compile(r"(?is)\A\s*dl\b.{0,200}?\bn[rc]?\s*[= ]\s*\d"),
+    "GML": re.compile(r"(?m)(^|\")[ \t]*graph\s*\["),
+    "JSON": re.compile(r'\A\s*(\{\s*"|\[\s*[\[{])'),
+    "HTML": re.compile(r"(?i)\A\s*<(!doctype|html|table)"),
+}
+_SUFFIXES = {".graphml": "GraphML", ".gml": "GML", ".paj": "Pajek", ".dl": "DL"}
+
+
+def read_file(path: Path, options: ReadOptions, for_nodes: bool) -> Grid | Ties:
+    """A table, or the ties of a format that can only hold a network."""
+    source = str(path)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04") and (suffix in (".xlsx", ".xlsm") or b"xl/" in data):
+        return sheets.read_workbook(data, source, options, for_nodes)
+    if data.startswith(b"<stata_dta>") or (suffix == ".dta" and b"\0" in data[:200]):
+        return sheets.read_stata(data, source, options)
+
+    text, notes = decode(data, source, options.encoding)
+    del data
+    start = text[:20_000]
+    kind = next((name for name, sign in _TEXT_FORMATS.items() if sign.search(start)), None)
+    kind = kind or _SUFFIXES.get(suffix)
+    result: Grid | Ties
+    if kind is None:
+        result = read_delimited(text, source, options.decimal, suffix in (".csv", ".tsv"))
+    elif kind == "DL" and for_nodes:
+        result = ucinet.read_dl_table(text, source)
+    elif kind in ("JSON", "HTML"):
+        raise InputError(f"{source} is {kind}, which is not supported. Save the data as CSV.")
+    else:
+        readers = {
+            "GraphML": graphs.read_graphml,
+            "GML": graphs.read_gml,
+            "Pajek": pajek.read_pajek,
+            "DL": ucinet.read_dl_network,
+        }
+        # Of a graph given as a node table only the nodes matter, whatever its ties are like.
+        for_graph = ReadOptions(weight="none", decimal=options.decimal) if for_nodes else options
+        result = readers[kind](text, source, for_graph)
+    result.notes[:0] = notes
+    return result
+
+
+def node_grid(ties: Ties, options: ReadOptions) -> Grid:
+    """The nodes of a graph file as a table."""
+    columns = {"id": ties.ids} | {c.name: c.cells for c in ties.columns if c.name != "id"}
+    if ties.aliases:
+        columns.setdefault("node", ties.aliases)
+    rows = [list(columns), *map(list, zip(*columns.values(), strict=True))]
+    return Grid(ties.source, rows, list(range(len(rows))), options.decimal, True, "node")

@@ -1,0 +1,171 @@
+"""Pajek networks (.net) and projects (.paj). Partitions and vectors become attributes."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import clean, is_number, shown
+from mfergm_cli.files.delimited import split_words
+from mfergm_cli.files.grid import Grid
+from mfergm_cli.files.matrix import read_cells
+from mfergm_cli.files.network_data import Column
+from mfergm_cli.files.options import ReadOptions, pick_matrix
+from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, numbered
+from mfergm_cli.files.weights import TieColumns, listed_links
+
+_TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
+
+
+@dataclass
+class _Section:
+    keyword: str
+    argument: str
+    line: int
+    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+@dataclass
+class _Relation:
+    name: str
+    vertices: _Section
+    sections: list[_Section] = field(default_factory=list)
+
+
+def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
+    relations, attributes = _objects(_sections(text), source)
+    if not relations:
+        raise InputError(f"{source} has no Pajek network: there is no *Vertices line for one.")
+    relation = relations[pick_matrix([r.name for r in relations], options, "network", source)]
+    labels = _labels(relation.vertices, source)
+    n = len(labels)
+    if [section.keyword for section in relation.sections] == ["matrix"]:
+        rows = relation.sections[0].rows
+        if len(rows) != n or any(len(words) != n for _, words in rows):
+            raise InputError(f"{source}: the *Matrix does not have {n} rows of {n} values.")
+        grid = Grid(source, [words for _, words in rows], [line for line, _ in rows])
+        ties = read_cells(grid, 0, 0, None, np.arange(n), options)
+    else:
+        ties = _listed_ties(relation.sections, n, source, options)
+
+    named = [label or number for label, number in zip(labels, numbered(n), strict=True)]
+    ties.has_ids = named != numbered(n) and len(set(named)) == n
+    if ties.has_ids:
+        ties.ids, ties.aliases = named, numbered(n)
+    elif any(labels) and len(set(named)) < n:
+        ties.notes.append("Vertex labels repeat, so the vertex numbers are the ids.")
+        ties.columns.append(Column("label", labels, source))
+    for name, cells in attributes:
+        if len(cells) == n:
+            ties.columns.append(Column(name, cells, source, options.decimal))
+        else:
+            ties.notes.append(f"Left out '{name}': it has {len(cells)} values for {n} nodes.")
+    return ties
+
+
+def _sections(text: str) -> list[_Section]:
+    sections: list[_Section] = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if heading := re.match(r"\*\s*([A-Za-z]*)(.*)", line):
+            sections.append(_Section(heading[1].lower(), heading[2].strip(), number))
+        elif line and not line.startswith(("%", "#")) and sections:
+            sections[-1].rows.append((number, split_words(line)))
+    return sections
+
+
+def _objects(
+    sections: list[_Section], source: str
+) -> tuple[list[_Relation], list[tuple[str, list[str]]]]:
+    """Every relation of every network, and every partition or vector with its values."""
+    relations: list[_Relation] = []
+    attributes = []
+    owner = _Section("network", "", 0)
+    current: dict[str, _Relation] = {}
+    vertices = None
+    for section in sections:
+        if section.keyword == "network" or section.keyword in _OTHER_OBJECTS:
+            owner, vertices = section, None
+        elif owner.keyword in ("partition", "vector") and section.keyword == "vertices":
+            name = re.sub(r"\.(clu|vec)$", "", clean(owner.argument).strip('"'), flags=re.I)
+            values = [word for _, words in section.rows for word in words]
+            attributes.append((name or owner.keyword, values))
+        elif owner.keyword in _OTHER_OBJECTS and section.keyword not in _TIE_SECTIONS:
+            continue
+        elif section.keyword == "vertices":
+            vertices = section
+            current = {"": _Relation(owner.argument.strip('"') or "unnamed", vertices)}
+            relations.append(current[""])
+        elif section.keyword in _TIE_SECTIONS and vertices is not None:
+            tag = re.match(r":\s*(\d+)\s*(.*)", section.argument)
+            key = tag[1] if tag else ""
+            if tag and key not in current:
+                if not current[""].sections:
+                    relations = [r for r in relations if r is not current[""]]
+                current[key] = _Relation(tag[2].strip('"') or f"relation {key}", vertices)
+                relations.append(current[key])
+            if section.rows and not any(r is current[key] for r in relations):
+                relations.append(current[key])
+            current[key].sections.append(section)
+        else:
+            raise InputError(
+                f"{source}, line {section.line}: *{section.keyword} is not expected here. "
+                "A Pajek network is *Vertices, then *Edges, *Arcs, their lists or *Matrix."
+            )
+    return relations, attributes
+
+
+def _labels(vertices: _Section, source: str) -> list[str]:
+    size = re.fullmatch(r"(\d{1,12})(\s+[1-9]\d*)?(\s+0)?", vertices.argument)
+    if not size:
+        raise InputError(f"{source}, line {vertices.line}: *Vertices needs the number of nodes.")
+    if size[2]:
+        raise InputError(f"{source} is a two-mode network, which cannot be fitted.")
+    check_size(int(size[1]), source)
+    labels = [""] * int(size[1])
+    seen = set()
+    for line, words in vertices.rows:
+        vertex = _vertex(words[0], len(labels), source, line)
+        if vertex in seen:
+            raise InputError(
+                f"{source}, line {line}: vertex {vertex + 1} is listed twice. "
+                "Is an *Edges or *Arcs line missing above it?"
+            )
+        seen.add(vertex)
+        labels[vertex] = clean(words[1]) if len(words) > 1 else ""
+    return labels
+
+
+def _vertex(word: str, n: int, source: str, line: int) -> int:
+    if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
+        raise InputError(f"{source}, line {line}: {shown(word)} is not a vertex from 1 to {n}.")
+    return int(word) - 1
+
+
+def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOptions) -> Ties:
+    directed = any(section.rows and section.keyword.startswith("arcs") for section in sections)
+    pairs, weights, lines = [], [], []
+    for section in sections:
+        if section.keyword == "matrix":
+            raise InputError(f"{source}, line {section.line}: a *Matrix among other ties.")
+        for line, words in section.rows:
+            is_list = section.keyword.endswith("list")
+            if len(words) < 2 and not is_list:
+                raise InputError(f"{source}, line {line}: a link needs two vertices.")
+            tail, *heads = (_vertex(w, n, source, line) for w in (words if is_list else words[:2]))
+            # Drawing instructions, such as "c Blue", may follow in place of a weight.
+            styled = is_list or len(words) < 3 or (len(words) > 3 and not is_number(words[2]))
+            listed = [(tail, head) for head in heads]
+            if directed and section.keyword.startswith("edges"):
+                listed += [(head, tail) for head in heads]
+            pairs += listed
+            weights += ["1" if styled else words[2]] * len(listed)
+            lines += [line] * len(listed)
+    notes = [f"{source}: a Pajek network."]
+    table = TieColumns(
+        source, len(pairs), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
+    )
+    linked = listed_links(table, options, notes)
+    direction: Direction = "directed" if directed else "undirected"
+    return Ties(source, numbered(n), as_pairs(pairs), linked, direction, notes=notes)

@@ -1,0 +1,206 @@
+"""UCINET's DL text format, as a network or as a table of attributes."""
+
+import re
+from dataclasses import dataclass, field
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import clean, shown
+from mfergm_cli.files.grid import Grid
+from mfergm_cli.files.matrix import match_labels, read_cells
+from mfergm_cli.files.options import ReadOptions, pick_matrix
+from mfergm_cli.files.ties import Ties, as_pairs, check_size, numbered
+from mfergm_cli.files.weights import TieColumns, listed_links
+
+_WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
+_DATA = re.compile(r"\bdata\s*:", re.I)
+_LABELS = re.compile(
+    r"\b(?:(row|col(?:umn)?|level|matrix)\s+)?labels(\s*:?\s*embedded\s*:?|\s*:)", re.I
+)
+_SETTING = re.compile(
+    r"\b(n|nr|nc|nm|nmat|format|diagonal)(?:\s*=\s*|\s+)(\d+|[a-z]+[12]?b?)\b", re.I
+)
+_FORMATS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
+_FORMATS |= {"el1": "edgelist1", "nl1": "nodelist1"}
+
+
+@dataclass
+class _File:
+    source: str
+    rows: int = 0
+    columns: int = 0
+    matrices: int = 1
+    format: str = "fullmatrix"
+    diagonal: bool = True
+    labels: dict[str, list[str]] = field(default_factory=dict)  # by "row", "col" and "level"
+    embedded: set[str] = field(default_factory=set)
+    data: list[tuple[int, list[str]]] = field(default_factory=list)
+
+
+def read_dl_network(text: str, source: str, options: ReadOptions) -> Ties:
+    file = _parse(text, source)
+    if file.rows != file.columns:
+        raise InputError(
+            f"{source} has {file.rows} rows and {file.columns} columns, but an adjacency matrix "
+            "is square. If it holds attributes, give it with --nodes."
+        )
+    names = file.labels.get("level") or ["unnamed"] * file.matrices
+    level = pick_matrix(names, options, "matrix", source)
+    if file.format.endswith("list1"):
+        return _listed_ties(file, level, options)
+    grid, beside, above = _matrix(file, level)
+    ids, order = match_labels(beside, above, file.rows, source)
+    ties = read_cells(grid, 0, 0, ids, order, options)
+    if file.format != "fullmatrix":
+        ties.direction = "undirected"
+    return ties
+
+
+def read_dl_table(text: str, source: str) -> Grid:
+    file = _parse(text, source)
+    if file.format != "fullmatrix" or file.matrices != 1:
+        raise InputError(f"{source}: a node table in DL form must be a single FULLMATRIX.")
+    grid, beside, above = _matrix(file, 0)
+    if beside:
+        grid.rows = [[label, *row] for label, row in zip(beside, grid.rows, strict=True)]
+    if above:
+        grid.rows.insert(0, ["id", *above] if beside else above)
+        grid.lines.insert(0, 1)
+        grid.has_header = True
+    return grid
+
+
+def _words(text: str) -> list[str]:
+    if '"' not in text and text.isascii():
+        return text.replace(",", " ").split()
+    return [clean(quoted or bare) for quoted, bare in _WORD.findall(text)]
+
+
+def _parse(text: str, source: str) -> _File:
+    start = _DATA.search(text)
+    if not start:
+        raise InputError(f"{source} is a DL file without a DATA: line.")
+    preamble, *blocks = _LABELS.split(text[: start.start()])
+    lists = []
+    file = _File(source)
+    for kind, ending, content in zip(blocks[::3], blocks[1::3], blocks[2::3], strict=True):
+        kind = {"column": "col", "matrix": "level"}.get((kind or "").lower(), (kind or "").lower())
+        kinds = [kind] if kind else ["row", "col"]
+        # A setting may follow the labels, on a line of its own.
+        later = re.search(r"(?im)^\s*(format|diagonal|nm?)\s*=", content)
+        if "embedded" in ending.lower():
+            file.embedded.update(kinds)
+            preamble += f" {content}"
+        else:
+            preamble += f" {content[later.start() :]}" if later else ""
+            lists += [(side, content[: later.start()] if later else content) for side in kinds]
+    _apply_settings(file, preamble)
+    for side, content in lists:
+        expected = {"row": file.rows, "col": file.columns, "level": file.matrices}[side]
+        by_line = [clean(line).strip('",') for line in content.split("\n") if line.strip()]
+        labels = by_line if len(by_line) == expected else _words(content)
+        if len(labels) != expected:
+            raise InputError(f"{source} has {len(labels)} {side} labels where {expected} are due.")
+        file.labels[side] = labels
+    first_line = text.count("\n", 0, start.end()) + 1
+    lines = enumerate(map(_words, text[start.end() :].split("\n")), first_line)
+    file.data = [(number, words) for number, words in lines if words]
+    return file
+
+
+def _apply_settings(file: _File, preamble: str) -> None:
+    settings = {key.lower(): value.lower() for key, value in _SETTING.findall(preamble)}
+
+    def size(*keys: str, default: str = "") -> int:
+        value = next((settings[key] for key in keys if key in settings), default)
+        if not (value.isdecimal() and len(value) < 12 and int(value) > 0):
+            raise InputError(f"{file.source}: the DL header needs {keys[-1].upper()}=<a count>.")
+        check_size(int(value), file.source)
+        return int(value)
+
+    file.rows, file.columns = size("nr", "n"), size("nc", "n")
+    file.matrices = size("nmat", "nm", default="1")
+    stated = settings.get("format", "fullmatrix")
+    file.format = _FORMATS.get(stated, stated)
+    if file.format not in _FORMATS.values():
+        raise InputError(
+            f"{file.source}: the DL format '{stated}' is not supported. "
+            f"Export it as one of: {', '.join(_FORMATS.values())}."
+        )
+    file.diagonal = settings.get("diagonal") not in ("absent", "no")
+
+
+def _given_columns(file: _File, row: int) -> range:
+    if file.format == "upperhalf":
+        return range(row, file.columns)
+    return range(row + 1 if file.format == "lowerhalf" else file.columns)
+
+
+def _matrix(file: _File, level: int) -> tuple[Grid, list[str] | None, list[str] | None]:
+    """One matrix with its row and column labels. Rows may wrap, so only the count matters."""
+    skips_diagonal = not file.diagonal and file.rows == file.columns
+    counts = [len(_given_columns(file, i)) - skips_diagonal for i in range(file.rows)]
+    on_rows, on_columns = "row" in file.embedded, "col" in file.embedded
+    size = sum(counts) + on_rows * file.rows + on_columns * file.columns
+    words = [word for _, row in file.data for word in row if word != "!"]
+    if len(words) != size * file.matrices:
+        raise InputError(
+            f"{file.source}: the DL header calls for {size * file.matrices:,} entries after "
+            f"DATA:, but there are {len(words):,}."
+        )
+    at = level * size
+    beside, above = [] if on_rows else file.labels.get("row"), file.labels.get("col")
+    if on_columns:
+        above, at = words[at : at + file.columns], at + file.columns
+    grid = Grid(file.source, [], list(range(1, file.rows + 1)), "point", row_word="row")
+    for i, count in enumerate(counts):
+        if on_rows and beside is not None:
+            beside.append(words[at])
+            at += 1
+        given, values = _given_columns(file, i), words[at : at + count]
+        if skips_diagonal:
+            values.insert(i - given.start, "0")
+        grid.rows.append(["0"] * given.start + values + ["0"] * (file.columns - given.stop))
+        at += count
+    return grid, beside, above
+
+
+def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
+    source, n = file.source, file.rows
+    labels, _ = match_labels(file.labels.get("row"), file.labels.get("col"), n, source)
+    position = {label: k for k, label in enumerate(labels or [])}
+
+    def node(word: str, line: int) -> int:
+        if file.embedded:
+            if position.setdefault(word, len(position)) >= n:
+                raise InputError(f"{source}, line {line}: {shown(word)} is one node beyond N={n}.")
+            return position[word]
+        if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
+            raise InputError(f"{source}, line {line}: {shown(word)} is not a node from 1 to {n}.")
+        return int(word) - 1
+
+    pairs, weights, lines = [], [], []
+    current, is_list = 0, file.format == "nodelist1"
+    for line, words in file.data:
+        if words == ["!"]:
+            current += 1
+            continue
+        if current >= file.matrices:
+            raise InputError(f"{source}, line {line}: more matrices than NM={file.matrices}.")
+        if not is_list and len(words) > 3:
+            raise InputError(f"{source}, line {line}: a link is two nodes and at most a value.")
+        tail, *heads = (node(word, line) for word in (words if is_list else words[:2]))
+        if current == level:
+            pairs += [(tail, head) for head in heads]
+            weights += ["1" if is_list or len(words) < 3 else words[2]] * len(heads)
+            lines += [line] * len(heads)
+    if current + 1 < file.matrices:
+        raise InputError(f"{source} has NM={file.matrices}, but fewer lists separated by '!'.")
+    notes = [f"{source}: a DL list of ties."]
+    table = TieColumns(
+        source, len(pairs), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
+    )
+    linked = listed_links(table, options, notes)
+    ids = list(position) or numbered(n)
+    # With embedded labels, isolates are counted in N but never named.
+    ids += [f"unnamed {k}" for k in numbered(n - len(ids))]
+    return Ties(source, ids, as_pairs(pairs), linked, "unstated", bool(position), notes=notes)

@@ -1,0 +1,114 @@
+"""Decide which of the listed pairs are links, from the values that come with them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import counted, is_missing, is_tie_value, read_tie_values, shown, some
+from mfergm_cli.files.headings import is_bookkeeping_name, is_weight_name
+from mfergm_cli.files.options import ReadOptions, pick
+
+
+@dataclass
+class TieColumns:
+    """The columns beside the ends of an edge list, or the attributes of a graph's edges."""
+
+    source: str
+    count: int
+    names: list[str]
+    cells: list[list[str]]
+    where: Callable[[int], str]
+    decimal: str | None = None
+
+
+def listed_links(
+    table: TieColumns, options: ReadOptions, notes: list[str], chosen: int | None = None
+) -> NDArray[np.bool_]:
+    """For each listed pair, whether it is a link. `chosen` is the column of --weight, if known."""
+    everything = np.ones(table.count, dtype=bool)
+    if options.ignores_weights or table.count == 0:
+        return everything
+    if chosen is None and options.weight is not None:
+        chosen = pick(options.weight, table.names, "weight column", table.source)
+    if chosen is None:
+        chosen = _implied_column(table, options)
+    if chosen is None:
+        ignored = [
+            name
+            for name, cells in zip(table.names, table.cells, strict=True)
+            if not is_bookkeeping_name(name) and len(set(cells)) > 1
+        ]
+        if ignored:
+            notes.append(f"Every listed pair is a link; not used: {some(ignored)}.")
+        return everything
+
+    name, values = table.names[chosen], _values(table, chosen)
+    if options.threshold is not None:
+        linked, rule = values >= options.threshold, f">= {options.threshold:g}"
+    elif (values < 0).any():
+        row = int(np.argmax(values < 0))
+        raise InputError(
+            f"{table.where(row)}: column '{name}' has the negative value {values[row]:g}. "
+            "Say which values are links with --threshold T (a link is a value >= T)."
+        )
+    else:
+        linked, rule = values > 0, "above 0"
+    dropped = counted(int((~linked).sum()), "listed pair")
+    notes.append(f"A link is a value {rule} in column '{name}'; that leaves out {dropped}.")
+    return linked
+
+
+def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
+    numeric = [k for k in range(len(table.names)) if _holds_values(table, k)]
+    if options.threshold is not None:
+        likely = [k for k in numeric if is_weight_name(table.names[k])] or numeric
+        if len(likely) != 1:
+            cause = "several columns" if likely else "no column"
+            raise InputError(
+                f"{table.source} has {cause} of values for --threshold. "
+                "Name one with --weight COLUMN, or leave --threshold out."
+            )
+        return likely[0]
+    telling = [k for k in numeric if not _is_uniform(table, k)]
+    if not telling:
+        return None
+    first = next((k for k in telling if is_weight_name(table.names[k])), telling[0])
+    name = table.names[first]
+    raise InputError(
+        f"{table.source}: column '{name}' may hold weights or mark non-ties "
+        f"({some(list(dict.fromkeys(table.cells[first])), 4)}), and the model has no weights. "
+        f"Use --weight {name if ' ' not in name else repr(name)} (a link is a value above 0), "
+        "--threshold T (a link is a value >= T) or --weight none (every listed pair is a link)."
+    )
+
+
+def _holds_values(table: TieColumns, column: int) -> bool:
+    present = [cell for cell in table.cells[column] if not is_missing(cell)]
+    if not present or is_bookkeeping_name(table.names[column]):
+        return False
+    values = {cell for cell in set(present) if is_tie_value(cell)}
+    mostly = 2 * sum(cell in values for cell in present) >= len(present)
+    return mostly or (is_weight_name(table.names[column]) and len(set(present)) > 1)
+
+
+def _is_uniform(table: TieColumns, column: int) -> bool:
+    """One positive value throughout, as Gephi's weights of 1.0, says nothing."""
+    cells = set(table.cells[column])
+    values = read_tie_values(cells, "point", table.source)
+    return len(values) == len(cells) and len(set(values.values())) == 1 and min(values.values()) > 0
+
+
+def _values(table: TieColumns, column: int) -> NDArray[np.float64]:
+    name, cells = table.names[column], table.cells[column]
+    values = read_tie_values(cells, table.decimal, f"{table.source}, column '{name}'")
+    for row, cell in enumerate(cells):
+        if cell not in values:
+            flaw = "has no value" if is_missing(cell) else f"has {shown(cell)}, not a number"
+            raise InputError(
+                f"{table.where(row)}: column '{name}' {flaw}. "
+                "Correct it, or take every listed pair as a link with --weight none."
+            )
+    return np.array([values[cell] for cell in cells])
