@@ -1,0 +1,29 @@
+"""A limit on CPU time that long loops check for themselves.
+
+Signals would not do: cluster workers run their tasks outside the main thread.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
+
+
+class TimeLimitError(Exception):
+    """The enclosing `time_limit` has passed."""
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    token = _deadline.set(time.thread_time() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def check_deadline() -> None:
+    if time.thread_time() > _deadline.get():
+        raise TimeLimitError

@@ -1,0 +1,28 @@
+"""One attribute's values over the nodes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    values: np.ndarray  # float64: the numbers themselves, or a code for each text
+    levels: dict[float, str]  # each possible value, in order, with its label
+    is_text: bool = False
+
+    @classmethod
+    def observed(cls, raw: np.ndarray) -> "Attribute":
+        """An attribute whose levels are the values that occur."""
+        if raw.dtype.kind in "biuf":
+            values = raw.astype(float)
+            return cls(values, {level: f"{level:.12g}" for level in np.unique(values).tolist()})
+        labels, codes = np.unique(raw.astype(str), return_inverse=True)
+        levels = {float(code): str(label) for code, label in enumerate(labels)}
+        return cls(codes.astype(float), levels, is_text=True)
+
+    def plain(self) -> list[str] | list[float]:
+        """The values as a person would write them."""
+        if self.is_text:
+            return [self.levels[code] for code in self.values.tolist()]
+        return [int(value) if value.is_integer() else value for value in self.values.tolist()]
