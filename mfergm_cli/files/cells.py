@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from numbers import Real
 from typing import Any
 
 from mfergm_cli.errors import InputError
@@ -16,15 +17,18 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\ufeff\u200b\u200e\u200f]")
 _POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 _COMMA = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}([. ']\d{3})+)(,\d*)?|,\d+)([eE][+-]?\d+)?")
 _WHOLE_AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d(\.\d+)?[eE]\+\d\d?|\d\.\d+[eE]\d\d?")
+_ROUNDED = re.compile(r"\d([.,]\d{1,5})?E\+[1-9]\d")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 
 def clean(text: str) -> str:
-    """Remove the differences that no one can see: stray spaces, how accents are stored."""
-    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+    """Remove the differences that no one means: stray spaces, how accents are stored, width."""
+    text = _INVISIBLE.sub("", text).translate(_FULL_WIDTH)
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
-def as_cell(value: Any) -> str:
-    """A value from a spreadsheet or from Python, as a text file would hold it."""
+def as_cell(value: Any, mark: str | None = None) -> str:
+    """A value from a spreadsheet or from Python, as text with the given decimal mark."""
     if value is None:
         return ""
     if isinstance(value, bytes):
@@ -32,7 +36,9 @@ def as_cell(value: Any) -> str:
     text = clean(str(value))
     if isinstance(value, str):
         return text
-    return "" if text in ("nan", "<NA>", "NaT") else text.removesuffix(".0")
+    text = "" if text in ("nan", "<NA>", "NaT") else text.removesuffix(".0")
+    # Or --decimal comma, given for another file, would turn the number 1.234 into 1234.
+    return text.replace(".", ",") if mark == "comma" and isinstance(value, Real) else text
 
 
 def is_missing(cell: str) -> bool:
@@ -69,9 +75,8 @@ def read_numbers(cells: Iterable[str], mark: str | None, where: str) -> dict[str
     if len(point) != len(comma):
         return max(point, comma, key=len)
     disputed = [cell for cell in point if comma.get(cell) != point[cell]]
-    # 1.234 is an ordinary decimal, unless it stands among hundreds in a continental file.
-    among_hundreds = any(value >= 100 and "." not in cell for cell, value in point.items())
-    doubtful = [c for c in disputed if "," in c or (mark == "unsure" and among_hundreds)]
+    # 1.234 is an ordinary decimal, unless it stands in a continental file.
+    doubtful = [cell for cell in disputed if "," in cell or mark == "unsure"]
     if doubtful:
         raise InputError(
             f"{where}: '{doubtful[0]}' may have a decimal mark or a thousands separator. "
@@ -96,7 +101,20 @@ def as_ids(cells: Sequence[str]) -> list[str]:
     floats = {cell for cell in set(cells) if not cell.isdecimal()}
     if not all(_WHOLE_AS_FLOAT.fullmatch(cell) and float(cell).is_integer() for cell in floats):
         return list(cells)
-    return [str(int(float(cell))) if cell in floats else cell for cell in cells]
+    whole = {cell: str(int(float(cell))) for cell in floats if not is_rounded(cell)}
+    return [whole.get(cell, cell) for cell in cells]
+
+
+def is_rounded(cell: str) -> bool:
+    """Whether this is what Excel leaves of a long number, as 1.23457E+11."""
+    return bool(_ROUNDED.fullmatch(cell))
+
+
+def stray_words(cells: Iterable[str]) -> list[str]:
+    """The distinct words among cells that are mostly numbers."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    words = [cell for cell in present if not is_number(cell)]
+    return sorted(set(words)) if 2 * len(words) <= len(present) else []
 
 
 def natural_key(text: str) -> tuple[list[Any], str]:

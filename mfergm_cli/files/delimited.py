@@ -9,6 +9,7 @@ from functools import cache
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import clean, counted
 from mfergm_cli.files.grid import Grid, tidy
+from mfergm_cli.files.headings import named_ends
 from mfergm_cli.files.ties import MAX_NODES, check_size
 
 # A comma comes last because it also turns up inside the cells of the others.
@@ -16,6 +17,7 @@ _SEPARATORS = "\t;|,"
 # "#tag" may be an id, so a comment needs a space or a second sign.
 _COMMENT = re.compile(r"\s*([#%]([ #%]|$)|```)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r",(?<=\d,)\d\d?(?![\d,])")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -51,7 +53,8 @@ def read_delimited(text: str, source: str, decimal: str | None, named_csv: bool)
                 check_size(len(cells), source)
         grid.rows.append(list(map(cleaned, cells)))
         grid.lines.append(number)
-    if decimal is None and separator == ";":
+    grid.spaced = separator is None
+    if decimal is None and separator != "," and (separator == ";" or _DECIMAL_COMMA.search(text)):
         grid.decimal = "unsure"
     return tidy(grid)
 
@@ -88,6 +91,14 @@ def _find_separator(lines: list[str], named_csv: bool) -> str | None:
     filled = [line for line in lines if line.strip()]
     sample = filled if len(filled) <= 60 else filled[:30] + filled[-30:]
     sample = [re.sub(r'"[^"]*"', "q", line) for line in sample]
+    word_counts = {len(line.split()) for line in sample}
+    # Under a header with nothing but spaces in it, any other separator is part of an id.
+    if (
+        len(word_counts) == 1
+        and not set(sample[0]) & set(_SEPARATORS)
+        and named_ends(sample[0].split())
+    ):
+        return None
     best, best_score = None, 0
     for separator in _SEPARATORS:
         counts = [line.count(separator) for line in sample if separator in line.strip(" ")]
@@ -100,7 +111,6 @@ def _find_separator(lines: list[str], named_csv: bool) -> str | None:
         score = len(counts) + max(Counter(counts).values())
         if score > best_score:
             best, best_score = separator, score
-    word_counts = {len(line.split()) for line in sample}
     if best == "," and _has_decimal_commas(sample) and len(word_counts) == 1:
         return None
     if best is None and named_csv and len(word_counts) > 1:

@@ -1,13 +1,23 @@
 """Read a table with one row for each tie."""
 
 import re
+from collections.abc import Callable
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import as_ids, is_missing, is_number, is_tie_value, shown, some
+from mfergm_cli.files.cells import (
+    as_ids,
+    is_missing,
+    is_number,
+    is_tie_value,
+    shown,
+    some,
+    stray_words,
+)
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import (
     folded,
     is_bookkeeping_name,
+    is_summary_name,
     is_weight_name,
     named_ends,
     paired_ends,
@@ -46,6 +56,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     ends = as_ids(columns[first] + columns[second])
     position = {node: k for k, node in enumerate(dict.fromkeys(ends))}
     check_size(len(position), grid.source)
+    warnings = _check_ends(ends, table_ids, lambda k: grid.where(rows[k % len(rows)]))
     codes = [position[node] for node in ends]
     pairs = as_pairs(list(zip(codes[: len(rows)], codes[len(rows) :], strict=True)))
 
@@ -69,10 +80,30 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     )
     linked = listed_links(table, options, notes, chosen)
     ties = Ties(grid.source, list(position), pairs, linked, _direction(table), lists_nodes=False)
-    ties.notes = notes
-    if odd := [node for node in position if is_missing(node) and node not in table_ids]:
-        ties.warnings.append(f"Read {some(odd)} as the id of a node, not as a missing value.")
+    ties.notes, ties.warnings = notes, warnings
     return ties
+
+
+def _check_ends(ends: list[str], table_ids: set[str], where: Callable[[int], str]) -> list[str]:
+    """Refuse, or return warnings about, ends that may be no nodes. `ends` is tails, then heads."""
+    unlisted = [node for node in dict.fromkeys(ends) if node not in table_ids]
+    if not unlisted:
+        return []
+    last = len(ends) // 2 - 1
+    if is_summary_name(ends[last]) and ends[last] in unlisted and ends.count(ends[last]) == 1:
+        raise InputError(
+            f"{where(last)}: {shown(ends[last])} looks like a summary, not a link. "
+            "Delete the row, or move it up if it is a link."
+        )
+    missing = list(filter(is_missing, unlisted))
+    if missing and all(is_number(node) or is_missing(node) for node in set(ends)):
+        raise InputError(
+            f"{where(ends.index(missing[0]))}: {shown(missing[0])} stands where an id is due. "
+            "Correct or delete the row, or list that id in a node table (--nodes)."
+        )
+    if odd := missing + stray_words(unlisted):
+        return [f"Read {some(odd)} as the id of a node; check that it is one."]
+    return []
 
 
 def _direction(table: TieColumns) -> Direction:
@@ -114,9 +145,10 @@ def _has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
         return top[:2] == ["0", "1"] and not any(map(is_number, seen))
     if seen <= table_ids:
         return True
-    if {_shape(cell) for cell in top[:2]} <= set(map(_shape, seen)) - {""}:
+    in_series = {_shape(cell) for cell in top[:2]} <= set(map(_shape, seen)) - {""}
+    if in_series and "".join(top[:2]).casefold() not in ("ij", "uv", "xy"):
         return False
-    if paired_ends(top):
+    if paired_ends(top) and not in_series:
         return True
     if any(map(is_number, top[2:])):
         return False
@@ -148,7 +180,10 @@ def _ends(
         if options.weight is not None:
             left = [c for c in left if names[c].casefold() != options.weight.casefold()]
         if len(left) > 2:
-            left = [c for c in left if not is_bookkeeping_name(names[c])]
+            # In id,friend,wave the id is an end, not the number of a row.
+            left = [
+                c for c in left if not is_bookkeeping_name(names[c]) or folded(names[c]) == "id"
+            ]
         if len(left) == 2:
             return left[0], left[1]
     elif len(names) == 2:

@@ -67,7 +67,8 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
     ids = [as_cell(node) for node in graph]
     if twice := [node for node, count in Counter(ids).items() if count > 1]:
         raise InputError(f"{source} has different nodes whose ids read the same: {some(twice)}.")
-    attributes = _columns([data for _, data in graph.nodes(data=True)], graph, "node_default")
+    records = [data for _, data in graph.nodes(data=True)]
+    attributes = _columns(records, graph.graph.get("node_default"), options.decimal)
     labels = [attributes[key] for key in ("name", "label") if key in attributes]
     aliases = next((cells for cells in labels if len(set(cells) - {""}) == len(ids)), None)
     if aliases and prefer_labels:
@@ -76,7 +77,7 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
     position = {node: k for k, node in enumerate(graph)}
     edges = list(graph.edges(data=True))
     pairs = as_pairs([(position[tail], position[head]) for tail, head, _ in edges])
-    values = _columns([data for _, _, data in edges], graph, "edge_default")
+    values = _columns([e[2] for e in edges], graph.graph.get("edge_default"), options.decimal)
     if "weight" in values:
         # An edge without a weight has weight 1 in Gephi and networkx alike.
         bare = ["weight" not in data for _, _, data in edges]
@@ -89,8 +90,9 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
         return f"{source}, edge from {shown(ids[pairs[edge, 0]])} to {shown(ids[pairs[edge, 1]])}"
 
     notes: list[str] = []
-    table = TieColumns(source, len(edges), list(values), list(values.values()), where)
-    table.decimal = options.decimal
+    table = TieColumns(
+        source, len(edges), list(values), list(values.values()), where, options.decimal
+    )
     linked = listed_links(table, options, notes)
     direction: Direction = "directed" if graph.is_directed() else "undirected"
     columns = [Column(name, cells, source, options.decimal) for name, cells in attributes.items()]
@@ -99,14 +101,15 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
     )
 
 
-def _columns(records: list[dict[Any, Any]], graph: Any, default_key: str) -> dict[str, list[str]]:
+def _columns(
+    records: list[dict[Any, Any]], defaults: Any, mark: str | None
+) -> dict[str, list[str]]:
     """The attributes that hold plain values, leaving out drawing instructions and the like."""
-    defaults = graph.graph.get(default_key)
     defaults = defaults if isinstance(defaults, dict) else {}
     keys = dict.fromkeys(key for record in (*records, defaults) for key in record)
     columns = {}
     for key in keys:
         values = [record.get(key, defaults.get(key)) for record in records]
         if not any(isinstance(value, dict | list) for value in values):
-            columns[as_cell(key)] = [as_cell(value) for value in values]
+            columns[as_cell(key)] = [as_cell(value, mark) for value in values]
     return columns

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import is_number, shown
+from mfergm_cli.files.cells import is_missing, is_number, shown
 from mfergm_cli.files.headings import ID_NAMES, folded, named_ends
 
 _MAX_TITLE_ROWS = 20
@@ -19,6 +19,7 @@ class Grid:
     has_header: bool | None = None  # True where the format itself names the columns
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
+    spaced: bool = False  # split at whitespace, where an empty cell leaves no trace
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"
@@ -81,7 +82,7 @@ def _is_title(top: list[list[str]], width: int) -> bool:
     words = [cell for cell in below if cell]
     if all(map(is_number, words)):
         return len(row) > width or len(row) < width - 1
-    header_below = not any(map(is_number, words)) and (
+    header_below = not any(is_number(word) or is_missing(word) for word in words) and (
         any(folded(word) in ID_NAMES for word in words) or any(map(is_number, top[-1]))
     )
     return header_below and (len(row) > len(below) or len(filled) < len(words))

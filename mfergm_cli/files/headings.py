@@ -15,7 +15,8 @@ _END_WORDS = (
 _END_SUFFIXES = (("1", "2"), ("a", "b"), ("i", "j"), ("u", "v"))
 _END_STEMS = frozenset(ID_NAMES) | {"", "v", "x", "var", "person", "student", "author", "member"}
 _WEIGHT_NAMES = frozenset({"weight", "weights", "w", "value", "strength", "count", "tie", "link"})
-_BOOKKEEPING = frozenset({"id", "edgeid", "index", "key", "row", "unnamed0", "label", "edgelabel"})
+_BOOKKEEPING = frozenset({"id", "edgeid", "index", "key", "row", "unnamed0"})
+_SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average"})
 _NODE_SHEETS = frozenset({"nodes", "node", "vertices", "attributes", "nodelist", "actors"})
 
 
@@ -51,8 +52,12 @@ def is_weight_name(name: str) -> bool:
 
 
 def is_bookkeeping_name(name: str) -> bool:
-    """Whether a column of an edge list only numbers or labels its rows."""
+    """Whether a column of an edge list only numbers its rows."""
     return not folded(name) or folded(name) in _BOOKKEEPING
+
+
+def is_summary_name(name: str) -> bool:
+    return folded(name) in _SUMMARIES
 
 
 def is_node_sheet(name: str) -> bool:

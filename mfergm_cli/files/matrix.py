@@ -16,6 +16,32 @@ from mfergm_cli.files.ties import Ties, check_size, numbered
 _BINARY = frozenset({"0", "1", "0.0", "1.0", "TRUE", "FALSE", "True", "False"})
 
 
+def put_labels_first(grid: Grid, options: ReadOptions) -> None:
+    """In a labelled matrix, move the row labels to the front and drop columns of remarks."""
+    top, n = grid.rows[0], len(grid.rows) - 1
+    if options.layout == "edges" or options.ends or options.header is False or not 2 < n < len(top):
+        return
+    for key in range(len(top)):
+        # A few rows rule out most columns, which saves a pass over a large matrix.
+        if is_tie_value(top[key]) or len({row[key] for row in grid.rows[1:4]}) < 3:
+            continue
+        labels = set(grid.column(key, 1))
+        square = [c for c, name in enumerate(top) if c != key and name in labels]
+        if len(labels) == len(square) == n:
+            break
+    else:
+        return
+    others = sorted(set(range(len(top))) - {key, *square})
+    # A further column of numbers may be a node whose row is lost.
+    if (key == 0 and not others) or any(is_tie_value(x) for c in others for x in grid.column(c, 1)):
+        return
+    if others:
+        names = [top[c] or str(c + 1) for c in others]
+        grid.notes.append(f"{grid.source}: left out the text in column {some(names)}.")
+    for row in grid.rows:
+        row[:] = [row[c] for c in (key, *square)]
+
+
 def is_matrix(grid: Grid, options: ReadOptions) -> bool:
     """Whether a table is meant as a matrix, even a faulty one, rather than as an edge list."""
     if options.layout is not None:
@@ -23,10 +49,10 @@ def is_matrix(grid: Grid, options: ReadOptions) -> bool:
     top, width, height = grid.rows[0], len(grid.rows[0]), len(grid.rows)
     if options.ends is not None or named_ends(top) or width < 2 or height < 2:
         return False
-    inner = [cell for row in grid.rows[1:50] for cell in row[1:50] if cell]
+    inner = [cell for row in grid.rows[1:50] for cell in row[1:50] if not is_missing(cell)]
     numeric = 4 * sum(map(is_tie_value, inner)) >= 3 * len(inner)
     labels_agree = set(top[1:]) == set(grid.column(0, 1)) and not is_tie_value(top[0])
-    if labels_agree and height == width and (numeric or not top[0]) and width > 2:
+    if labels_agree and height == width and width > 2 and (numeric or (not top[0] and width > 3)):
         return True
     if abs(height - width) > 1 and (paired_ends(top) or any(map(is_weight_name, top))):
         return False

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.files.cells import as_ids, clean, counted, is_number, shown, some
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.headings import ID_NAMES, folded
+from mfergm_cli.files.headings import ID_NAMES, folded, is_summary_name
 from mfergm_cli.files.network_data import Column
 from mfergm_cli.files.options import ReadOptions, pick
 from mfergm_cli.files.ties import Ties, check_size
-
-_SUMMARY_ROWS = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average"})
 
 
 @dataclass
 class NodeTable:
     grid: Grid  # the rows below the header
     names: list[str]
+    header_assumed: bool  # neither the format nor --node-columns says where the names are
 
     def ids(self, column: int) -> list[str]:
         return as_ids(self.grid.column(column))
@@ -45,8 +44,7 @@ def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
                 f"--node-columns has {counted(len(names), 'name')}, but {grid.source} has "
                 f"{counted(len(top), 'column')}."
             )
-        known = {*ID_NAMES, *map(folded, names)} - {""}
-        header = bool(grid.has_header) or any(folded(cell) in known for cell in top)
+        header = bool(grid.has_header) or any(_heads(grid, c, name) for c, name in enumerate(names))
     elif not grid.has_header and top[0] and all(map(is_number, filter(None, top))):
         raise _no_header(grid.source, top)
     rows = [
@@ -58,7 +56,20 @@ def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
     if not rows:
         raise InputError(f"{grid.source} has a header but no nodes.")
     grid.rows, grid.lines = [grid.rows[k] for k in rows], [grid.lines[k] for k in rows]
-    return NodeTable(grid, names)
+    for k, row in enumerate(grid.rows):
+        if grid.spaced and not row[-1]:
+            raise InputError(
+                f"{grid.where(k)} is short of a value, and spaces do not show in which column. "
+                "Write NA for a missing value."
+            )
+    return NodeTable(grid, names, not grid.has_header and options.node_columns is None)
+
+
+def _heads(grid: Grid, column: int, name: str) -> bool:
+    """Whether the top of a column is the name that --node-columns gives it, not a value."""
+    cell = grid.rows[0][column]
+    same = folded(cell) == folded(name) or {folded(cell), folded(name)} <= set(ID_NAMES)
+    return bool(cell) and same and cell not in grid.column(column, 1)
 
 
 def _no_header(source: str, top: list[str]) -> InputError:
@@ -120,7 +131,7 @@ def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[i
         ties.notes.append(f"{grid.source}: merged {counted(repeats, 'repeated row')}.")
     present = set(ties.ids)
     extra = [node for node in row_of if node not in present]
-    if extra and folded(extra[-1]) in _SUMMARY_ROWS and row_of[extra[-1]] == len(grid.rows) - 1:
+    if extra and is_summary_name(extra[-1]) and row_of[extra[-1]] == len(grid.rows) - 1:
         raise InputError(
             f"{grid.where(len(grid.rows) - 1)}: {shown(extra[-1])} looks like a summary, not an "
             "isolate. Delete the row, or move it up if it is a node."
@@ -130,17 +141,32 @@ def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[i
             f"Added {counted(len(extra), 'isolate')} found in {grid.source} but not in "
             f"{ties.source}: {some(extra)}."
         )
+    if _may_be_a_node(table, key) and not ties.lists_nodes:
+        ties.warnings.append(
+            f"{grid.source}: read {some(table.names, 4)} as the header. "
+            "If that row is a node, name the columns with --node-columns."
+        )
     ties.ids = ties.ids + extra
     ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
     return key, [row_of[node] for node in ties.ids]
+
+
+def _may_be_a_node(table: NodeTable, key: int) -> bool:
+    """Whether the header could be an isolate, which no link would miss."""
+    if not table.header_assumed or folded(table.names[key]) in ("", *ID_NAMES):
+        return False
+    return len(table.names) == 1 or any(
+        is_number(name) or (name and name in table.grid.column(c))
+        for c, name in enumerate(table.names)
+    )
 
 
 def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
     """The column that has every id of the network. Switches to its aliases if need be."""
     source = table.grid.source
     values = {c: table.ids(c) for c in candidates}
-    for ids in filter(lambda ids: ids is not None, (ties.ids, ties.aliases)):
-        wanted = set(ids or [])
+    for ids in (ties.ids, ties.aliases or ties.ids):
+        wanted = set(ids)
         covering = [c for c in candidates if wanted <= set(values[c])]
         if not covering:
             continue
@@ -151,7 +177,7 @@ def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
                 f"{source}: the ids could be in column {_label(table, best)} or "
                 f"{_label(table, rival)}. Say which with --id-column."
             )
-        ties.ids = list(ids or [])
+        ties.ids = list(ids)
         return best
 
     best = max(candidates, key=lambda c: len(set(ties.ids) & set(values[c])))

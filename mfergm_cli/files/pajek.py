@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import clean, is_number, shown
+from mfergm_cli.files.cells import clean, is_number
 from mfergm_cli.files.delimited import split_words
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.matrix import read_cells
 from mfergm_cli.files.network_data import Column
 from mfergm_cli.files.options import ReadOptions, pick_matrix
-from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, numbered
-from mfergm_cli.files.weights import TieColumns, listed_links
+from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, node_position, numbered
+from mfergm_cli.files.weights import weighted_links
 
 _TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
@@ -59,7 +59,7 @@ def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
         ties.columns.append(Column("label", labels, source))
     for name, cells in attributes:
         if len(cells) == n:
-            ties.columns.append(Column(name, cells, source, options.decimal))
+            ties.columns.append(Column(name, cells, source))
         else:
             ties.notes.append(f"Left out '{name}': it has {len(cells)} values for {n} nodes.")
     return ties
@@ -126,7 +126,7 @@ def _labels(vertices: _Section, source: str) -> list[str]:
     labels = [""] * int(size[1])
     seen = set()
     for line, words in vertices.rows:
-        vertex = _vertex(words[0], len(labels), source, line)
+        vertex = node_position(words[0], len(labels), source, line)
         if vertex in seen:
             raise InputError(
                 f"{source}, line {line}: vertex {vertex + 1} is listed twice. "
@@ -135,12 +135,6 @@ def _labels(vertices: _Section, source: str) -> list[str]:
         seen.add(vertex)
         labels[vertex] = clean(words[1]) if len(words) > 1 else ""
     return labels
-
-
-def _vertex(word: str, n: int, source: str, line: int) -> int:
-    if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
-        raise InputError(f"{source}, line {line}: {shown(word)} is not a vertex from 1 to {n}.")
-    return int(word) - 1
 
 
 def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOptions) -> Ties:
@@ -153,7 +147,8 @@ def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOpt
             is_list = section.keyword.endswith("list")
             if len(words) < 2 and not is_list:
                 raise InputError(f"{source}, line {line}: a link needs two vertices.")
-            tail, *heads = (_vertex(w, n, source, line) for w in (words if is_list else words[:2]))
+            ends = words if is_list else words[:2]
+            tail, *heads = (node_position(word, n, source, line) for word in ends)
             # Drawing instructions, such as "c Blue", may follow in place of a weight.
             styled = is_list or len(words) < 3 or (len(words) > 3 and not is_number(words[2]))
             listed = [(tail, head) for head in heads]
@@ -163,9 +158,6 @@ def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOpt
             weights += ["1" if styled else words[2]] * len(listed)
             lines += [line] * len(listed)
     notes = [f"{source}: a Pajek network."]
-    table = TieColumns(
-        source, len(pairs), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
-    )
-    linked = listed_links(table, options, notes)
+    linked = weighted_links(source, weights, lines, options, notes)
     direction: Direction = "directed" if directed else "undirected"
     return Ties(source, numbered(n), as_pairs(pairs), linked, direction, notes=notes)

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +13,21 @@ from scipy import sparse
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.arrays import read_array
-from mfergm_cli.files.cells import as_cell, counted, is_missing, is_number, natural_key, some
+from mfergm_cli.files.cells import (
+    as_cell,
+    counted,
+    is_missing,
+    is_number,
+    is_rounded,
+    natural_key,
+    some,
+    stray_words,
+)
 from mfergm_cli.files.edge_list import read_edge_list
 from mfergm_cli.files.formats import node_grid, read_file
 from mfergm_cli.files.graphs import read_graph
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.matrix import is_matrix, read_matrix
+from mfergm_cli.files.matrix import is_matrix, put_labels_first, read_matrix
 from mfergm_cli.files.network_data import Column, NetworkData
 from mfergm_cli.files.node_table import NodeTable, join, read_node_table
 from mfergm_cli.files.options import ReadOptions
@@ -71,6 +80,7 @@ def _ties(network: Any, table: NodeTable | None, options: ReadOptions) -> Ties:
         return content
     if options.matrix is not None and content.row_word == "line":
         raise InputError(f"{content.source} holds one table, so --matrix has nothing to choose.")
+    put_labels_first(content, options)
     if is_matrix(content, options):
         return read_matrix(content, options)
     known = set() if table is None else {i for c in table.id_columns(options) for i in table.ids(c)}
@@ -127,23 +137,27 @@ def _canonical(ties: Ties, links: np.ndarray) -> NetworkData:
 def _doubts(ids: list[str], columns: list[Column]) -> list[str]:
     """What is read as written, but may be a slip."""
     doubts = []
-    if alike := _lookalikes(ids, lambda node: node.casefold().lstrip("0")):
+    if alike := _lookalikes(ids):
         doubts.append(f"Ids are text, so these are different nodes: {some(alike)}.")
+    if rounded := list(filter(is_rounded, ids)):
+        doubts.append(
+            f"A spreadsheet has rounded the ids {some(rounded, 3)}, which may have merged nodes. "
+            "Export them again, formatted as text."
+        )
     for column in columns:
-        present = [cell for cell in column.cells if not is_missing(cell)]
-        words = [cell for cell in present if not is_number(cell)]
-        if words and 2 * len(words) <= len(present) and set(words) != {"None"}:
+        words = [cell for cell in column.cells if not is_missing(cell) and not is_number(cell)]
+        if (stray := stray_words(column.cells)) and stray != ["None"]:
             doubts.append(
                 f"Attribute '{column.name}' is read as categories, not numbers, "
-                f"because of {some(sorted(set(words)), 3)}."
+                f"because of {some(stray, 3)}."
             )
-        elif 2 * len(set(words)) <= len(words) and (alike := _lookalikes(words, str.casefold)):
+        elif len(set(words)) < len(words) and (alike := _lookalikes(words)):
             doubts.append(f"In attribute '{column.name}', {some(alike)} are different categories.")
     return doubts
 
 
-def _lookalikes(texts: Iterable[str], key: Callable[[str], str]) -> list[str]:
+def _lookalikes(texts: Iterable[str]) -> list[str]:
     groups = defaultdict(set)
     for text in texts:
-        groups[key(text)].add(text)
+        groups[text.casefold().lstrip("0").rstrip(".,;")].add(text)
     return [text for group in groups.values() if len(group) > 1 for text in sorted(group)]

@@ -34,7 +34,7 @@ def read_workbook(data: bytes, source: str, options: ReadOptions, for_nodes: boo
     import openpyxl
 
     sheets = {}
-    cell = lru_cache(maxsize=None, typed=True)(as_cell)
+    cell = lru_cache(maxsize=None, typed=True)(lambda value: as_cell(value, options.decimal))
     with parsing(source, "an Excel workbook (.xlsx)"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
@@ -89,7 +89,7 @@ def mapping_grid(columns: Mapping[Any, Any], source: str, options: ReadOptions) 
 def frame_grid(frame: pd.DataFrame, source: str, options: ReadOptions) -> Grid:
     """The index becomes a column, unless it only counts the rows."""
     names = [as_cell(name) for name in frame.columns]
-    columns = [_cells(frame.iloc[:, k]) for k in range(len(names))]
+    columns = [_cells(frame.iloc[:, k], options.decimal) for k in range(len(names))]
     index = frame.index
     if any(index.names) or not index.equals(pd.RangeIndex(len(frame))):
         names = [as_cell(name) for name in index.names] + names
@@ -100,7 +100,7 @@ def frame_grid(frame: pd.DataFrame, source: str, options: ReadOptions) -> Grid:
     return Grid(source, rows, list(range(len(rows))), options.decimal, True, "row")
 
 
-def _cells(values: Any) -> list[str]:
+def _cells(values: Any, mark: str | None = None) -> list[str]:
     # numpy's own float32 prints as 0.1, where Python's float would print 0.10000000149.
     array = values.to_numpy() if values.dtype == "float32" else values.to_numpy(dtype=object)
-    return list(map(as_cell, array))
+    return [as_cell(value, mark) for value in array]

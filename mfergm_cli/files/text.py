@@ -169,6 +169,10 @@ def _code_page(data: bytes, source: str) -> str:
     western = max(map(len, runs)) <= 3 and 2 * alone >= len(runs)
     if western and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
         return "cp1252"
+    # They also take short Japanese text for Korean, though no other code page yields kana.
+    as_japanese = data.decode("cp932", errors="replace")
+    if "\ufffd" not in as_japanese and re.search(r"[\u3041-\u30fa]{2}", as_japanese):
+        return "cp932"
 
     from charset_normalizer import from_bytes
 

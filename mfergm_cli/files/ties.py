@@ -44,6 +44,12 @@ def numbered(nodes: int) -> list[str]:
     return [str(k) for k in range(1, nodes + 1)]
 
 
+def node_position(word: str, n: int, source: str, line: int) -> int:
+    if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
+        raise InputError(f"{source}, line {line}: {shown(word)} is not a node from 1 to {n}.")
+    return int(word) - 1
+
+
 def as_pairs(pairs: list[tuple[int, int]]) -> NDArray[np.int64]:
     return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 

@@ -8,8 +8,8 @@ from mfergm_cli.files.cells import clean, shown
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.matrix import match_labels, read_cells
 from mfergm_cli.files.options import ReadOptions, pick_matrix
-from mfergm_cli.files.ties import Ties, as_pairs, check_size, numbered
-from mfergm_cli.files.weights import TieColumns, listed_links
+from mfergm_cli.files.ties import Ties, as_pairs, check_size, node_position, numbered
+from mfergm_cli.files.weights import weighted_links
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
 _DATA = re.compile(r"\bdata\s*:", re.I)
@@ -174,9 +174,7 @@ def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
             if position.setdefault(word, len(position)) >= n:
                 raise InputError(f"{source}, line {line}: {shown(word)} is one node beyond N={n}.")
             return position[word]
-        if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
-            raise InputError(f"{source}, line {line}: {shown(word)} is not a node from 1 to {n}.")
-        return int(word) - 1
+        return node_position(word, n, source, line)
 
     pairs, weights, lines = [], [], []
     current, is_list = 0, file.format == "nodelist1"
@@ -196,10 +194,7 @@ def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
     if current + 1 < file.matrices:
         raise InputError(f"{source} has NM={file.matrices}, but fewer lists separated by '!'.")
     notes = [f"{source}: a DL list of ties."]
-    table = TieColumns(
-        source, len(pairs), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
-    )
-    linked = listed_links(table, options, notes)
+    linked = weighted_links(source, weights, lines, options, notes)
     ids = list(position) or numbered(n)
     # With embedded labels, isolates are counted in N but never named.
     ids += [f"unnamed {k}" for k in numbered(n - len(ids))]

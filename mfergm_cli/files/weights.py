@@ -29,6 +29,7 @@ def listed_links(
 ) -> NDArray[np.bool_]:
     """For each listed pair, whether it is a link. `chosen` is the column of --weight, if known."""
     everything = np.ones(table.count, dtype=bool)
+    table.cells = list(map(_spelled_out, table.cells))
     if options.ignores_weights or table.count == 0:
         return everything
     if chosen is None and options.weight is not None:
@@ -59,6 +60,25 @@ def listed_links(
     dropped = counted(int((~linked).sum()), "listed pair")
     notes.append(f"A link is a value {rule} in column '{name}'; that leaves out {dropped}.")
     return linked
+
+
+def weighted_links(
+    source: str, weights: list[str], lines: list[int], options: ReadOptions, notes: list[str]
+) -> NDArray[np.bool_]:
+    """As `listed_links`, for the formats that give each pair one value."""
+    table = TieColumns(
+        source, len(weights), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
+    )
+    return listed_links(table, options, notes)
+
+
+def _spelled_out(cells: list[str]) -> list[str]:
+    """Y and N, or T and F, are truth values only in a column that has both and nothing else."""
+    letters = {cell.casefold() for cell in set(cells) if not is_missing(cell)}
+    for words in ({"y": "yes", "n": "no"}, {"t": "true", "f": "false"}):
+        if letters == set(words):
+            return [words.get(cell.casefold(), cell) for cell in cells]
+    return cells
 
 
 def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
