@@ -13,6 +13,7 @@ _SHARED_CALLEES = (
     "model/columns.py",
     "sampling/wide.py",
     "meanfield/algorithm1.py",
+    "meanfield/expansion.py",
 )
 _PACKAGE = Path(__file__).parent.parent
 _DIGEST = hashlib.sha256(
