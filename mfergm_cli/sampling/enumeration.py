@@ -32,8 +32,8 @@ def check_enumerable(model: Model) -> None:
     most = MAX_NODES - (columns_cost > _MAX_COLUMNS_AT_MAX_NODES)
     if model.n > most:
         raise InputError(
-            f"exact enumeration of this model takes at most {most} nodes, since {model.n} nodes "
-            f"have 2^{model.pairs} networks. Choose a smaller size, or use path sampling."
+            f"exact enumeration of this model takes at most {most} nodes, not {model.n:,}. "
+            "Choose a smaller size, or use path sampling."
         )
 
 
