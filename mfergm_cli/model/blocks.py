@@ -45,7 +45,7 @@ class Blocks:
         return matrix[self.first, self.second]
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=4)
 def blocks_of(model: Model, dense: bool = False) -> Blocks:
     """Shared between the fits of one model, which only read it."""
     return Blocks(model, dense)

@@ -1,0 +1,168 @@
+"""Mele and Zhu's estimator: BFGS on the likelihood with Algorithm 1's value for log Z."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from mfergm_cli.estimators import mple
+from mfergm_cli.estimators.boundary import baseline, frozen_blocks
+from mfergm_cli.estimators.face import Face
+from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions
+from mfergm_cli.meanfield.algorithm1 import CONVERGED, Optimum, best_optimum, random_start
+from mfergm_cli.meanfield.surface import Surface
+from mfergm_cli.model import columns
+from mfergm_cli.model.blocks import blocks_of
+from mfergm_cli.model.model import Model
+from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import scale_matrix
+
+_MAX_ITERATIONS = 300
+_NO_GAIN = 1e-12
+_RUNAWAY = 3.0  # in b or c: far beyond any coupling that a mean field describes
+_FLAT = 0.05  # the share of the true information below which a direction counts as flat
+_AT_MAXIMUM = 0.01  # the length of the remaining step, in standard errors
+
+
+class MeanFieldOptions(SearchOptions):
+    tolerance: Positive | None = None  # stop once an iteration gains no more, on the n^-2 scale
+    restarts: Annotated[int, Field(ge=0, le=1000)] = 5
+    solver: Literal["block", "dense"] = "block"
+    sweep_tolerance: Positive = CONVERGED
+
+
+def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.random.Generator) -> Fit:
+    base = baseline(model, network)
+    start = options.given_start(model)
+    # A loose search from given values stops long before a boundary could matter.
+    loose = options.tolerance is not None and start is not None
+    face = Face.interior(model.size, np.arange(model.size)) if loose else base.face
+    if base.settled and not len(face.free):
+        return base.settled
+    if options.start == "mple":
+        start = mple.finite_start(model, network, face)
+    start = base.theta if start is None else start
+    likelihood = _Likelihood(model, network, base.counts, face, options, rng)
+    theta, met_tolerance = _search(likelihood, start[face.free], options.tolerance)
+    flat, remaining = likelihood.diagnose(theta)
+    result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")
+    if face.direction[model.kinds >= columns.TWOSTARS].any():
+        result = result.noting("A mean field has no such limit: the rest is fitted without it.")
+    if met_tolerance and remaining > _AT_MAXIMUM:
+        status = "stopped-early"
+        why = f"Met the tolerance of {options.tolerance:g} while the likelihood was still rising."
+    elif flat:
+        status = "not-identified"
+        why = (
+            f"The mean-field likelihood has no curvature along a combination of {', '.join(flat)}, "
+            "so these values depend on the start and on where the search stopped."
+        )
+    elif remaining > _AT_MAXIMUM:
+        status = "not-identified"
+        why = "The search ended at a phase boundary, which the model sets and not the data."
+    else:
+        return result
+    return replace(result, status=status if result.status == "ok" else result.status).noting(why)
+
+
+class _Likelihood:
+    def __init__(
+        self,
+        model: Model,
+        network: Network,
+        counts: np.ndarray,
+        face: Face,
+        options: MeanFieldOptions,
+        rng: np.random.Generator,
+    ) -> None:
+        self.model, self.face, self.tolerance = model, face, options.sweep_tolerance
+        self.blocks = blocks = blocks_of(model, options.solver == "dense")
+        self.frozen = frozen_blocks(blocks, face.direction)
+        certain = self.frozen > 0
+        self.counts = (counts - blocks.pairs[certain] @ blocks.design[certain])[face.free]
+        self.weights = blocks.pairs * (self.frozen == 0)
+        by_type = blocks_of(model)
+        observed = by_type.matrix((by_type.links(network) + 0.5) / (by_type.pairs + 1))
+        if options.solver == "dense":
+            observed = observed[model.node_type][:, model.node_type]
+        self.starts = [observed]
+        self.starts += [random_start(len(blocks.sizes), rng) for _ in range(options.restarts)]
+
+    def at(
+        self, theta: np.ndarray, near: np.ndarray | None = None
+    ) -> tuple[float, np.ndarray, Optimum]:
+        """The log-likelihood, its gradient and mu: the best, or precisely the one `near`."""
+        starts, tolerance = (self.starts, self.tolerance) if near is None else ([near], 0.0)
+        blocks, full = self.blocks, self.face.expand(theta)
+        a = blocks.matrix(blocks.design @ full + self.frozen)
+        b, c = self.model.couplings(full)
+        best = best_optimum(a, blocks.sizes, b, c, starts, tolerance=tolerance)
+        expected = self.weights * blocks.vector(best.mu) @ blocks.design
+        expected[self.model.kinds == columns.TWOSTARS] = best.twostars
+        expected[self.model.kinds == columns.TRIANGLES] = best.triangles
+        return theta @ self.counts - best.value, self.counts - expected[self.face.free], best
+
+    def diagnose(self, theta: np.ndarray) -> tuple[list[str], float]:
+        """The terms in flat directions, and the distance left to a maximum in standard errors.
+
+        The yardstick is the curvature plus the fluctuations that a mean field leaves out.
+        """
+        model, free, blocks = self.model, self.face.free, self.blocks
+        _, gradient, best = self.at(theta)
+        reach = np.where(model.kinds < columns.TWOSTARS, model.units, model.n)[free]
+        slopes = [
+            self.at(theta - step, best.mu)[1] - self.at(theta + step, best.mu)[1]
+            for step in np.diag(1e-3 / reach)
+        ]
+        curvature = np.array(slopes) * (reach / 2e-3)[:, None]
+        surface = Surface(blocks.sizes, blocks.matrix(self.frozen), closure=True)
+        p = np.clip(self.starts[0][surface.first, surface.second], 1e-9, 1 - 1e-9)
+        left_out = surface.slopes(surface.at(np.log(p / (1 - p)), 0, 0)).counts
+        place = 1.0 * (model.kinds[free, None] == [columns.TWOSTARS, columns.TRIANGLES])
+        missing = place @ left_out @ place.T
+        total = (curvature + curvature.T) / 2 + missing
+        scale = np.sqrt(abs(total.diagonal())) + 1e-150
+        sizes, axes = np.linalg.eigh(total / np.outer(scale, scale))
+        basis = axes / np.sqrt(np.maximum(sizes, 1e-14)) / scale[:, None]
+        lost, directions = np.linalg.eigh(basis.T @ missing @ basis)
+        weight = abs(scale[:, None] * basis @ directions[:, lost > 1 - _FLAT])
+        involved = (weight > 0.01 * weight.max(axis=0)).any(axis=1)
+        return [model.names[r] for r in free[involved]], float(np.linalg.norm(gradient @ basis))
+
+
+def _search(
+    likelihood: _Likelihood, start: np.ndarray, tolerance: float | None
+) -> tuple[np.ndarray, bool]:
+    """BFGS depends on the parametrisation, so it runs on the paper's, with its n^-2 scaling."""
+    from scipy.optimize import minimize  # slow to import
+
+    model, free = likelihood.model, likelihood.face.free
+    scale = "published" if model.scale == "counts" else model.scale
+    to_counts = scale_matrix(scale, model.names, model.kinds, model.n)[np.ix_(free, free)]
+    to_counts = to_counts / np.where(model.units > 10, model.units, 1)[free]
+    structural = model.kinds[free] >= columns.TWOSTARS
+    values: list[float] = []
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient, _ = likelihood.at(to_counts @ point)
+        if not values:
+            values.append(-value / model.n**2)
+        return -value / model.n**2, -gradient @ to_counts / model.n**2
+
+    def after_iteration(intermediate_result: Any) -> None:
+        values.append(intermediate_result.fun)
+        couplings = (to_counts @ intermediate_result.x)[structural]
+        if values[-2] - values[-1] <= (tolerance or _NO_GAIN) or (abs(couplings) > _RUNAWAY).any():
+            raise StopIteration
+
+    found = minimize(
+        loss,
+        np.linalg.solve(to_counts, start),
+        jac=True,
+        method="BFGS",
+        callback=after_iteration,
+        options={"gtol": 0, "maxiter": _MAX_ITERATIONS},
+    )
+    last_gain = values[-2] - values[-1] if len(values) > 1 else 0.0
+    return to_counts @ found.x, tolerance is not None and last_gain <= tolerance

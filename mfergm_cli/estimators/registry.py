@@ -1,0 +1,84 @@
+"""The estimators by name, and the guard that every fit runs under."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mfergm_cli.deadline import TimeLimitError, time_limit
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.estimators import corrected_mf, mcmc_mle, mean_field, mple
+from mfergm_cli.estimators.fit import Fit, Law, Options, SearchOptions
+from mfergm_cli.model.blocks import check_type_count
+from mfergm_cli.model.centring import centred
+from mfergm_cli.model.model import Model
+from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import transform
+
+
+class Estimator(NamedTuple):
+    fit: Callable[[Model, Network, Any, np.random.Generator], Fit]
+    options: type[Options]
+    is_mean_field: bool = False
+
+
+ESTIMATORS = {
+    "mcmc-mle": Estimator(mcmc_mle.fit, mcmc_mle.McmcOptions),
+    "mean-field": Estimator(mean_field.fit, mean_field.MeanFieldOptions, is_mean_field=True),
+    "mple": Estimator(mple.fit, mple.MpleOptions),
+    "corrected-mf": Estimator(corrected_mf.fit, SearchOptions, is_mean_field=True),
+}
+
+
+def find_estimator(name: str) -> Estimator:
+    if name not in ESTIMATORS:
+        raise InputError(f"unknown estimator '{name}'. {suggest(name, ESTIMATORS)}")
+    return ESTIMATORS[name]
+
+
+def check_applies(name: str, model: Model, options: Options) -> None:
+    """Refuse, before any work, what this estimator could never fit."""
+    if not find_estimator(name).is_mean_field:
+        return
+    if model.weighted_terms:
+        raise InputError(
+            f"{name} has no mean-field form for {' or '.join(model.weighted_terms)}. "
+            "Use mcmc-mle or mple for this model."
+        )
+    dense = isinstance(options, mean_field.MeanFieldOptions) and options.solver == "dense"
+    check_type_count(model.n if dense else model.type_count)
+
+
+def run_estimator(
+    name: str, model: Model, network: Network, options: Options, rng: np.random.Generator
+) -> Fit:
+    """Always ends in a status, so that one bad network cannot stop a study."""
+    try:
+        with time_limit(options.time_limit), np.errstate(all="ignore"):
+            check_applies(name, model, options)
+            return _fit_centred(ESTIMATORS[name], model, network, options, rng)
+    except TimeLimitError:
+        message = f"The fit passed its time limit of {options.time_limit:g} s. Raise time_limit."
+    except (SystemError, MemoryError):  # Ctrl-C inside a kernel, or the machine: not this network
+        raise
+    except Exception as error:
+        message = (
+            str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        )
+    return Fit.failed(model, "error", message)
+
+
+def _fit_centred(
+    estimator: Estimator, model: Model, network: Network, options: Options, rng: np.random.Generator
+) -> Fit:
+    shifted, restore = centred(model)
+    if shifted is model:
+        return estimator.fit(model, network, options, rng)
+    if isinstance(options, SearchOptions) and (start := options.given_start(model)) is not None:
+        moved = model.from_counts @ np.linalg.solve(restore, start)
+        options = options.model_copy(update={"start": moved.tolist()})
+    found = estimator.fit(shifted, network, options, rng)
+    estimate, covariance = transform(restore, found.estimate, found.covariance)
+    law = found.law and Law(restore @ found.law.theta, restore @ found.law.direction)
+    return replace(found, estimate=estimate, covariance=covariance, law=law)

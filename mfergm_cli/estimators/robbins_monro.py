@@ -1,0 +1,44 @@
+"""Phase 2 of Snijders' (2002) stochastic approximation."""
+
+import numpy as np
+
+from mfergm_cli.estimators.face import Face
+from mfergm_cli.estimators.importance import Whitened
+from mfergm_cli.estimators.simulator import Simulator
+
+_SUBPHASES = 4
+_FIRST_GAIN = 0.1
+_EXTRA_ITERATIONS = 200
+_LONGEST_PULL = 5.0  # standard deviations
+
+
+def robbins_monro(
+    simulator: Simulator, face: Face, observed: np.ndarray, theta: np.ndarray, pilot: Whitened
+) -> np.ndarray:
+    """Each subphase halves the gain, and starts from the average of the one before.
+
+    Steps are scaled by the whole covariance of the pilot sample, not its diagonal: edges,
+    two-stars and triangles are so correlated that a diagonal scaling barely moves beta or gamma.
+    """
+    gain, basis, free = _FIRST_GAIN / pilot.sweeps_per_draw, pilot.basis, face.free
+    for subphase in range(_SUBPHASES):
+        shortest = round(2 ** (4 * subphase / 3) * (7 + len(theta)))
+        current, visited = theta, []
+        previous, products = np.zeros(len(theta)), np.zeros(len(theta))
+        for iteration in range(shortest + _EXTRA_ITERATIONS):
+            simulator.chain.set_theta(face.expand(current))
+            counts = simulator.step()
+            if counts is None:
+                current = theta
+                continue
+            deviation = (counts[free] - observed) @ basis
+            pull = gain * min(1.0, _LONGEST_PULL / (np.sqrt(deviation @ deviation) + 1e-12))
+            current = current - basis @ (pull * deviation)
+            visited.append(current)
+            products += previous * deviation
+            previous = deviation
+            # Successive deviations that no longer agree mean that the drift is over.
+            if iteration >= shortest and products.sum() < 0.5 * iteration * len(theta):
+                break
+        theta, gain = np.mean(visited, axis=0) if visited else theta, gain / 2
+    return theta
