@@ -91,7 +91,8 @@ def _degree_or_clique_face(
     stars, triangles, spread = (
         at.get(kind) for kind in (columns.TWOSTARS, columns.TRIANGLES, columns.GWDEGREE)
     )
-    degrees, signs = network.degrees(), {}
+    degrees = network.degrees()
+    signs: dict[int | None, int] = {}
     if "edges" in model.names and np.ptp(degrees) <= 1 and (stars, spread) != (None, None):
         reason = "the degrees are as equal as they can be"
         signs = {stars: -1} if stars is not None else {spread: 1}

@@ -7,10 +7,10 @@ import numpy as np
 from mfergm_cli.estimators import mple
 from mfergm_cli.estimators.boundary import Baseline, baseline, frozen_blocks
 from mfergm_cli.estimators.fit import Fit, SearchOptions
-from mfergm_cli.estimators.trust import doubt
 from mfergm_cli.meanfield.algorithm1 import ascend
 from mfergm_cli.meanfield.corrected import Moments, Stationary, solve
 from mfergm_cli.meanfield.surface import Surface
+from mfergm_cli.meanfield.trust import doubt
 from mfergm_cli.model import columns
 from mfergm_cli.model.blocks import Blocks, blocks_of
 from mfergm_cli.model.model import Model
@@ -19,6 +19,7 @@ from mfergm_cli.model.network import Network
 _COUPLINGS = (columns.TWOSTARS, columns.TRIANGLES)
 _CONTINUATION = (0.25, 0.5, 0.75, 0.9, 1.0)
 _PHASE_SEARCH_TYPES = 24
+_ADVICE = "this is outside the range where corrected-mf has proved accurate. Use mcmc-mle."
 
 
 def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.Generator) -> Fit:
@@ -44,9 +45,10 @@ def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.G
     )
     covariance = np.linalg.inv(found.information)[order][:, order]
     result = base.face.fit(model, theta[base.face.free], covariance, "information")
-    result = result.noting(doubt(model, base.face, found), caution=True)
     if base.face.direction[model.kinds >= columns.TWOSTARS].any():
-        return result
+        return result.noting(f"The other coefficients are a rough limit: {_ADVICE}", caution=True)
+    if cause := doubt(found, *(kind in model.kinds[base.face.free] for kind in _COUPLINGS)):
+        result = result.noting(f"{cause}: {_ADVICE}", caution=True)
     return result.noting(_other_phase(model, blocks_of(model), base, theta, found))
 
 

@@ -54,7 +54,7 @@ def _start(model: Model, network: Network, base: Baseline, options: McmcOptions)
     expandable = not model.weighted_terms and model.type_count <= _CORRECTED_START_TYPES
     if options.start != "mple" and expandable:
         found = corrected_mf.stationary_point(model, base)
-        start = found and corrected_mf.coefficients(model, base, found)
+        start = corrected_mf.coefficients(model, base, found) if found else None
     if start is None:
         start = mple.finite_start(model, network, base.face)
     return (base.theta if start is None else start)[base.face.free]

@@ -9,7 +9,7 @@ from pydantic import Field
 from mfergm_cli.estimators import mple
 from mfergm_cli.estimators.boundary import baseline, frozen_blocks
 from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions
+from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
 from mfergm_cli.meanfield.algorithm1 import CONVERGED, Optimum, best_optimum, random_start
 from mfergm_cli.meanfield.surface import Surface
 from mfergm_cli.model import columns
@@ -49,6 +49,7 @@ def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.rando
     result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")
     if face.direction[model.kinds >= columns.TWOSTARS].any():
         result = result.noting("A mean field has no such limit: the rest is fitted without it.")
+    status: Status
     if met_tolerance and remaining > _AT_MAXIMUM:
         status = "stopped-early"
         why = f"Met the tolerance of {options.tolerance:g} while the likelihood was still rising."

@@ -79,7 +79,7 @@ def _score_variance(
     spacing = min(round(autocorrelation_times(pilot).max()), _MAX_SPACING)
     scores, no_step = [], np.zeros(len(found.theta))
     for _ in range(400 if model.n <= 1000 else 100):
-        if simulator.draw(spacing) is None or simulator.escapes > 2:
+        if simulator.escapes > 2 or simulator.draw(spacing) is None:
             return None
         rows = change_rows(model, simulator.chain.network)
         scores.append(evaluate(rows, found.face, found.theta, no_step).score)

@@ -37,17 +37,20 @@ def find_estimator(name: str) -> Estimator:
     return ESTIMATORS[name]
 
 
-def check_applies(name: str, model: Model, options: Options) -> None:
-    """Refuse, before any work, what this estimator could never fit."""
-    if not find_estimator(name).is_mean_field:
-        return
-    if model.weighted_terms:
+def check_terms(name: str, model: Model) -> None:
+    if find_estimator(name).is_mean_field and model.weighted_terms:
         raise InputError(
             f"{name} has no mean-field form for {' or '.join(model.weighted_terms)}. "
             "Use mcmc-mle or mple for this model."
         )
-    dense = isinstance(options, mean_field.MeanFieldOptions) and options.solver == "dense"
-    check_type_count(model.n if dense else model.type_count)
+
+
+def check_applies(name: str, model: Model, options: Options) -> None:
+    """Refuse, before any work, what this estimator could never fit."""
+    check_terms(name, model)
+    if ESTIMATORS[name].is_mean_field:
+        dense = isinstance(options, mean_field.MeanFieldOptions) and options.solver == "dense"
+        check_type_count(model.n if dense else model.type_count)
 
 
 def run_estimator(

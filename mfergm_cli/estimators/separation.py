@@ -42,7 +42,7 @@ def find_face(rows: Rows, used: np.ndarray, size: int) -> Face:
     loose = abs(flat).max(axis=1, initial=0) > 1e-6
     full[used] = np.where(loose, flat @ (flat.T @ direction), 0) / cone.units
     limits = np.zeros(size)
-    for r in np.flatnonzero(loose):
+    for r in np.flatnonzero(loose).tolist():
         axis = np.eye(len(used))[r]
         rises, falls = (sign * cone.furthest(sign * axis)[r] > 1e-6 for sign in (1, -1))
         limits[used[r]] = np.nan if rises == falls else np.inf if rises else -np.inf

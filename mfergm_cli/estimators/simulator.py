@@ -29,8 +29,10 @@ class Simulator:
             for side in (-1, 1)
         )
 
-    def is_outside(self, links: np.ndarray) -> np.ndarray:
-        return (links < self._fewest) | (links > self._most)
+    def is_reached_by(self, chain: Chain, sweeps: int) -> bool:
+        """Whether a chain started elsewhere comes to the observed phase, once it has settled."""
+        chain.sweep(10)
+        return any(not self._is_outside(chain.trace(1)[:, -1]).any() for _ in range(sweeps))
 
     def step(self) -> np.ndarray | None:
         """The statistics after one more sweep, or None if the chain left."""
@@ -41,7 +43,7 @@ class Simulator:
         self._return(row[-1])
         return None
 
-    def draw(self, sweeps: int, burn_in: int = 0) -> np.ndarray | None:
+    def draw(self, sweeps: int, burn_in: int = 0, may_return: bool = True) -> np.ndarray | None:
         """Statistics after each of `sweeps` sweeps, or None if the phase does not hold."""
         pieces: list[np.ndarray] = []
         wanted, started, escapes = sweeps, self.sweeps, 0
@@ -50,7 +52,8 @@ class Simulator:
             pieces.append(stay[burn_in:, :-1])
             if len(stay) < wanted + burn_in:
                 escapes, burn_in = escapes + 1, max(burn_in, 5)
-                if escapes > 2 + (sweeps - wanted + len(stay)) / _SHORTEST_STAY:
+                allowed = 2 + (sweeps - wanted + len(stay)) / _SHORTEST_STAY
+                if not may_return or escapes > allowed:
                     return None
             wanted -= len(pieces[-1])
             if self.sweeps - started > 20 * (sweeps + burn_in):
@@ -66,14 +69,17 @@ class Simulator:
             pieces.append(self.chain.trace(min(batch, sweeps - done)))
             done, batch = done + len(pieces[-1]), min(2 * batch, _LONGEST_BATCH)
             self.sweeps += len(pieces[-1])
-            if self.is_outside(pieces[-1][:, -1]).any():
+            if self._is_outside(pieces[-1][:, -1]).any():
                 trace = np.vstack(pieces)
-                links = trace[: np.argmax(self.is_outside(trace[:, -1])) + 1, -1]
+                links = trace[: np.argmax(self._is_outside(trace[:, -1])) + 1, -1]
                 self._return(links[-1])
                 middle = np.median(links)
                 at_home = np.flatnonzero((links[:-1] - middle) * (links[-1] - middle) < 0)
                 return trace[: at_home[-1] + 1 if len(at_home) else 0]
         return np.vstack(pieces)
+
+    def _is_outside(self, links: np.ndarray) -> np.ndarray:
+        return (links < self._fewest) | (links > self._most)
 
     def _return(self, links: float) -> None:
         self.escapes += 1

@@ -27,6 +27,11 @@ class Term:
             return f"{self.kind}({self.decay:.12g})"
         return f"{self.kind}({self.attribute})" if self.attribute else self.kind
 
+    def quoted(self) -> str:
+        """A spelling that parses back to this term, whatever its attribute is called."""
+        is_plain = re.fullmatch(r"[\w.-]*", self.attribute)
+        return str(self) if is_plain else f'{self.kind}("{self.attribute}")'
+
 
 def parse_term(text: str) -> Term:
     call = _CALL.fullmatch(text)
@@ -82,4 +87,4 @@ def _parse_decay(kind: str, argument: str) -> float:
         decay = math.nan
     if not 0 <= decay <= _MAX_DECAY:
         raise InputError(f"{kind} takes one fixed decay from 0 to {_MAX_DECAY}, as in {kind}(0.5).")
-    return decay
+    return float(f"{decay:.12g}")  # as its name shows it

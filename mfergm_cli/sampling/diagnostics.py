@@ -11,7 +11,8 @@ def autocorrelation_times(trace: np.ndarray) -> np.ndarray:
     Geyer's (1992) initial monotone sequence, but at least what the first lag alone implies, since
     on a short trace the sequence tends to end too soon.
     """
-    return _initial_sequence(np.ascontiguousarray((trace - trace.mean(axis=0)).T))
+    changes = trace - trace[:1]  # so that a constant column centres to exactly zero
+    return _initial_sequence(np.ascontiguousarray((changes - changes.mean(axis=0)).T))
 
 
 @compiled

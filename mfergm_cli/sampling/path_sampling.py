@@ -155,16 +155,14 @@ def _walk(
         slope = trace[:, :-1] @ (theta - origin)
         series = np.column_stack([slope, trace[:, -1]])
         # Rounding in the mean of a constant series would look like a perfect memory.
-        memory = autocorrelation_times(series - series[0])
+        memory = autocorrelation_times(series)
         variance = slope.var(ddof=1)
         found.append([slope.mean(), variance * memory[0] / sweeps, variance, memory.max()])
     return np.array(found).T
 
 
 def _phase_doubt(model: Model, sparse: np.ndarray, dense: np.ndarray) -> str | None:
-    variance = sum(
-        t.var(axis=0) * autocorrelation_times(t - t[0]) / len(t) for t in (sparse, dense)
-    )
+    variance = sum(t.var(axis=0) * autocorrelation_times(t) / len(t) for t in (sparse, dense))
     gap = abs(sparse.mean(axis=0) - dense.mean(axis=0))
     # A statistic that is hardly ever above zero shows no spread to judge by.
     if (gap <= _DISAGREEMENT * np.sqrt(variance) + 0.5 * np.append(model.units, 1)).all():

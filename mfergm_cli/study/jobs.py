@@ -1,0 +1,61 @@
+"""`simulate`, `estimate` and `run`: refuse what can be refused, then work through the studies."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.study.checks import check_disk, check_estimators
+from mfergm_cli.study.design import Study
+from mfergm_cli.study.listener import Listener
+from mfergm_cli.study.pool import Pool, open_pool
+from mfergm_cli.study.results import Results
+from mfergm_cli.study.runner import Runner
+from mfergm_cli.study.store import MANIFEST, writing
+
+
+def simulate_studies(
+    studies: list[Study],
+    root: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    listener: Listener,
+    force: bool = False,
+    then_estimate: bool = False,
+) -> list[Results]:
+    for study in studies:
+        if any(other.name == study.name and other.design != study.design for other in studies):
+            raise InputError(f"two different studies are named {study.name}. Rename one.")
+        if then_estimate:
+            check_estimators(study)
+        if not (root / study.name / MANIFEST).exists():
+            check_disk(root / study.name, study, study.replications)
+    done = []
+    with open_pool(jobs, scheduler, listener) as pool:
+        for study in studies:
+            with writing(root / study.name, study, force) as store:
+                done.append(_complete(Results(store, study), pool, listener, then_estimate))
+    return done
+
+
+def estimate_studies(
+    views: list[Results], jobs: int | None, scheduler: str | None, listener: Listener
+) -> None:
+    """Networks that an interrupted run left undrawn, or that are damaged, are drawn first."""
+    for view in views:
+        check_estimators(view.study)
+    with open_pool(jobs, scheduler, listener) as pool:
+        for view in views:
+            # A narrower view must not reorder the stored study's columns.
+            plan = replace(view.study, columns=view.store.study.columns | view.study.columns)
+            with writing(view.store.folder, plan) as store:
+                _complete(Results(store, view.study), pool, listener, True)
+
+
+def _complete(results: Results, pool: Pool, listener: Listener, estimate: bool) -> Results:
+    runner = Runner(results.store, results.study, pool, listener)
+    drawn = runner.simulate()
+    made = runner.estimate() if estimate else 0
+    counts = [(drawn, "networks drawn"), (made, "fits made")]
+    news = ", ".join(f"{count:,} {what}" for count, what in counts if count) or "nothing to do"
+    listener.note(f"{results.study.name}: {news}; results are in {results.store.folder}")
+    return results

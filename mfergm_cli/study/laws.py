@@ -1,0 +1,79 @@
+"""How a study's node attributes are drawn."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.model.attributes import Attribute
+
+_FORMS = {
+    "bernoulli": "a probability from 0 to 1, as in {bernoulli: 0.5}",
+    "categorical": "probabilities that sum to 1, as in {categorical: [0.5, 0.3, 0.2]}",
+    "normal": "a mean and a positive standard deviation, as in {normal: [0, 1]}",
+    "uniform": "a lower and a higher end, as in {uniform: [0, 1]}",
+    "blocks": "positive weights, as in {blocks: [1, 1]}",
+    "values": "one number, or one text, for each node, as in {values: [a, b, a]}",
+}
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class AttributeLaw:
+    kind: str
+    arguments: tuple[Any, ...]
+
+    @classmethod
+    def parse(cls, written: Any) -> "AttributeLaw":
+        if not isinstance(written, dict) or len(written) != 1:
+            raise InputError("give one law, as in {bernoulli: 0.5} or {normal: [0, 1]}.")
+        [(kind, value)] = written.items()
+        if kind not in _FORMS:
+            raise InputError(f"unknown law '{kind}'. {suggest(str(kind), _FORMS)}")
+        arguments = tuple(value) if isinstance(value, list) else (value,)
+        if kind == "values" and arguments and all(isinstance(each, str) for each in arguments):
+            return cls(kind, arguments)
+        numeric = all(type(each) in (int, float) and abs(each) < _LARGEST for each in arguments)
+        if not (arguments and numeric and _is_valid(kind, arguments)):
+            total = (
+                f" These sum to {sum(arguments):.9g}." if numeric and kind == "categorical" else ""
+            )
+            raise InputError(f"{kind} takes {_FORMS[kind]}.{total}")
+        return cls(kind, tuple(map(float, arguments)))
+
+    def written(self) -> dict[str, Any]:
+        return {self.kind: self.arguments[0] if self.kind == "bernoulli" else list(self.arguments)}
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.kind in ("normal", "uniform")
+
+    def draw(self, n: int, rng: np.random.Generator) -> Attribute:
+        """Discrete laws have the levels 0, 1, ..., whether or not each one is drawn."""
+        if self.kind == "values":
+            return Attribute.observed(np.array(self.arguments))
+        if self.is_continuous:
+            return Attribute(getattr(rng, self.kind)(*self.arguments, n), {})
+        shares = self.arguments
+        if self.kind == "bernoulli":
+            shares = (1 - shares[0], shares[0])
+        places = (np.arange(n) + 0.5) / n if self.kind == "blocks" else rng.random(n)
+        codes = np.searchsorted(np.cumsum(shares)[:-1] / sum(shares), places, side="right")
+        return Attribute(codes.astype(float), {float(k): str(k) for k in range(len(shares))})
+
+
+def _is_valid(kind: str, numbers: tuple[float, ...]) -> bool:
+    match kind, numbers:
+        case "bernoulli", (probability,):
+            return 0 <= probability <= 1
+        case "categorical", _:
+            return min(numbers) >= 0 and math.isclose(sum(numbers), 1, abs_tol=1e-6)
+        case "normal", (_, deviation):
+            return deviation > 0
+        case "uniform", (low, high):
+            return low < high
+        case "blocks", _:
+            return min(numbers) > 0
+    return kind == "values"

@@ -1,0 +1,22 @@
+"""How a run reports to whoever started it."""
+
+import warnings
+
+
+class Listener:
+    """Silent, except for warnings. The command line draws a progress bar instead."""
+
+    def begin(self, title: str, unit: str, done: int, total: int) -> None:
+        pass
+
+    def advance(self, count: int) -> None:
+        pass
+
+    def end(self) -> None:
+        pass
+
+    def note(self, message: str) -> None:
+        pass
+
+    def warn(self, message: str) -> None:
+        warnings.warn(message, stacklevel=2)

@@ -1,0 +1,100 @@
+"""Where tasks run: in this process, in one pool of local workers, or on a cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, NamedTuple
+
+import joblib
+from threadpoolctl import ThreadpoolController
+
+from mfergm_cli import __version__
+from mfergm_cli.errors import RunError
+from mfergm_cli.study.listener import Listener
+
+
+class Task(NamedTuple):
+    tag: Any  # comes back with the result
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+class WorkerLostError(Exception):
+    """The tasks under way are gone, and the pool can be used again."""
+
+
+class Pool:
+    def __init__(self, jobs: int | None = None) -> None:
+        self.workers = jobs or joblib.cpu_count()
+
+    def map(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
+        """Results as they finish. It may end before `tasks` does; the caller then plans anew."""
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            settings = {"initializer": _follow_parent, "initargs": (os.getpid(),)}
+            try:
+                yield from self._run(tasks, max_nbytes=None, **settings)
+            except BrokenProcessPool as error:
+                raise WorkerLostError from error
+
+    def close(self) -> None:
+        """Local workers stay for the next study, and end with this process."""
+
+    def _run(self, tasks: Iterable[Task], **settings: Any) -> Iterator[tuple[Any, Any]]:
+        parallel = joblib.Parallel(
+            self.workers, return_as="generator_unordered", batch_size=1, **settings
+        )
+        return parallel(joblib.delayed(_perform)(task, __version__) for task in tasks)
+
+
+@contextmanager
+def open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> Iterator[Pool]:
+    if scheduler is None:
+        pool = Pool(jobs)
+    else:
+        from mfergm_cli.study.cluster import ClusterPool  # needs the optional extra
+
+        pool = ClusterPool(scheduler, listener)
+    try:
+        with one_thread():
+            yield pool
+    finally:
+        pool.close()
+
+
+def one_thread() -> Any:
+    """Caps linear algebra at once, whatever the environment says; also a context manager.
+
+    More threads would compete with the other workers, and round differently.
+    """
+    return _libraries().limit(limits=1)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  Its own BLAS, which numba calls, must be loaded to be found.
+
+    return ThreadpoolController()
+
+
+def _perform(task: Task, version: str) -> tuple[Any, Any]:
+    if version != __version__:
+        raise RunError(f"a worker runs mfergm {__version__}, not {version}. Install the same one.")
+    one_thread()
+    return task.tag, task.function(*task.arguments)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it, even after kill -9."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

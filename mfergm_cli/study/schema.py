@@ -1,0 +1,114 @@
+"""The shape of a config, and pydantic's complaints about it in plain words."""
+
+from typing import Annotated, Any, Literal, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.model.network import MAX_NODES
+from mfergm_cli.model.scales import Scale
+from mfergm_cli.study.design import Summary
+from mfergm_cli.study.yaml_text import KeyPath
+
+MAX_REPLICATIONS = 10_000_000
+_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+
+Shape = TypeVar("Shape", bound=BaseModel)
+
+
+class ConfigError(InputError):
+    """A fault at one key of a config; the reader adds the file and the line."""
+
+    def __init__(self, path: KeyPath, message: str) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _switch(value: Any) -> Any:
+    return _SWITCHES.get(value.lower(), value) if isinstance(value, str) else value
+
+
+Size = Annotated[int, Field(ge=3, le=MAX_NODES)]
+Count = Annotated[int, Field(ge=1, le=MAX_REPLICATIONS)]
+Updates = Annotated[int, Field(ge=1, le=10**15)]
+Coefficient = Annotated[float, Field(allow_inf_nan=False, ge=-1e9, le=1e9)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class SamplerShape(_Strict):
+    chain: Literal["independent", "single"] = "independent"
+    burn_in: Annotated[int, Field(ge=0, le=10**15)] | None = None
+    interval: Updates | None = None
+
+
+class ConfigShape(_Strict):
+    name: str | None = None
+    parameters: Annotated[
+        dict[str, Annotated[list[Coefficient], BeforeValidator(_listed)]], Field(min_length=1)
+    ]
+    scale: Scale = "published"
+    attributes: dict[str, Any] | None = None
+    redraw_attributes: Annotated[bool, BeforeValidator(_switch)] = False
+    sizes: Annotated[list[Size], BeforeValidator(_listed), Field(min_length=1, max_length=200)]
+    replications: Count | dict[str | int, Count] = 1000
+    seed: Annotated[int, Field(ge=0)] = 0
+    summary: Summary = "mad"
+    sampler: dict[str, Any] | None = None
+    estimators: Any = None
+
+
+def checked(shape: type[Shape], data: Any, path: KeyPath = ()) -> Shape:
+    try:
+        return shape.model_validate(data)
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A mistyped key explains a missing one; of a union's branches, the closest fit says most.
+    error = min(errors, key=lambda e: (e["type"] != "extra_forbidden", e["type"].endswith("_type")))
+    where, value = _existing_path(data, error["loc"]), error["input"]
+    if error["type"] == "extra_forbidden":
+        key = str(error["loc"][-1])
+        raise ConfigError((*path, *where), f"unknown key. {suggest(key, shape.model_fields)}")
+    if error["type"] == "missing":
+        raise ConfigError(path, f"the key '{error['loc'][-1]}' is missing. `mfergm init` shows it.")
+    if isinstance(value, list) and error["type"] == "literal_error":
+        error = errors[-1]
+        where, value = _existing_path(data, error["loc"]), error["input"]
+    raise ConfigError((*path, *where), _explain(shape, error, value))
+
+
+def _existing_path(data: Any, location: tuple[Any, ...]) -> KeyPath:
+    """Without the names that pydantic inserts for the branches of a union."""
+    path = []
+    for part in location:
+        if (isinstance(data, dict) and part in data) or (
+            isinstance(data, list) and isinstance(part, int)
+        ):
+            path.append(part)
+            data = data[part]
+    return tuple(path)
+
+
+def _explain(shape: type[BaseModel], error: Any, value: Any) -> str:
+    shown = "empty" if value is None else repr(value)[:60]
+    message = error["msg"].replace("Input should", "should").replace("valid dictionary", "mapping")
+    message = message.replace("a valid integer", "a whole number").replace("valid ", "")
+    message = f"{message[0].lower()}{message[1:].replace(' after validation', '')}, but is {shown}."
+    if error["type"] == "literal_error" and isinstance(value, str):
+        choices = _words(shape.model_fields[error["loc"][0]].annotation)
+        return f"{message} {suggest(value, choices)}"
+    if error["type"] in ("int_type", "float_type") and isinstance(value, str):
+        return f"{message} Write a bare number, as in 1000 or -0.5, and lists in [brackets]."
+    return message
+
+
+def _words(annotation: Any) -> list[str]:
+    if isinstance(annotation, str):
+        return [annotation]
+    return [word for part in get_args(annotation) for word in _words(part)]
