@@ -13,15 +13,28 @@ from mfergm_cli.meanfield.bounds import error_bounds
 from mfergm_cli.meanfield.constants import MeanFieldConstants
 from mfergm_cli.meanfield.limits import graphon_limit
 from mfergm_cli.meanfield.phases import check_mean_field, phase_warning
+from mfergm_cli.meanfield.trust import doubt
 from mfergm_cli.model.blocks import check_type_count
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import check_enumerable, exact_law, model_theta
 from mfergm_cli.sampling.path_sampling import independent_log_z, path_sampling
+from mfergm_cli.study.design import Study
+from mfergm_cli.study.seeds import stream
 
 METHODS = ("mean_field", "lower_bound", "corrected", "exact", "path_sampling")
 _WORK_UNASKED, _WORK_ASKED = 30.0, 600.0  # limits on path sampling, in nominal seconds
-_STRONG_RINGS = 0.5
 _WIDTH = 96
+
+
+def study_constants(study: Study, methods: Collection[str] | None) -> list[dict[str, Any]]:
+    design = study.design
+    for n in study.replications:
+        for method in methods or ():
+            check_method(design.model(n), method.replace("-", "_"))
+    return [
+        constants_record(*design.at_truth(n), stream(design.seed, n, 0, "psi"), methods)
+        for n in study.replications
+    ]
 
 
 def constants_record(
@@ -114,9 +127,9 @@ class _Work:
             self.notes["corrected"] = "The expansion has no stable solution in the best phase."
             return
         self.log_z["corrected"] = point.value
-        if abs(point.rings).max() > _STRONG_RINGS:
+        if cause := doubt(point, *map(bool, self.model.couplings(self.theta))):
             self.notes["corrected"] = (
-                "The couplings are too strong for the expansion to be accurate. "
+                f"{cause}, so the couplings may be too strong for the expansion. "
                 "Prefer enumeration or path sampling."
             )
 

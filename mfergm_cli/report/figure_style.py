@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mfergm_cli.errors import InputError
+from mfergm_cli.files.writing import write_atomically
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
@@ -56,8 +57,4 @@ def save_figure(figure: Figure, path: str | Path) -> None:
     suffix = path.suffix.lower()
     with matplotlib.rc_context(_SAVING):
         figure.savefig(drawn, format=suffix[1:], dpi=200, metadata=_METADATA[suffix])
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(drawn.getvalue())
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another path.") from error
+    write_atomically(path, drawn.getvalue())

@@ -1,0 +1,106 @@
+"""A study's table in the paper's layout: a block for each n, and estimators side by side."""
+
+import io
+import math
+from collections.abc import Iterator
+from typing import Literal, get_args
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.model.model import Model
+from mfergm_cli.report.latex import as_document, as_latex
+from mfergm_cli.report.notes import marks, table_notes
+from mfergm_cli.report.plain_formats import as_markdown, as_text, write_csv
+from mfergm_cli.report.sheet import Group, Label, Row, Section, Sheet, Symbol, decimals_for, number
+from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, STATISTICS, StudySummary
+
+Format = Literal["text", "markdown", "latex", "csv"]
+_ROW_NAMES = {
+    "q05": "5%",
+    "q95": "95%",
+    "rmse": "RMSE",
+    "mean_se": "mean s.e.",
+    "information_bound": "bound",
+}
+_GREEK = {"twostars": Symbol("β", r"$\beta$"), "triangles": Symbol("γ", r"$\gamma$")}
+
+
+def render(
+    summaries: list[StudySummary],
+    form: str = "text",
+    mcse: bool = False,
+    standalone: bool = False,
+    width: int | None = None,
+) -> str:
+    if form == "csv":
+        stream = io.StringIO()
+        header = CSV_COLUMNS + COMPARISON_COLUMNS * summaries[0].compare
+        write_csv(stream, header, (row for summary in summaries for row in summary.rows()))
+        return stream.getvalue()
+    return render_sheets([study_sheet(each, mcse) for each in summaries], form, standalone, width)
+
+
+def render_sheets(sheets: list[Sheet], form: str, standalone: bool, width: int | None) -> str:
+    if form == "latex":
+        tables = "\n".join(map(as_latex, sheets))
+        return as_document(tables) if standalone else tables
+    if form == "markdown":
+        return "\n".join(map(as_markdown, sheets))
+    if form == "text":
+        return "\n".join(as_text(sheet, width) for sheet in sheets)
+    raise InputError(f"unknown format '{form}'. {suggest(form, get_args(Format))}")
+
+
+def symbols(model: Model) -> list[Symbol]:
+    """The paper's letters on its scales; θ for coefficients on counts."""
+    found, used = [], {"α": 0, "θ": 0}
+    for r, name in enumerate(model.names):
+        if model.scale != "counts" and name in _GREEK:
+            found.append(_GREEK[name])
+            continue
+        is_alpha = model.scale != "counts" and r in model.dyadic
+        letter, command = ("α", "alpha") if is_alpha else ("θ", "theta")
+        used[letter] += 1
+        found.append(Symbol(f"{letter}{used[letter]}", f"$\\{command}_{{{used[letter]}}}$"))
+    return found
+
+
+def study_sheet(summary: StudySummary, mcse: bool) -> Sheet:
+    study = summary.results.study
+    letters = symbols(study.design.model(min(study.replications)))
+    title: list[Label] = [f"{study.name}: Monte Carlo results on the {study.design.scale} scale. "]
+    for r, (letter, term) in enumerate(zip(letters, study.terms, strict=True)):
+        title += [letter, f": {term}{'; ' if r + 1 < len(letters) else '.'}"]
+    truth = [f"{value:.6g}" for value in study.design.truth]
+    sections = [Section("", [Row("truth", [truth] * len(study.columns))])]
+    mcse = mcse or summary.kind == "performance"
+    for n in study.replications:
+        sections.append(Section(Symbol(f"n = {n}", f"$n = {n}$"), list(_rows(summary, n, mcse))))
+    groups = [Group(label + marks(summary, label), list(letters)) for label in study.columns]
+    return Sheet(title, groups, sections, table_notes(summary, mcse))
+
+
+def _rows(summary: StudySummary, n: int, mcse: bool) -> Iterator[Row]:
+    study = summary.results.study
+    blocks = [summary.blocks[n, label] for label in study.columns]
+    places = [
+        decimals_for(5 * bound.value if bound.value > 0 else abs(truth))
+        for bound, truth in zip(summary.bounds[n], study.design.truth, strict=True)
+    ]
+    for statistic in STATISTICS[summary.kind]:
+        decimals = [3] * len(places) if statistic == "coverage" else places
+        found = [list(zip(block.measures[statistic], decimals, strict=True)) for block in blocks]
+        values: list[list[str] | str] = [[number(m.value, d) for m, d in own] for own in found]
+        yield Row(_ROW_NAMES.get(statistic, statistic), values)
+        if mcse:
+            yield Row("", [[_bracketed(m.mcse, d) for m, d in own] for own in found])
+        pairs = [summary.comparison(n, label, statistic) for label in study.columns]
+        if any(not math.isnan(value) for own in pairs for value, _ in own):
+            yield Row("  published", [[number(value, 3) for value, _ in own] for own in pairs])
+            yield Row("  z", [[number(z, 1) for _, z in own] for own in pairs])
+    planned = study.replications[n]
+    counts = [f"{b.counted:,}" + f" of {planned:,}" * (b.counted < planned) for b in blocks]
+    yield Row("replications", list(counts))
+
+
+def _bracketed(value: float, decimals: int) -> str:
+    return "" if math.isnan(value) else f"({number(value, decimals)})"
