@@ -1,0 +1,185 @@
+"""The commands' jobs, for a notebook. A config is a path, or a mapping of the same shape."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.files.reading import ReadOptions, read_network
+from mfergm_cli.model.model import Model
+from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import Scale
+from mfergm_cli.model.terms import parse_formula
+from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
+from mfergm_cli.report.constants import study_constants
+from mfergm_cli.report.export import HEADERS, export_gaps, export_rows
+from mfergm_cli.report.goodness import goodness_figure
+from mfergm_cli.report.notes import gaps
+from mfergm_cli.report.phases import phases_record
+from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, summarise
+from mfergm_cli.report.tables import render_sheets
+from mfergm_cli.sampling.game import MeetingGame
+from mfergm_cli.study.config import read_study
+from mfergm_cli.study.design import Study, Summary
+from mfergm_cli.study.jobs import estimate_studies, simulate_studies
+from mfergm_cli.study.listener import Listener
+from mfergm_cli.study.observed import NetworkFit, bootstrap_config, fit_observed
+from mfergm_cli.study.results import Reference, Results, find_results
+
+__all__ = ["MeetingGame", "Network"]
+
+Folder = str | os.PathLike[str]
+
+
+def simulate(
+    config: Reference,
+    *,
+    results: Folder = "results",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> Path:
+    """Draw the study's missing networks, and return its folder."""
+    [done] = simulate_studies([_read(config)], Path(results), jobs, scheduler, Listener(), force)
+    return done.store.folder
+
+
+def estimate(
+    study: Reference,
+    *,
+    results: Folder = "results",
+    estimators: list[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> None:
+    """Make the study's outstanding fits."""
+    found = _find(study, results).narrowed(None, None, estimators)
+    estimate_studies([found], jobs, scheduler, Listener())
+
+
+def table(
+    study: Reference,
+    *,
+    results: Folder = "results",
+    summary: Summary | None = None,
+    compare: bool = False,
+) -> pd.DataFrame:
+    """The rows of `mfergm table --format csv`."""
+    found = summarise(_find(study, results), summary, compare)
+    for gap in gaps(found):
+        Listener().warn(gap)
+    return pd.DataFrame(found.rows(), columns=[*CSV_COLUMNS, *COMPARISON_COLUMNS * compare])
+
+
+def run(
+    config: Reference,
+    *,
+    results: Folder = "results",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> pd.DataFrame:
+    """`simulate`, `estimate` and `table` in turn."""
+    studies = [_read(config)]
+    simulate_studies(studies, Path(results), jobs, scheduler, Listener(), force, then_estimate=True)
+    return table(studies[0].written(), results=results)
+
+
+def export(
+    study: Reference, what: str = "estimates", *, results: Folder = "results"
+) -> pd.DataFrame:
+    """The rows of `mfergm export`: estimates, statistics or messages."""
+    if what not in HEADERS:
+        raise InputError(f"cannot export '{what}' as a data frame. {suggest(what, HEADERS)}")
+    found = _find(study, results)
+    for gap in export_gaps(found, what):
+        Listener().warn(gap)
+    return pd.DataFrame(export_rows(found, what), columns=HEADERS[what].split(","))
+
+
+def psi(config: Reference, methods: list[str] | None = None) -> list[dict[str, Any]]:
+    """The records of `mfergm psi --json`."""
+    return study_constants(_read(config), methods)
+
+
+def phases(config: Reference) -> list[dict[str, Any]]:
+    """The records of `mfergm phase --json`."""
+    study = _read(config)
+    return [phases_record(*study.design.at_truth(n)) for n in study.replications]
+
+
+def load_model(config: Reference, n: int | None = None) -> tuple[Model, np.ndarray]:
+    """A study's model at size `n` (default: its smallest), and its truth on the counts scale."""
+    study = _read(config, [n] if n else None)
+    return study.design.at_truth(min(study.replications))
+
+
+@dataclass(frozen=True, repr=False)
+class FitResult:
+    """Prints as the coefficient table."""
+
+    details: NetworkFit
+    notes: list[str]  # what was read
+
+    def __repr__(self) -> str:
+        return render_sheets([fit_sheet(self.details)], "text", False, None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The record of `mfergm fit --json`."""
+        return fit_record(self.details)
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.DataFrame(fit_rows(self.details), columns=list(FIT_COLUMNS))
+
+    def to_latex(self) -> str:
+        return render_sheets([fit_sheet(self.details)], "latex", False, None)
+
+    def to_config(self) -> str:
+        """The YAML of a parametric bootstrap."""
+        return bootstrap_config(self.details)
+
+    def goodness_of_fit(self) -> Figure:
+        return goodness_figure(self.details)
+
+
+def fit(
+    network: Any,
+    terms: str = "edges",
+    *,
+    nodes: Any = None,
+    estimators: list[str] | None = None,
+    scale: Scale = "counts",
+    seed: int = 0,
+    options: dict[str, dict[str, Any]] | None = None,
+    **reading: Any,
+) -> FitResult:
+    """Fit a file, a networkx graph, a numpy or scipy matrix, or a data frame.
+
+    `options` holds each estimator's options, as in a config. `reading` takes the command's flags
+    for files, such as `symmetrize="either"`.
+    """
+    parsed, listener = parse_formula(terms), Listener()
+    data = read_network(network, nodes, ReadOptions(**reading))
+    for warning in data.warnings:
+        listener.warn(warning)
+    found = fit_observed(data, parsed, estimators, scale, seed, options or {}, listener)
+    return FitResult(found, data.notes)
+
+
+def _read(config: Reference, sizes: list[int] | None = None) -> Study:
+    return read_study(
+        config if isinstance(config, Mapping) else Path(config), sizes, 1 if sizes else None
+    )
+
+
+def _find(study: Reference, results: Folder) -> Results:
+    found = find_results([study], Path(results))
+    if len(found) > 1:
+        raise InputError(f"{study} holds {len(found)} studies. Name one.")
+    return found[0]

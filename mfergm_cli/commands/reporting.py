@@ -1,0 +1,168 @@
+"""table, status, export and plot."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mfergm_cli.commands import options as flag
+from mfergm_cli.commands.terminal import Reporter, result_stream, say, show, table_width
+from mfergm_cli.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from mfergm_cli.study.results import Results
+
+
+class What(StrEnum):
+    estimates = "estimates"
+    statistics = "statistics"
+    networks = "networks"
+    messages = "messages"
+
+
+class FigureFormat(StrEnum):
+    pdf = "pdf"
+    png = "png"
+    svg = "svg"
+
+
+def table(
+    studies: flag.Studies = None,
+    root: flag.Root = flag.RESULTS,
+    form: flag.Format = None,
+    latex: flag.Latex = False,
+    standalone: flag.Standalone = False,
+    summary: flag.Summary = None,
+    compare: flag.Compare = False,
+    mcse: Annotated[bool, typer.Option("--mcse", help="Show Monte Carlo errors.")] = False,
+    estimators: flag.Estimators = None,
+    sizes: flag.Sizes = None,
+    replications: flag.Replications = None,
+    output: flag.Output = None,
+    quiet: flag.Quiet = False,
+) -> None:
+    """Print each study's table."""
+    chosen = flag.choose_format(form, latex or standalone, output)
+    views = flag.open_studies(studies, root, sizes, replications, estimators)
+    show_tables(views, chosen, summary, compare, output, standalone, mcse)
+
+
+def show_tables(
+    views: list["Results"],
+    form: str,
+    summary: str | None,
+    compare: bool,
+    output: Path | None,
+    standalone: bool,
+    mcse: bool = False,
+) -> None:
+    from mfergm_cli.report.notes import doubts, gaps
+    from mfergm_cli.report.summary import summarise
+    from mfergm_cli.report.tables import render
+
+    summaries = [summarise(view, summary, compare) for view in views]
+    show(render(summaries, form, mcse, standalone, table_width(output)), output)
+    for each in summaries:
+        for note in doubts(each) if form == "csv" else gaps(each):
+            say(f"{each.results.study.name}: {note}", "note")
+
+
+def status(
+    studies: flag.Studies = None,
+    root: flag.Root = flag.RESULTS,
+    estimators: flag.Estimators = None,
+    sizes: flag.Sizes = None,
+    replications: flag.Replications = None,
+    quiet: flag.Quiet = False,
+) -> None:
+    """Show what is done, outstanding and failed."""
+    from mfergm_cli.report.status import status_sheet
+    from mfergm_cli.report.tables import render_sheets
+
+    views = flag.open_studies(studies, root, sizes, replications, estimators)
+    show(render_sheets([status_sheet(view) for view in views], "text", False, table_width(None)))
+
+
+def export(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A name, results folder or config.")
+    ],
+    what: Annotated[
+        What, typer.Option(help="Networks go into the folder --output.")
+    ] = What.estimates,
+    root: flag.Root = flag.RESULTS,
+    estimators: flag.Estimators = None,
+    sizes: flag.Sizes = None,
+    replications: flag.Replications = None,
+    output: flag.Output = None,
+    quiet: flag.Quiet = False,
+) -> None:
+    """Write a study's raw results as CSV."""
+    from mfergm_cli.report.export import HEADERS, export_gaps, export_networks, export_rows
+    from mfergm_cli.report.plain_formats import write_csv
+
+    view, *others = flag.open_studies([study], root, sizes, replications, estimators)
+    if others:
+        raise InputError(f"{study} holds {len(others) + 1} studies. Name one.")
+    for gap in export_gaps(view, what):
+        say(gap, "warning")
+    if what != What.networks:
+        with result_stream(output) as stream:
+            write_csv(stream, HEADERS[what].split(","), export_rows(view, what))
+    elif output is None:
+        raise InputError("networks are many files. Give a folder for them with --output.")
+    else:
+        Reporter(quiet).note(f"Wrote {export_networks(view, output):,} networks under {output}")
+
+
+def plot(
+    studies: flag.Studies = None,
+    root: flag.Root = flag.RESULTS,
+    kinds: Annotated[
+        str | None,
+        typer.Option(
+            "--kind", metavar="A,B", help="Of distributions, spread, coverage, time and psi-error."
+        ),
+    ] = None,
+    form: Annotated[FigureFormat, typer.Option("--format")] = FigureFormat.pdf,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Default: the study's own folder."),
+    ] = None,
+    estimators: flag.Estimators = None,
+    sizes: flag.Sizes = None,
+    replications: flag.Replications = None,
+    quiet: flag.Quiet = False,
+) -> None:
+    """Draw each study's figures, and print their paths."""
+    from mfergm_cli.report.escaping import printable
+    from mfergm_cli.report.figure_style import save_figure
+    from mfergm_cli.report.notes import gaps
+    from mfergm_cli.report.plots import KINDS, Plots
+    from mfergm_cli.report.summary import summarise
+
+    asked = flag.split_names(kinds, "--kind")
+    for kind in set(asked or []) - set(KINDS):
+        raise InputError(f"unknown figure '{kind}'. {suggest(kind, KINDS)}")
+    if output and output.suffix[1:] in list(FigureFormat):
+        raise InputError(
+            f"--output is a folder for several figures. Use --format {output.suffix[1:]}."
+        )
+    for view in flag.open_studies(studies, root, sizes, replications, estimators):
+        name, plots = view.study.name, Plots(summarise(view, "mad"))
+        for gap in gaps(plots.summary):
+            say(f"{name}: {gap}", "warning")
+        for kind in asked or plots.default_kinds():
+            try:
+                figure = KINDS[kind](plots)
+            except InputError as error:
+                if asked:
+                    raise
+                Reporter(quiet).note(f"{name}: no {kind} figure: {error}")
+                continue
+            path = (
+                output / f"{name}-{kind}.{form}" if output else view.store.folder / f"{kind}.{form}"
+            )
+            save_figure(figure, path)
+            show(printable(f"{path}\n"))
