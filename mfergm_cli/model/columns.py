@@ -19,6 +19,7 @@ SUM, MATCH, ABSDIFF, MIX, TWOSTARS, TRIANGLES, GWESP, GWDEGREE = range(8)
 MAX_COEFFICIENTS = 100
 # A pair is frozen when a boundary direction moves its log-odds by more than rounding does.
 FROZEN = 1e-7
+_BATCH = 1024
 
 
 class Column(NamedTuple):
@@ -146,47 +147,62 @@ def count_statistics(
 ) -> None:
     """Each column's count, followed by the number of links."""
     n = len(rows)
-    neighbours = np.empty(n, np.uint32)
-    shared = np.empty(n, np.uint32)
-    needs_shared = False
-    for r in range(len(kinds)):
-        needs_shared |= kinds[r] == TRIANGLES or kinds[r] == GWESP
+    # Links are listed in batches: one long loop for each column mispredicts far less than n short.
+    ends = np.empty((2, _BATCH + n), np.uint32)
+    degrees, listed = np.empty(n, np.uint32), 0
     for r in range(len(out)):
         out[r] = 0.0
     for i in range(n):
-        degree, earlier, closed = 0, 0, 0
+        degree = 0
         for word in range((n + 63) >> 6):
             degree += popcount(rows[i, word])
+        degrees[i] = degree
         for word in range((i + 63) >> 6):
             links = rows[i, word] & earlier_nodes(i, word)
             while links:
                 bit = lowest_bit(links)
                 links ^= 1 << bit
-                neighbours[earlier] = 64 * word + bit
-                earlier += 1
-        if needs_shared:
-            for m in range(earlier):
-                common = common_neighbours(rows, i, neighbours[m])
-                shared[m] = common
-                closed += common
-        out[len(kinds)] += earlier
-        for r in range(len(kinds)):
-            kind, own, total = kinds[r], values[r, i], 0.0
-            if kind == SUM:
-                total = own * degree
-            elif kind < TWOSTARS:
-                for m in range(earlier):
-                    total += dyadic_value(kind, own, values[r, neighbours[m]])
-            elif kind == TWOSTARS:
-                total = degree * (degree - 1) // 2
-            elif kind == TRIANGLES:
-                total = closed
-            elif kind == GWESP:
-                for m in range(earlier):
-                    total += values[r, shared[m]]
-            else:
-                total = values[r, degree]
-            out[r] += total
+                ends[0, np.uint64(listed)], ends[1, np.uint64(listed)] = i, 64 * word + bit
+                listed += 1
+        if listed >= _BATCH or i == n - 1:
+            _add_links(rows, kinds, values, ends, listed, out)
+            listed = 0
     for r in range(len(kinds)):
-        if kinds[r] == TRIANGLES:
-            out[r] /= 3
+        total = 0.0
+        if kinds[r] == SUM:
+            for i in range(n):
+                total += values[r, i] * degrees[i]
+        elif kinds[r] == TWOSTARS:
+            for i in range(n):
+                total += degrees[i] * (degrees[i] - 1.0) / 2
+        elif kinds[r] == GWDEGREE:
+            for i in range(n):
+                total += values[r, degrees[i]]
+        out[r] = out[r] / 3 if kinds[r] == TRIANGLES else out[r] + total
+
+
+@inlined
+def _add_links(
+    rows: np.ndarray,
+    kinds: np.ndarray,
+    values: np.ndarray,
+    ends: np.ndarray,
+    listed: int,
+    out: np.ndarray,
+) -> None:
+    out[len(kinds)] += listed
+    for r in range(len(kinds)):
+        kind, whole, total = kinds[r], 0, 0.0
+        if kind == MATCH:
+            for m in range(listed):
+                whole += values[r, ends[0, m]] == values[r, ends[1, m]]
+        elif kind in (ABSDIFF, MIX):
+            for m in range(listed):
+                total += dyadic_value(kind, values[r, ends[0, m]], values[r, ends[1, m]])
+        elif kind == TRIANGLES:
+            for m in range(listed):
+                whole += common_neighbours(rows, ends[0, m], ends[1, m])
+        elif kind == GWESP:
+            for m in range(listed):
+                total += values[r, common_neighbours(rows, ends[0, m], ends[1, m])]
+        out[r] += whole + total

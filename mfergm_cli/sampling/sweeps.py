@@ -81,6 +81,7 @@ def _update_weakly_coupled(state: State, field: Field, first: int, last: int) ->
     table, table_row, b, c = field.table, field.table_row, field.b, field.c
     uniforms = np.empty(64, np.uint16)
     counter = generator[-1]
+    slope = b + max(c, 0.0)  # a pair's shared partners are at most j's degree
     for i in range(first, last):
         if table_row[i] < 0:
             _refill(field, i)
@@ -97,10 +98,9 @@ def _update_weakly_coupled(state: State, field: Field, first: int, last: int) ->
             # The bound assumes at most `room` new links, and holds if no more pass the screen.
             room = 4 + 2 * popcount(old)
             while True:
-                most = degree + room
-                lift = max(b * most, b * (outside - 1)) + max(c, 0.0) * most + field.margin
+                lift = max(b * (degree + room), b * (outside - 1)) + field.margin
                 at = np.int64(line) * table.shape[1] + start
-                candidates = span & screen(uniforms, table, at, degrees, start, b, lift)
+                candidates = span & screen(uniforms, table, at, degrees, start, slope, lift)
                 if popcount(candidates & ~old) <= room:
                     break
                 room *= 2
