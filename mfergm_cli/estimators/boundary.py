@@ -34,8 +34,7 @@ def baseline(model: Model, network: Network) -> Baseline:
         exact = dyadic.fit(model, independent.theta, independent.covariance, "information")
         return Baseline(counts, dyadic, theta, exact)
     face = _with_structure(model, counts, dyadic)
-    if not np.isinf(face.limits[model.kinds == columns.TWOSTARS]).any():
-        face = _degree_or_clique_face(model, network, counts, face) or face
+    face = _degree_or_clique_face(model, network, counts, face) or face
     if len(face.free):
         return Baseline(counts, face, theta, None)
     nothing = face.fit(model, np.empty(0), np.empty((0, 0)), "")
@@ -93,7 +92,11 @@ def _degree_or_clique_face(
     )
     degrees = network.degrees()
     signs: dict[int | None, int] = {}
-    if "edges" in model.names and np.ptp(degrees) <= 1 and (stars, spread) != (None, None):
+    forbidden = np.flatnonzero((model.kinds == columns.TWOSTARS) & np.isinf(face.limits))
+    if len(forbidden):
+        if "edges" in model.names and degrees.sum() >= model.n - 1:
+            reason, signs = "the nodes are all paired off", {int(forbidden[0]): -1}
+    elif "edges" in model.names and np.ptp(degrees) <= 1 and (stars, spread) != (None, None):
         reason = "the degrees are as equal as they can be"
         signs = {stars: -1} if stars is not None else {spread: 1}
     elif spread is not None and counts[spread] == model.n * model.values[spread, -1]:

@@ -14,7 +14,7 @@ from pydantic import Field
 
 from mfergm_cli.estimators import corrected_mf, mple
 from mfergm_cli.estimators.boundary import Baseline, baseline
-from mfergm_cli.estimators.fit import Fit, Law, SearchOptions
+from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, Law, SearchOptions
 from mfergm_cli.estimators.importance import Maximum, Whitened, maximise, whiten
 from mfergm_cli.estimators.robbins_monro import robbins_monro
 from mfergm_cli.estimators.simulator import Simulator
@@ -41,8 +41,13 @@ def fit(model: Model, network: Network, options: McmcOptions, rng: np.random.Gen
     base = baseline(model, network)
     if base.settled:
         return base.settled
-    simulator = Simulator(model, network, Law(base.theta, base.face.direction), rng)
-    return _Search(model, base, simulator, options).run(_start(model, network, base, options))
+    for attempt in (options, options.model_copy(update={"start": "default"})):
+        simulator = Simulator(model, network, Law(base.theta, base.face.direction), rng)
+        found = _Search(model, base, simulator, options).run(_start(model, network, base, attempt))
+        # A poor start is no evidence against the model, so the default one gets its turn.
+        if found.status in WITH_ESTIMATE or attempt.start == "default":
+            break
+    return found
 
 
 def _start(model: Model, network: Network, base: Baseline, options: McmcOptions) -> np.ndarray:

@@ -63,7 +63,7 @@ def run_estimator(
             return _fit_centred(ESTIMATORS[name], model, network, options, rng)
     except TimeLimitError:
         message = f"The fit passed its time limit of {options.time_limit:g} s. Raise time_limit."
-    except (SystemError, MemoryError):  # Ctrl-C inside a kernel, or the machine: not this network
+    except (SystemError, MemoryError, OSError):  # Ctrl-C in a kernel, or the machine: not the data
         raise
     except Exception as error:
         message = (

@@ -69,7 +69,7 @@ def _float(sheet: Sheet, continued: bool) -> str:
     lines = [
         "\\begin{table}[htbp]",
         "\\centering",
-        f"\\caption{{{caption}}}",
+        "\\addtocounter{table}{-1}" * continued + f"\\caption{{{caption}}}",
         "\\smallskip\\small\\setlength{\\tabcolsep}{2.5pt}",
         f"\\setbox0=\\hbox{{\\begin{{tabular}}{{l{columns}}}",
         "\\toprule",

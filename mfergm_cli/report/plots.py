@@ -88,7 +88,9 @@ class Plots:
         for row, label in zip(axes, labels, strict=True):
             for r, panel in enumerate(row):
                 _draw_zip(panel, self.fits[n, label], r, self.study.design.truth[r])
-            row[0].set_ylabel(f"{self._name(label)}\ncentile of |z|")
+            kinds = self.summary.blocks[n, label].std_error_kinds & {"logistic", "sandwich"}
+            kind = f", {min(kinds)} s.e." if len(kinds) == 1 else ""
+            row[0].set_ylabel(f"{self._name(label)}{kind}\ncentile of |z|")
         for panel, term in zip(axes[-1], terms, strict=True):
             panel.set_xlabel(plain(term))
         keys = [Line2D([], [], color=COLOURS[5], label="covers the truth")]

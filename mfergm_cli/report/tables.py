@@ -67,7 +67,7 @@ def symbols(model: Model) -> list[Symbol]:
 def study_sheet(summary: StudySummary, mcse: bool) -> Sheet:
     study = summary.results.study
     letters = symbols(study.design.model(min(study.replications)))
-    title: list[Label] = [f"{study.name}: Monte Carlo results on the {study.design.scale} scale. "]
+    title: list[Label] = [f"Monte Carlo results of {study.name}, {study.design.scale} scale. "]
     for r, (letter, term) in enumerate(zip(letters, study.terms, strict=True)):
         title += [letter, f": {term}{'; ' if r + 1 < len(letters) else '.'}"]
     truth = [f"{value:.6g}" for value in study.design.truth]
