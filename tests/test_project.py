@@ -1,0 +1,77 @@
+"""The layers, the speed of --help, and the manual's examples."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT
+
+LAYERS = [
+    "commands",
+    "api",
+    "report",
+    "study",
+    "files",
+    "estimators",
+    "meanfield",
+    "sampling",
+    "model",
+]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("depth", range(len(LAYERS)), ids=LAYERS)
+def test_imports_point_down_the_layers(depth):
+    package = ROOT / "mfergm_cli"
+    paths = [*package.glob(f"{LAYERS[depth]}/*.py"), *package.glob(f"{LAYERS[depth]}.py")]
+    forbidden = [f"mfergm_cli.{layer}." for layer in LAYERS[:depth]]
+    forbidden += ["yaml", "rich", "typer", "pandas"] * (depth >= LAYERS.index("estimators"))
+    assert paths
+    for path in paths:
+        assert not [name for name in imports_of(path) if name.startswith(tuple(forbidden))], path
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"], ["--version"]])
+def test_help_imports_no_heavy_library(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "mfergm_cli", *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "mfergm" in result.stdout
+    assert "typer" in result.stderr
+    assert not re.search(r"\b(numba|pandas|numpy|scipy|matplotlib)\b", result.stderr)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
+def test_the_manuals_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/studies.md", "docs/fitting.md", "docs/theory.md"]
+)
+def test_the_manuals_examples_run_as_written(cli, name):
+    """Blocks marked `sh`, `yaml` or `python` run in order, except for the `make` commands."""
+    ran = 0
+    for kind, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / name).read_text(), re.DOTALL):
+        if kind == "python":
+            exec(block, {})
+        elif kind == "yaml":
+            Path(block.split()[1]).write_text(block)  # its first line names the file
+        elif kind == "sh":
+            for line in block.replace("\\\n", "").splitlines():
+                if line.startswith("mfergm"):
+                    cli(*shlex.split(line, comments=True)[1:])
+        ran += kind == "python" or "mfergm " in block
+    assert ran

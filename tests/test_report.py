@@ -1,0 +1,166 @@
+"""Tables, their figures, and users' text in them."""
+
+import csv
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import median_abs_deviation
+from support import ROOT, SHARED, SMALL_STUDY, needs_shared, rows_of, write_config
+
+import mfergm_cli
+from mfergm_cli.report import measures
+from mfergm_cli.report.escaping import latex_text, printable
+from mfergm_cli.report.published import published_table
+from mfergm_cli.study.config import read_study
+
+AWKWARD = "=a_b%&#$\\{}[bold]~^é中"
+
+
+def test_order_statistics_keep_infinities():
+    values = np.array([-np.inf, -np.inf, 1, 2, 4, 7, np.inf, np.nan])
+    found = {name: measures.order_statistic(name, values) for name in measures.ORDER_STATISTICS}
+    assert [each.value for each in found.values()] == [2, 1.4826 * 5, -np.inf, np.inf]
+    assert found["median"].replications == 7
+
+
+@pytest.mark.parametrize("count", [900, 20_000])
+def test_monte_carlo_errors_match_normal_theory(count):
+    values = np.random.default_rng(count).normal(3, 2, count)
+    found = {name: measures.order_statistic(name, values) for name in ("median", "mad", "q95")}
+    found |= measures.performance(values, np.full(count, 2.0), 3)
+    theory = {"median": (3, 2.507), "mad": (2, 2.333), "q95": (6.29, 4.226), "bias": (0, 2)}
+    theory |= {"sd": (2, 1.414), "rmse": (2, 1.414), "coverage": (0.95, 0.218)}
+    for name, (value, spread) in theory.items():
+        error = spread / np.sqrt(count)
+        assert abs(found[name].value - value) < 4 * error
+        assert 0.5 < found[name].mcse / error < 2  # a bootstrap of a quantile is itself noisy
+
+
+def test_the_table_is_the_export_summarised(tmp_path):
+    config = SMALL_STUDY | {"sizes": [40], "replications": 60, "estimators": ["mple"]}
+    table = mfergm_cli.run(config, results=tmp_path, jobs=1)
+    for kind in ("quantiles", "performance"):
+        table = pd.concat([table, mfergm_cli.table("study", results=tmp_path, summary=kind)])
+    for term, fits in mfergm_cli.export("study", results=tmp_path).groupby("term"):
+        found = table[table.term == term].groupby("statistic").value.first()
+        miss = fits.estimate - fits.truth
+        expected = {
+            "median": fits.estimate.median(),
+            "mad": median_abs_deviation(fits.estimate, scale="normal"),
+            "q05": fits.estimate.quantile(0.05),
+            "q95": fits.estimate.quantile(0.95),
+            "bias": miss.mean(),
+            "sd": miss.std(),
+            "rmse": np.sqrt((miss**2).mean()),
+            "mean_se": fits.std_error.mean(),
+            "coverage": (miss.abs() < 1.96 * fits.std_error).mean(),
+        }
+        assert dict(found.drop("information_bound")) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("redraw", [False, True])
+def test_the_information_bound_is_conditional_on_the_attributes(tmp_path, redraw):
+    # Every pair has probability 1/2 within a type and sigmoid(-2) between types.
+    config = {"parameters": {"edges": -1, "nodematch(x)": 1}, "sizes": [60], "replications": 600}
+    config |= {"redraw_attributes": redraw, "estimators": ["mple"], "summary": "performance"}
+    table = mfergm_cli.run(config, results=tmp_path, jobs=1).set_index(["statistic", "term"])
+    bound = table.loc["information_bound"]
+    # With independent links the mean standard error is the exact bound.
+    assert (abs(bound.value - table.loc["mean_se"].value) < 4 * bound.mcse).all()
+    assert (bound.mcse < 0.05 * bound.value).all()
+
+
+def test_notes_mark_the_papers_protocol_and_compare_finds_its_table(cli):
+    flags = ["--sizes", "50", "--replications", "30", "--estimators", "mean-field,mple"]
+    text = " ".join(cli("run", ROOT / "configs/table1.yaml", *flags, "--compare").out.split())
+    for expected in ("mean-field†‡", "Started at the truth", "under half the information bound"):
+        assert expected in text
+    assert "mple†" not in text
+    assert "mple:" not in text
+    rows = rows_of(cli("table", "--compare", "--format", "csv", "--estimators", "mple").out)
+    assert [row["published"] for row in rows if row["term"] == "twostars"] == ["0.118", "3.261"]
+    assert all(abs(float(row["difference_mcse"])) < 4 for row in rows)
+    assert "No published table" in cli("run", write_config(), "--compare").out
+
+
+@needs_shared
+def test_configs_and_figures_are_the_papers():
+    with (SHARED / "paper/published_tables.csv").open() as stream:
+        cells = list(csv.DictReader(stream))
+    studies = {f"table{k}": read_study(ROOT / f"configs/table{k}.yaml") for k in range(1, 10)}
+    tables = {name: published_table(study.design) for name, study in studies.items()}
+    for cell in cells:
+        study, n = studies[cell["study"]], int(cell["n"])
+        r = study.terms.index(cell["term"])
+        assert study.design.truth[r] == float(cell["truth"])
+        assert study.replications[n] == (500 if n == 1000 else 1000)
+        assert study.summary == tables[study.name].summary
+        assert tables[study.name].values[n, cell["estimator"], cell["statistic"]][r] == float(
+            cell["value"]
+        )
+    assert sum(len(row) for each in tables.values() for row in each.values.values()) == len(cells)
+
+
+@pytest.fixture
+def awkward(cli):
+    parameters = {"edges": -1, f'nodematch("{AWKWARD}")': 0.5, "triangles": -9}
+    estimators = {AWKWARD: {"estimator": "mple"}, "_second": {"estimator": "corrected-mf"}}
+    attributes = {AWKWARD: {"bernoulli": 0.5}}
+    config = write_config(
+        name=AWKWARD, parameters=parameters, attributes=attributes, estimators=estimators
+    )
+    return cli("run", config)
+
+
+def test_users_text_stays_text(cli, awkward):
+    assert awkward.out.count(AWKWARD) >= 3
+    for command in (["table", "--format", "csv"], ["export", AWKWARD]):
+        row = rows_of(cli(*command).out)[0]
+        assert (row["study"], row["estimator"], row["truth"]) == ("'" + AWKWARD,) * 2 + ("-1",)
+    assert r"a\_b%\&\#\$\\{}\[bold\]" in cli("table", "--format", "markdown").out
+    latex = cli("table", "--latex").out
+    assert latex.isascii()
+    assert r"=a\_b\%\&\#\$\textbackslash{}\{\}{[}bold{]}" in latex
+    assert latex_text("a--b é β") == r"a-{}-b \'{e} $\beta$"
+    assert printable("a\x1b[31m") == r"a\x1b[31m"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_and_fits_the_page(cli, awkward):
+    cli("run", ROOT / "configs/table1.yaml", "--sizes", "20,30,40,50", "--replications", "12")
+    for flags in ([], ["--compare", "--mcse"], ["--summary", "performance"]):
+        cli("table", "--standalone", "--output", "tables.tex", *flags)
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
+        result = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        assert result.returncode == 0, result.stdout
+        assert not re.search("Overfull|too large", result.stdout)
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_plots_count_infinite_estimates_at_the_edge(cli, awkward):
+    from mfergm_cli.report.plots import Plots
+    from mfergm_cli.report.summary import summarise
+    from mfergm_cli.study.results import find_results
+
+    cli(
+        "run",
+        write_config(
+            name="sparse",
+            parameters={"edges": -1.3, "triangles": 0},
+            estimators=["mple"],
+            sizes=[16],
+        ),
+    )
+    infinite = sum(row["estimate"] == "-inf" for row in rows_of(cli("export", "sparse").out))
+    [results] = find_results(["sparse"], Path("results"))
+    panel = Plots(summarise(results, "mad")).distributions().axes[1]
+    assert infinite > 0
+    assert int(panel.texts[0].get_text()) >= infinite
+    kinds = "distributions,spread,coverage,time"
+    paths = cli("plot", AWKWARD, "--format", "svg", "--kind", kinds).out.splitlines()
+    assert [b"<svg" in Path(path).read_bytes() for path in paths] == [True] * 4
