@@ -1,0 +1,60 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+MFERGM = $(BIN)/mfergm
+TABLES = table1 table2 table3 table4 table5 table6 table7 table8 table9
+STUDIES = $(TABLES) start-sensitivity
+
+.PHONY: run test lint wheel test-lowest bench paper $(STUDIES)
+.NOTPARALLEL:  # each study already uses every core
+
+run: $(VENV)/.run
+	@$(MFERGM) run configs/table1.yaml --sizes 50,100
+
+test: lint
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/check-wheel
+
+# The tests again, with every dependency at the lower bound that pyproject.toml states.
+test-lowest: $(VENV)/.dev
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p; s/^cluster.*"\(.*\)>=\(.*\)".*/\1==\2/p' \
+		pyproject.toml > $(VENV)-lowest/bounds.txt
+	$(VENV)-lowest/bin/pip install -q -c $(VENV)-lowest/bounds.txt -e ".[dev,cluster]"
+	$(VENV)-lowest/bin/pytest -q -n 2 --dist loadfile
+
+bench: $(VENV)/.bench
+	$(BIN)/python benchmarks/peers.py
+
+paper: $(STUDIES)
+	$(MFERGM) plot table1 --format png --kind distributions,spread,coverage,time,psi-error
+	$(BIN)/python benchmarks/overview.py > results/README.md
+
+$(STUDIES): $(VENV)/.run
+	@$(MFERGM) run configs/$@.yaml
+	@$(MFERGM) table configs/$@.yaml --output results/$@/table.tex
+	@$(MFERGM) table configs/$@.yaml --output results/$@/table.csv 2> /dev/null
+	@$(MFERGM) plot configs/$@.yaml --format png --kind distributions
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e ".[dev,cluster]"
+	@touch $(VENV)/.run $@
+
+$(VENV)/.bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q --disable-pip-version-check -e ".[bench]"
+	@touch $(VENV)/.run $@
