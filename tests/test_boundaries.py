@@ -69,7 +69,22 @@ def test_extreme_networks_end_at_the_boundary(name, graph, expected):
 @pytest.mark.parametrize("name", ["mcmc-mle", "corrected-mf"])
 def test_equal_degrees_have_no_finite_twostar_coefficient(name):
     found = fit(name, make_model("edges + twostars", 20), network_of(nx.cycle_graph(20)))
-    assert (found.status, found.estimate[1]) == ("boundary", -np.inf)
+    assert (found.status, found.estimate.tolist()) == ("boundary", [np.inf, -np.inf])
+
+
+@pytest.mark.parametrize("name", ["mcmc-mle", "corrected-mf"])
+def test_an_unlisted_boundary_is_never_ok(name):
+    nearly_complete = nx.complement(nx.Graph([(0, 1), *((k, k) for k in range(2, 6))]))
+    found = fit(name, make_model("edges + triangles", 6), network_of(nearly_complete))
+    assert "may not exist" in found.message
+    found = fit(name, make_model("triangles", 10), network_of(nx.complete_graph(10)))
+    assert found.estimate.tolist() == [np.inf]
+
+
+def test_a_covariate_far_from_zero_keeps_the_signs_of_its_limit():
+    network = network_of(nx.disjoint_union(nx.gnp_random_graph(39, 0.2, 1), nx.empty_graph(1)))
+    found = fit("mple", make_model("edges + nodecov(z)", 40, z=[2000] * 39 + [2001]), network)
+    assert found.estimate.tolist() == [np.inf, -np.inf]
 
 
 def test_a_continuous_covariate_can_separate_the_links():

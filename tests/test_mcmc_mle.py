@@ -61,6 +61,14 @@ def test_recovers_from_a_start_in_another_phase(method, start):
     assert abs((found.estimate - reference.estimate) / errors(reference)).max() < 4 * 0.1
 
 
+def test_a_start_that_fills_a_small_graph_is_abandoned():
+    model = make_model("edges + triangles", 6)
+    network = Network.from_edges(6, [(0, 1), (0, 2), (1, 2), (0, 3), (1, 3)])
+    exact, spread = exact_mle(model, network)
+    for seed in range(10):
+        assert abs((fit("mcmc-mle", model, network, seed).estimate - exact) / spread).max() < 0.4
+
+
 @pytest.mark.parametrize("name", ["mcmc-mle", "corrected-mf"])
 def test_hubs_under_twostars_are_degenerate(name):
     hubs = [(hub, other) for hub in range(3) for other in range(3, 80) if (hub + other) % 3]

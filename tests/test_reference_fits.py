@@ -32,6 +32,14 @@ def numbers(by_term):
     return np.array([np.nan if value is None else float(value) for value in by_term.values()])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_whose_networks_collapse_to_empty_is_not_ok(seed):
+    result = mfergm_cli.fit(
+        load("polbooks")[0], "edges + gwdegree(1)", estimators="mcmc-mle", seed=seed
+    )
+    assert result.to_dict()["fits"]["mcmc-mle"]["status"] == "degenerate"
+
+
 @pytest.mark.parametrize("position", range(9))
 def test_agrees_with_r(position):
     expected = json.loads((SHARED / "reference/ergm_fits.json").read_text())["fits"][position]

@@ -15,6 +15,7 @@ from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
 _EXTREME_BLOCKS = "the pairs that set it apart are all linked, or all unlinked"
+_EQUAL_DEGREES = "the degrees are as equal as they can be"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ def baseline(model: Model, network: Network) -> Baseline:
         exact = dyadic.fit(model, independent.theta, independent.covariance, "information")
         return Baseline(counts, dyadic, theta, exact)
     face = _with_structure(model, counts, dyadic)
-    face = _degree_or_clique_face(model, network, counts, face) or face
+    face = _extreme_face(model, network, counts, face) or face
     if len(face.free):
         return Baseline(counts, face, theta, None)
     nothing = face.fit(model, np.empty(0), np.empty((0, 0)), "")
@@ -82,31 +83,44 @@ def _room_left(model: Model, direction: np.ndarray) -> tuple[bool, bool]:
     return bool(len(closable)), bool((closable > 0.5).any())
 
 
-def _degree_or_clique_face(
-    model: Model, network: Network, counts: np.ndarray, face: Face
-) -> Face | None:
+def _extreme_face(model: Model, network: Network, counts: np.ndarray, face: Face) -> Face | None:
     """Extremes of a combination of terms. No chain can stay on them, so the rest is not fitted."""
-    at = {int(model.kinds[r]): int(r) for r in face.free}
-    stars, triangles, spread = (
-        at.get(kind) for kind in (columns.TWOSTARS, columns.TRIANGLES, columns.GWDEGREE)
-    )
-    degrees = network.degrees()
-    signs: dict[int | None, int] = {}
-    forbidden = np.flatnonzero((model.kinds == columns.TWOSTARS) & np.isinf(face.limits))
-    if len(forbidden):
-        if "edges" in model.names and degrees.sum() >= model.n - 1:
-            reason, signs = "the nodes are all paired off", {int(forbidden[0]): -1}
-    elif "edges" in model.names and np.ptp(degrees) <= 1 and (stars, spread) != (None, None):
-        reason = "the degrees are as equal as they can be"
-        signs = {stars: -1} if stars is not None else {spread: 1}
-    elif spread is not None and counts[spread] == model.n * model.values[spread, -1]:
-        reason, signs = "the network has no isolates", {spread: 1}
-    elif stars is not None and triangles is not None and counts[stars] == 3 * counts[triangles]:
-        reason, signs = "every two-star is closed", {stars: -1, triangles: 1}
-    if not signs:
+    if not len(face.free) or not (found := _extreme(model, network, counts, face)):
         return None
+    reason, signs = found
     direction = face.direction.copy()
     limits = np.where(np.isinf(face.limits) & (model.kinds >= columns.TWOSTARS), -np.inf, np.nan)
     for r, sign in signs.items():
-        direction[r], limits[r] = sign, sign * np.inf
+        # A dyadic term's sign is known only if no other boundary pulls on it.
+        if model.kinds[r] >= columns.TWOSTARS or face.limits[r] == 0:
+            direction[r], limits[r] = sign, sign * np.inf
+    if not signs:
+        direction[face.free] = 1
     return Face(direction, np.empty(0, np.int64), limits, reason)
+
+
+def _extreme(
+    model: Model, network: Network, counts: np.ndarray, face: Face
+) -> tuple[str, dict[int, int]] | None:
+    """What is extreme, and the sign of each coefficient that is known to diverge."""
+    at = {int(model.kinds[r]): int(r) for r in face.free}
+    stars, triangles = at.get(columns.TWOSTARS), at.get(columns.TRIANGLES)
+    spread, degrees = at.get(columns.GWDEGREE), network.degrees()
+    edges = model.names.index("edges") if "edges" in model.names else None
+    forbidden = np.flatnonzero((model.kinds == columns.TWOSTARS) & np.isinf(face.limits)).tolist()
+    if degrees.min() == model.n - 1:
+        return "the network is complete", {0: 1} if model.size == 1 else {}
+    if forbidden:
+        if edges is not None and degrees.sum() >= model.n - 1:
+            return "the nodes are all paired off", {forbidden[0]: -1, edges: 1}
+        return None
+    if spread is not None and counts[spread] == model.n * model.values[spread, -1]:
+        return "the network has no isolates", {spread: 1}
+    if edges is not None and np.ptp(degrees) <= 1:
+        if stars is not None:
+            return _EQUAL_DEGREES, {stars: -1, edges: 1}
+        if spread is not None:
+            return _EQUAL_DEGREES, {spread: 1, edges: -1}
+    if stars is not None and triangles is not None and counts[stars] == 3 * counts[triangles]:
+        return "every two-star is closed", {stars: -1, triangles: 1}
+    return None

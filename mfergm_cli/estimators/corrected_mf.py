@@ -19,6 +19,7 @@ from mfergm_cli.model.network import Network
 _COUPLINGS = (columns.TWOSTARS, columns.TRIANGLES)
 _CONTINUATION = (0.25, 0.5, 0.75, 0.9, 1.0)
 _PHASE_SEARCH_TYPES = 24
+_VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
 _ADVICE = "this is outside the range where corrected-mf has proved accurate. Use mcmc-mle."
 
 
@@ -45,9 +46,14 @@ def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.G
     )
     covariance = np.linalg.inv(found.information)[order][:, order]
     result = base.face.fit(model, theta[base.face.free], covariance, "information")
-    if base.face.direction[model.kinds >= columns.TWOSTARS].any():
+    cause = doubt(found, *(kind in model.kinds[base.face.free] for kind in _COUPLINGS))
+    is_limit = base.face.direction[model.kinds >= columns.TWOSTARS].any()
+    is_vague = (covariance.diagonal() * model.units[base.face.free] ** 2 > _VAGUE**2).any()
+    if (cause or is_limit or is_vague) and (failure := mple.separated(model, network, base.face)):
+        return failure
+    if is_limit:
         return result.noting(f"The other coefficients are a rough limit: {_ADVICE}", caution=True)
-    if cause := doubt(found, *(kind in model.kinds[base.face.free] for kind in _COUPLINGS)):
+    if cause:
         result = result.noting(f"{cause}: {_ADVICE}", caution=True)
     return result.noting(_other_phase(model, blocks_of(model), base, theta, found))
 

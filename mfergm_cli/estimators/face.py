@@ -61,8 +61,8 @@ class Face:
             sentences.append(f"No finite estimate for {', '.join(infinite)}: {self.reason}.")
         lost = [model.names[r] for r in np.flatnonzero(np.isnan(self.limits))]
         if lost and self.direction.any():
-            because = "" if infinite else f", as {self.reason}"
-            sentences.append(f"The network leaves {', '.join(lost)} undetermined{because}.")
+            cause = "That" if infinite else f"{self.reason.capitalize()}, which"
+            sentences.append(f"{cause} leaves {', '.join(lost)} without an estimate.")
         elif len(lost) == 1:
             sentences.append(f"{lost[0]} is constant, so it has no estimate. Drop it.")
         elif lost:

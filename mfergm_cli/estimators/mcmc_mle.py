@@ -41,13 +41,21 @@ def fit(model: Model, network: Network, options: McmcOptions, rng: np.random.Gen
     base = baseline(model, network)
     if base.settled:
         return base.settled
-    for attempt in (options, options.model_copy(update={"start": "default"})):
-        simulator = Simulator(model, network, Law(base.theta, base.face.direction), rng)
-        found = _Search(model, base, simulator, options).run(_start(model, network, base, attempt))
-        # A poor start is no evidence against the model, so the default one gets its turn.
-        if found.status in WITH_ESTIMATE or attempt.start == "default":
+    simulator = Simulator(model, network, Law(base.theta, base.face.direction), rng)
+    # One failed search is no evidence against the model, so other starts get their turn.
+    for start in dict.fromkeys([str(options.start), "default", "independent"]):
+        if start == "independent":
+            theta = base.theta[base.face.free]
+        else:
+            attempt = options.model_copy(update={"start": start}) if start == "default" else options
+            theta = _start(model, network, base, attempt)
+        simulator.chain.reset(network)
+        found = _Search(model, base, simulator, options).run(theta)
+        if found.status in WITH_ESTIMATE:
+            return found
+        if simulator.sweeps > options.max_sweeps / 2:
             break
-    return found
+    return mple.separated(model, network, base.face) or found
 
 
 def _start(model: Model, network: Network, base: Baseline, options: McmcOptions) -> np.ndarray:
@@ -176,7 +184,8 @@ class _Search:
         if escapes:
             result = result.noting(
                 f"The chain fell into a much {self.simulator.escaped_to} phase and was brought "
-                "back; the estimate describes the observed phase."
+                "back; the estimate describes the observed phase.",
+                caution=True,
             )
         return result
 

@@ -54,6 +54,17 @@ def finite_start(model: Model, network: Network, face: Face) -> np.ndarray | Non
     return found.face.expand(found.theta)
 
 
+def separated(model: Model, network: Network, face: Face) -> Fit | None:
+    """A failure, if the MPLE is infinite for a reason that `face` does not cover.
+
+    A finite MPLE implies a finite MLE, so this is the one sign of an unlisted boundary.
+    """
+    if len(regression(model, network).face.free) >= len(face.free):
+        return None
+    message = "A finite estimate may not exist: the MPLE is infinite too. Simplify the model."
+    return Fit.failed(model, "not-converged", message)
+
+
 def _explained(model: Model, network: Network, face: Face) -> tuple[Face, bool]:
     """Name the plain cause of a boundary, and say if a chain can reproduce that boundary."""
     pushed = np.flatnonzero(face.direction * (model.kinds >= columns.TWOSTARS)).tolist()

@@ -78,10 +78,13 @@ def _fit_centred(
     shifted, restore = centred(model)
     if shifted is model:
         return estimator.fit(model, network, options, rng)
+    given = options
     if isinstance(options, SearchOptions) and (start := options.given_start(model)) is not None:
         moved = model.from_counts @ np.linalg.solve(restore, start)
         options = options.model_copy(update={"start": moved.tolist()})
     found = estimator.fit(shifted, network, options, rng)
+    if np.isinf(found.estimate[restore.sum(axis=0) != 1]).any():  # no map back from an infinity
+        return estimator.fit(model, network, given, rng)
     estimate, covariance = transform(restore, found.estimate, found.covariance)
     law = found.law and Law(restore @ found.law.theta, restore @ found.law.direction)
     return replace(found, estimate=estimate, covariance=covariance, law=law)

@@ -45,7 +45,9 @@ def find_face(rows: Rows, used: np.ndarray, size: int) -> Face:
     for r in np.flatnonzero(loose).tolist():
         axis = np.eye(len(used))[r]
         rises, falls = (sign * cone.furthest(sign * axis)[r] > 1e-6 for sign in (1, -1))
-        limits[used[r]] = np.nan if rises == falls else np.inf if rises else -np.inf
+        limits[used[r]] = (
+            np.nan if rises == falls or not full.any() else np.inf if rises else -np.inf
+        )
     free: list[int] = []
     for r in range(len(used)):
         if not _null_space(gram[np.ix_([*free, r], [*free, r])]).size:

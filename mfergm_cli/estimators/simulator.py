@@ -29,11 +29,6 @@ class Simulator:
             for side in (-1, 1)
         )
 
-    def is_reached_by(self, chain: Chain, sweeps: int) -> bool:
-        """Whether a chain started elsewhere comes to the observed phase, once it has settled."""
-        chain.sweep(10)
-        return any(not self._is_outside(chain.trace(1)[:, -1]).any() for _ in range(sweeps))
-
     def step(self) -> np.ndarray | None:
         """The statistics after one more sweep, or None if the chain left."""
         row = self.chain.trace(1)[0]

@@ -13,6 +13,7 @@ from mfergm_cli.sampling.chain import Chain
 _UPDATES = 20_000_000
 _FEWEST_SWEEPS, _MOST_SWEEPS = 40, 3000
 _UNLIKE = 3.0  # standard deviations
+_NEAR = 0.25  # as a share of the links
 
 
 def verified(
@@ -32,8 +33,9 @@ def verified(
     else:
         fault = _unlike(model, model.statistics(network), trace)
     if not fault:
-        fresh = Chain(model, fit.law.theta, rng, direction=fit.law.direction)
-        if simulator.is_reached_by(fresh, sweeps):
+        starts = (None, Network.empty(model.n))
+        others = (Chain(model, fit.law.theta, rng, start, fit.law.direction) for start in starts)
+        if all(_comes_to(chain, network.link_count(), sweeps) for chain in others):
             return fit
         fault = "resemble the data only if the chain starts there: it has another stable phase"
         if sweeps < 10 * _FEWEST_SWEEPS:  # too short a run to be sure
@@ -44,6 +46,13 @@ def verified(
     return replace(fit, status="degenerate", message=message, caution=True).noting(
         "The values are shown for reference; their standard errors cannot be trusted."
     )
+
+
+def _comes_to(chain: Chain, links: int, sweeps: int) -> bool:
+    """Whether the chain, once settled, ever comes near that many links."""
+    near = max(_NEAR * min(links, chain.model.pairs - links), 3 * np.sqrt(links + 1))
+    chain.sweep(10)
+    return any(abs(chain.trace(1)[0, -1] - links) <= near for _ in range(sweeps))
 
 
 def _unlike(model: Model, observed: np.ndarray, trace: np.ndarray) -> str | None:

@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from mfergm_cli.report.plain_formats import write_csv
 from mfergm_cli.report.sheet import Group, Row, Section, Sheet, decimals_for, number
 from mfergm_cli.study.observed import NetworkFit
@@ -73,7 +75,7 @@ def fit_sheet(result: NetworkFit) -> Sheet:
     statuses = [fit.status + " (see note)" * fit.caution for fit in result.fits.values()]
     notes = []
     for name, fit in result.fits.items():
-        said = "logistic" in fit.message
+        said = "logistic" in fit.message or not np.isfinite(fit.covariance).any()
         if (
             text
             := f"{fit.message} {'' if said else _STD_ERRORS.get(fit.std_error_kind, '')}".strip()

@@ -8,7 +8,7 @@ import yaml
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import Fit, Options
-from mfergm_cli.estimators.registry import ESTIMATORS, check_applies, find_estimator, run_estimator
+from mfergm_cli.estimators.registry import check_applies, find_estimator, run_estimator
 from mfergm_cli.estimators.verification import verified
 from mfergm_cli.files.network_data import NetworkData
 from mfergm_cli.model.attributes import Attribute
@@ -24,6 +24,7 @@ DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
 _MOST_EXACT_FIRST = ("mcmc-mle", "corrected-mf", "mple", "mean-field")
 _SMALL = 300  # nodes; up to here a more precise MLE still takes only seconds
 _BOOTSTRAP_REPLICATIONS = 500
+_INFINITE_POTENTIAL = "On this scale edges includes twostars; --scale counts keeps them apart."
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class NetworkFit:
     model: Model
     network: Network
     fits: dict[str, Fit]  # by estimator, on the counts scale
+    options: dict[str, Options]
     seed: int
 
     def coefficients(self, estimator: str) -> tuple[np.ndarray, np.ndarray]:
@@ -85,10 +87,12 @@ def fit_observed(
             rng = stream(seed, n, 0, f"fit {name}")
             fit = run_estimator(name, model, network, settings, rng)
             fits[name] = verified(model, network, fit, rng, keep_values=name == "mple")
+            if scale == "potential" and np.isinf(model.couplings(fits[name].estimate)[0]):
+                fits[name] = fits[name].noting(_INFINITE_POTENTIAL)
             listener.advance(1)
     finally:
         listener.end()
-    return NetworkFit(terms, attributes, model, network, fits, seed)
+    return NetworkFit(terms, attributes, model, network, fits, chosen, seed)
 
 
 def _options(name: str, n: int, given: dict[str, dict[str, Any]]) -> Options:
@@ -118,9 +122,14 @@ def bootstrap_config(result: NetworkFit) -> str:
         _Quoted(key): {"values": [_Quoted(v) if isinstance(v, str) else v for v in each.plain()]}
         for key, each in result.attributes.items()
     }
+    # The same options, but for a precision that hundreds of fits do not need.
+    options = {
+        label: each.model_dump(exclude_defaults=True, exclude={"precision"})
+        for label, each in result.options.items()
+    }
     config: dict[str, Any] = {"parameters": parameters, "scale": model.scale, "sizes": [model.n]}
     config |= {"replications": _BOOTSTRAP_REPLICATIONS, "seed": result.seed}
-    config |= {"summary": "performance", "estimators": [e for e in ESTIMATORS if e in result.fits]}
+    config |= {"summary": "performance", "estimators": options}
     config |= {"attributes": attributes} if attributes else {}
     text = yaml.dump(config, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=96)
     return (
