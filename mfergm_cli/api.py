@@ -1,7 +1,7 @@
 """The commands' jobs, for a notebook. A config is a path, or a mapping of the same shape."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -54,12 +54,12 @@ def estimate(
     study: Reference,
     *,
     results: Folder = "results",
-    estimators: list[str] | None = None,
+    estimators: str | Sequence[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> None:
     """Make the study's outstanding fits."""
-    found = _find(study, results).narrowed(None, None, estimators)
+    found = _find(study, results).narrowed(None, None, _names(estimators))
     estimate_studies([found], jobs, scheduler, Listener())
 
 
@@ -153,7 +153,7 @@ def fit(
     terms: str = "edges",
     *,
     nodes: Any = None,
-    estimators: list[str] | None = None,
+    estimators: str | Sequence[str] | None = None,
     scale: Scale = "counts",
     seed: int = 0,
     options: dict[str, dict[str, Any]] | None = None,
@@ -168,8 +168,14 @@ def fit(
     data = read_network(network, nodes, ReadOptions(**reading))
     for warning in data.warnings:
         listener.warn(warning)
-    found = fit_observed(data, parsed, estimators, scale, seed, options or {}, listener)
+    found = fit_observed(data, parsed, _names(estimators), scale, seed, options or {}, listener)
     return FitResult(found, data.notes)
+
+
+def _names(names: str | Sequence[str] | None) -> list[str] | None:
+    if isinstance(names, str):
+        return [name.strip() for name in names.split(",")]
+    return None if names is None else list(names)
 
 
 def _read(config: Reference, sizes: list[int] | None = None) -> Study:

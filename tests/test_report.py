@@ -75,6 +75,15 @@ def test_the_information_bound_is_conditional_on_the_attributes(tmp_path, redraw
     assert (bound.mcse < 0.05 * bound.value).all()
 
 
+def test_each_coefficient_shows_how_many_replications_stand_behind_it(cli):
+    changes = {"parameters": {"edges": 0, "nodefactor(c)": [0.1, 0.2]}, "redraw_attributes": True}
+    changes |= {"attributes": {"c": {"categorical": [0.5, 0.45, 0.05]}}, "estimators": ["mple"]}
+    text = cli("run", write_config(sizes=[12], **changes)).out
+    counts = [row["replications"] for row in rows_of(cli("table", "--format", "csv").out)][::2]
+    assert len(set(counts)) > 1
+    assert f"replications {' '.join(counts)}" in " ".join(text.split())
+
+
 def test_notes_mark_the_papers_protocol_and_compare_finds_its_table(cli):
     flags = ["--sizes", "50", "--replications", "30", "--estimators", "mean-field,mple"]
     text = " ".join(cli("run", ROOT / "configs/table1.yaml", *flags, "--compare").out.split())

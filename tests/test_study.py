@@ -176,6 +176,24 @@ def test_limits_refuse_before_anything_is_written(cli, changes, expected):
     assert not Path("results").exists()
 
 
+def test_a_refused_request_changes_nothing_even_with_force(cli):
+    table, files = cli("run", write_config()).out, chunk_files()
+    for seed in (7, 8):
+        too_much = ["--force", "--sizes", "20000", "--replications", "5000000"]
+        assert "MB free" in cli("simulate", write_config(seed=seed), *too_much, code=2).err
+    assert (cli("table").out, chunk_files()) == (table, files)
+
+
+def test_a_config_that_asks_for_more_than_was_simulated_is_told_so(cli):
+    cli("run", write_config(), "--estimators", "mple")
+    assert "partial" in cli("status").out
+    config = write_config(sizes=[20, 40], estimators={"PL": {"estimator": "mple"}})
+    for command in ("estimate", "status", "table"):
+        assert "0 of 12 at n = 40" in " ".join("".join(cli(command, config)).split())
+    assert "mple" not in cli("status").out  # relabelled, not doubled
+    assert "none of this config's sizes" in cli("table", write_config(sizes=[50]), code=2).err
+
+
 def test_a_study_is_a_name_a_folder_or_a_config(cli):
     table = cli("run", write_config()).out
     for reference in ([], ["study"], ["results/study"], ["study.yaml"], ["results"]):

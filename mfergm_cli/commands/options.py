@@ -48,7 +48,10 @@ Scheduler = Annotated[
 ]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress; warnings stay.")]
 Force = Annotated[
-    bool, typer.Option("--force", help="Discard the study's results if its design has changed.")
+    bool,
+    typer.Option(
+        "--force", help="Make the stored study this config; a new design discards its results."
+    ),
 ]
 Output = Annotated[
     Path | None,
@@ -97,5 +100,16 @@ def open_studies(
 ) -> list["Results"]:
     from mfergm_cli.study.results import find_results
 
-    narrowing = split_sizes(sizes), replications, split_names(estimators)
-    return [found.narrowed(*narrowing) for found in find_results(list(studies or []), root)]
+    views, wanted, labels = (
+        find_results(list(studies or []), root),
+        split_sizes(sizes),
+        split_names(estimators),
+    )
+    if not studies:  # "every study" then means those that have what the flags name
+        views = [
+            view
+            for view in views
+            if view.study.replications.keys() >= set(wanted or [])
+            and view.study.columns.keys() >= set(labels or [])
+        ] or views
+    return [view.narrowed(wanted, replications, labels) for view in views]

@@ -110,7 +110,7 @@ def export(
     if what != What.networks:
         with result_stream(output) as stream:
             write_csv(stream, HEADERS[what].split(","), export_rows(view, what))
-    elif output is None:
+    elif output is None or str(output) == "-":
         raise InputError("networks are many files. Give a folder for them with --output.")
     else:
         Reporter(quiet).note(f"Wrote {export_networks(view, output):,} networks under {output}")

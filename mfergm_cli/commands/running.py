@@ -65,9 +65,6 @@ def run(
         flag.choose_format(form, latex or standalone, output),
         flag.split_names(estimators),
     )
-    studies = [
-        read_study(config, flag.split_sizes(sizes), replications).narrowed(labels=labels)
-        for config in configs
-    ]
-    done = simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force, True)
+    studies = [read_study(config, flag.split_sizes(sizes), replications) for config in configs]
+    done = simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force, True, labels)
     show_tables(done, chosen, summary, compare, output, standalone)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from mfergm_cli.errors import RunError
+from mfergm_cli.errors import InputError, RunError
 
 UNFINISHED = ".unfinished"
 _REMEDIES = {
@@ -26,6 +26,10 @@ def naming_failures(path: Path) -> Iterator[None]:
         yield
     except BrokenPipeError:
         raise
+    except (IsADirectoryError, NotADirectoryError, FileExistsError):
+        raise InputError(
+            f"cannot write {path}: a file or folder is in the way. Choose another path."
+        ) from None
     except OSError as error:
         cause = _REMEDIES.get(error.errno or 0, f"{error.strerror or error}. Check the path")
         raise RunError(

@@ -48,7 +48,9 @@ def export_gaps(results: Results, what: str) -> list[str]:
         ]
     done = sum(len(chunk["replication"]) for reader in readers for chunk in reader)
     total = sum(study.replications.values()) * len(readers) // len(study.replications)
-    found = [f"{path} is damaged, and is left out." for path in results.damaged]
+    found = results.shortfall() + [
+        f"{path} is damaged, and is left out." for path in results.damaged
+    ]
     partial = (
         f"This export is partial: {done:,} of {total:,} are done. `mfergm estimate` completes it."
     )

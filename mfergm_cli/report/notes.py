@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
+from mfergm_cli.meanfield.phases import phase_warning
 from mfergm_cli.report.summary import StudySummary
 from mfergm_cli.study.checks import chain_warnings
+from mfergm_cli.study.laws import AttributeLaw
 
+_PAPERS_LAW = AttributeLaw("bernoulli", (0.5,))
 _DEFINITIONS = {
     "mad": "mad is 1.4826 times the median absolute deviation. Infinite estimates are included.",
     "quantiles": "Infinite estimates are included in the quantiles.",
@@ -26,7 +29,7 @@ def gaps(summary: StudySummary) -> list[str]:
     study, damaged = summary.results.study, set(summary.results.damaged)
     total = sum(study.replications.values()) * len(study.columns)
     done = sum(block.statuses.total() for block in summary.blocks.values())
-    found = []
+    found = summary.results.shortfall()
     if done < total:
         found.append(
             f"This table is partial: {done:,} of {total:,} fits are done. `mfergm estimate` "
@@ -51,6 +54,14 @@ def doubts(summary: StudySummary) -> list[str]:
         found += [f"n = {n}: {each}" for each in chain_warnings(results.store, results.study, n)]
     if summary.compare and not summary.published:
         found.append("No published table has these parameters on this scale.")
+    if summary.published and [law for _, law in results.study.design.laws] != [_PAPERS_LAW]:
+        found.append("The published figures are for x: {bernoulli: 0.5}, which this study is not.")
+    theta = results.study.design.at_truth
+    if sizes := [str(n) for n in results.study.replications if phase_warning(*theta(n))]:
+        found.append(
+            f"At n = {', '.join(sizes)} the truth is in or next to a region where phases coexist, "
+            "so the networks may all come from the phase nearest the chain's start."
+        )
     return found
 
 
@@ -82,7 +93,8 @@ def _about(summary: StudySummary, label: str) -> Iterator[str]:
         if any(counts.values()):
             yield f"{status}{'' if status in WITH_ESTIMATE else ', left out'} {by_size(counts)}"
     if any((counts := {n: block.cautions for n, block in blocks.items()}).values()):
-        yield f"outside its checked range {by_size(counts)}"
+        is_corrected = study.columns[label].estimator == "corrected-mf"
+        yield f"{'outside its checked range' if is_corrected else 'flagged'} {by_size(counts)}"
     if summary.kind == "performance":
         if any((counts := {n: block.infinite for n, block in blocks.items()}).values()):
             yield f"infinite values left out of the moments {by_size(counts)}"

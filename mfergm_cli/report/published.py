@@ -38,11 +38,11 @@ def published_table(design: Design) -> Published | None:
     return None
 
 
-def difference_in_errors(ours: Measure, published: float, n: int) -> float:
+def difference_in_errors(ours: Measure, published: float, n: int, correlation: float = 1) -> float:
     """The published figure has a Monte Carlo error too: ours, at its number of replications.
 
-    It is also rounded to three decimals.
+    It is also rounded to three decimals. `correlation` is its networks' autocorrelation time.
     """
-    replications = 500 if n == 1000 else 1000
+    replications = (500 if n == 1000 else 1000) / correlation
     variance = ours.mcse**2 * (1 + ours.replications / replications) + 0.001**2 / 12
     return (ours.value - published) / math.sqrt(variance)

@@ -36,6 +36,9 @@ def status_sheet(results: Results) -> Sheet:
         sections.append(Section(f"n = {n}", rows))
     notes = [f"{count:,} × {message}" for message, count in failures.most_common(_MOST_MESSAGES)]
     notes += [f"Damaged, and counted as outstanding: {path}" for path in results.damaged]
-    state = "partial; `mfergm estimate` completes it" if outstanding else "complete"
+    notes += results.shortfall() + ["`mfergm estimate` does what is outstanding."] * bool(
+        outstanding
+    )
+    state = "partial" if outstanding or results.shortfall() else "complete"
     groups = [Group("", ["done", "outstanding", "failed"]), Group("", list(seen or ["ok"]))]
     return Sheet([f"{study.name} ({results.store.folder}): {state}"], groups, sections, notes)

@@ -41,7 +41,6 @@ class Block(NamedTuple):
 
     measures: dict[str, list[Measure]]  # by statistic, a measure for each coefficient
     statuses: Counter[str]
-    counted: int
     cautions: int
     infinite: int  # counted fits with a coefficient that is ±inf
     std_error_kinds: set[str]
@@ -126,7 +125,6 @@ def _block(
     return Block(
         found,
         Counter(fits.status.tolist()),
-        int(counted.sum()),
         int(fits.caution[counted].sum()),
         int(np.isinf(estimates).any(axis=0).sum()),
         set(fits.std_error_kind[counted].tolist()),

@@ -11,7 +11,13 @@ from mfergm_cli.report.latex import as_document, as_latex
 from mfergm_cli.report.notes import marks, table_notes
 from mfergm_cli.report.plain_formats import as_markdown, as_text, write_csv
 from mfergm_cli.report.sheet import Group, Label, Row, Section, Sheet, Symbol, decimals_for, number
-from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, STATISTICS, StudySummary
+from mfergm_cli.report.summary import (
+    COMPARISON_COLUMNS,
+    CSV_COLUMNS,
+    STATISTICS,
+    Block,
+    StudySummary,
+)
 
 Format = Literal["text", "markdown", "latex", "csv"]
 _ROW_NAMES = {
@@ -97,9 +103,15 @@ def _rows(summary: StudySummary, n: int, mcse: bool) -> Iterator[Row]:
         if any(not math.isnan(value) for own in pairs for value, _ in own):
             yield Row("  published", [[number(value, 3) for value, _ in own] for own in pairs])
             yield Row("  z", [[number(z, 1) for _, z in own] for own in pairs])
-    planned = study.replications[n]
-    counts = [f"{b.counted:,}" + f" of {planned:,}" * (b.counted < planned) for b in blocks]
-    yield Row("replications", list(counts))
+    yield Row("replications", [_counts(block, study.replications[n]) for block in blocks])
+
+
+def _counts(block: Block, planned: int) -> list[str] | str:
+    """One for each coefficient, if some fits gave a value for only some of them."""
+    counts = [each.replications for each in next(iter(block.measures.values()))]
+    if len(set(counts)) > 1:
+        return list(map(str, counts))
+    return f"{counts[0]:,}" + f" of {planned:,}" * (counts[0] < planned)
 
 
 def _bracketed(value: float, decimals: int) -> str:

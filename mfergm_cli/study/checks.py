@@ -10,6 +10,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.estimators.registry import check_applies
 from mfergm_cli.meanfield.phases import phase_warning
 from mfergm_cli.model.network import packed_size, pair_count
+from mfergm_cli.study.chunks import own_files
 from mfergm_cli.study.design import Study
 from mfergm_cli.study.store import Store
 
@@ -28,10 +29,25 @@ def check_estimators(study: Study) -> None:
             raise InputError(f"{study.name}, estimators.{label}, at n = {n}: {error}") from None
 
 
-def check_disk(folder: Path, study: Study, missing: dict[int, int]) -> None:
+def check_disk_for_new_plan(folder: Path, study: Study) -> None:
+    """Before the store is touched, so that a refused request is not saved and discards nothing."""
+    try:
+        stored = Store.open(folder).study
+    except (InputError, OSError):  # none yet, or one that the writer will deal with
+        check_disk(folder, study, study.replications)
+        return
+    if stored.design != study.design:
+        freed = sum(path.stat().st_size for path in own_files(folder / "networks"))
+        check_disk(folder, study, study.replications, freed)
+    else:
+        counts = study.replications.items()
+        check_disk(folder, study, {n: max(0, k - stored.replications.get(n, 0)) for n, k in counts})
+
+
+def check_disk(folder: Path, study: Study, missing: dict[int, int], freed: int = 0) -> None:
     needed = sum(count * _bytes_per_replication(study, n) for n, count in missing.items())
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    free = shutil.disk_usage(existing).free
+    free = shutil.disk_usage(existing).free + freed
     if needed > free:
         raise InputError(
             f"{study.name} needs about {needed / 1e6:,.1f} MB, and the disk at {existing} has "
@@ -112,5 +128,5 @@ def _burn_in_warning(
         return None
     advised = max(4 * used, pilot.sweeps * pairs)
     return (
-        f"the burn-in of {used:,} pair updates {cause}. Set sampler.burn_in to {advised:,} or more."
+        f"the burn-in of {used:,} pair updates {cause}. Set sampler.burn_in to {advised} or more."
     )

@@ -40,7 +40,8 @@ class ClusterPool(Pool):
                 f"cannot reach a dask scheduler at {address}: {error}. Start one with "
                 "`dask scheduler`, and give the address that it prints."
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report faults ourselves
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)  # we report faults ourselves
         self._counted = 0.0
         self.workers = self._threads = 2
 

@@ -1,5 +1,6 @@
 """From a YAML file, or a mapping of the same shape, to a checked study."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,10 +39,16 @@ def read_study(
     """`sizes` and `replications` replace the config's."""
     lines: dict[KeyPath, int]
     if isinstance(config, Mapping):
-        source, stem, data, lines = "the config", "study", dict(config), {}
+        source, stem, data, lines = "the config", "study", _plain(config), {}
     else:
         source, stem = str(config), config.stem
-        data, lines = load_yaml(read_text(config, max_bytes=MAX_BYTES)[0], source)
+        text, guesses = read_text(config, max_bytes=MAX_BYTES)
+        data, lines = load_yaml(text, source)
+        if guesses and not repr(data).isascii():
+            warnings.warn(
+                f"{source} is not UTF-8, so its names may be misread. Save it as UTF-8.",
+                stacklevel=2,
+            )
     if not isinstance(data, dict):
         problem = "is empty" if data is None else "is not a mapping of keys to values"
         raise InputError(f"{source} {problem}. `mfergm init` writes a config to start from.")
@@ -57,6 +64,15 @@ def read_study(
         key = ".".join(str(part) for part in path if isinstance(part, str))
         place = ", ".join(filter(None, [source, f"line {line}" if line else "", key]))
         raise InputError(f"{place}: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    """A notebook's tuples, ranges and numpy values, as YAML would have given them."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(each) for each in value] if isinstance(value, list | tuple | range) else value
 
 
 def check_name(name: str) -> None:
@@ -100,12 +116,11 @@ def _replications(shape: ConfigShape, sizes: list[int] | None, count: int | None
     if isinstance(planned, int):
         counts = dict.fromkeys(wanted, planned)
     else:
-        by_size = {str(n): each for n, each in planned.items()}
-        for n in by_size.keys() - set(map(str, shape.sizes)):
+        for n in planned.keys() - set(map(str, shape.sizes)):
             raise ConfigError(("replications", n), "this is not one of the sizes. Remove it.")
-        for n in set(map(str, wanted)) - by_size.keys():
+        for n in set(map(str, wanted)) - planned.keys():
             raise ConfigError(("replications",), f"there is no count for size {n}. Add one.")
-        counts = {n: by_size[str(n)] for n in wanted}
+        counts = {n: planned[str(n)] for n in wanted}
     if sum(counts.values()) > MAX_REPLICATIONS:
         raise ConfigError(
             ("replications",),

@@ -4,13 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.study.checks import check_disk, check_estimators
+from mfergm_cli.study.checks import check_disk_for_new_plan, check_estimators
 from mfergm_cli.study.design import Study
 from mfergm_cli.study.listener import Listener
 from mfergm_cli.study.pool import Pool, open_pool
 from mfergm_cli.study.results import Results
 from mfergm_cli.study.runner import Runner
-from mfergm_cli.study.store import MANIFEST, writing
+from mfergm_cli.study.store import writing
 
 
 def simulate_studies(
@@ -21,19 +21,21 @@ def simulate_studies(
     listener: Listener,
     force: bool = False,
     then_estimate: bool = False,
+    labels: list[str] | None = None,
 ) -> list[Results]:
-    for study in studies:
-        if any(other.name == study.name and other.design != study.design for other in studies):
-            raise InputError(f"two different studies are named {study.name}. Rename one.")
+    """`labels` narrows the estimators that are run; the store still learns of them all."""
+    views = [study.narrowed(labels=labels) for study in studies]
+    for view in views:
+        if any(other.name == view.name and other.design != view.design for other in views):
+            raise InputError(f"two different studies are named {view.name}. Rename one.")
         if then_estimate:
-            check_estimators(study)
-        if not (root / study.name / MANIFEST).exists():
-            check_disk(root / study.name, study, study.replications)
+            check_estimators(view)
+        check_disk_for_new_plan(root / view.name, view)
     done = []
     with open_pool(jobs, scheduler, listener) as pool:
-        for study in studies:
+        for study, view in zip(studies, views, strict=True):
             with writing(root / study.name, study, force) as store:
-                done.append(_complete(Results(store, study), pool, listener, then_estimate))
+                done.append(_complete(Results(store, view, study), pool, listener, then_estimate))
     return done
 
 
@@ -45,10 +47,12 @@ def estimate_studies(
         check_estimators(view.study)
     with open_pool(jobs, scheduler, listener) as pool:
         for view in views:
-            # A narrower view must not reorder the stored study's columns.
-            plan = replace(view.study, columns=view.store.study.columns | view.study.columns)
-            with writing(view.store.folder, plan) as store:
-                _complete(Results(store, view.study), pool, listener, True)
+            for gap in view.shortfall():
+                listener.warn(f"{view.study.name}: {gap}")
+            with writing(
+                view.store.folder, replace(view.study, columns=view.asked.columns)
+            ) as store:
+                _complete(replace(view, store=store), pool, listener, True)
 
 
 def _complete(results: Results, pool: Pool, listener: Listener, estimate: bool) -> Results:

@@ -6,11 +6,13 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 import joblib
+from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import ThreadpoolController
 
 from mfergm_cli import __version__
@@ -37,7 +39,9 @@ class Pool:
         with joblib.parallel_config("loky", inner_max_num_threads=1):
             settings = {"initializer": _follow_parent, "initargs": (os.getpid(),)}
             try:
-                yield from self._run(tasks, max_nbytes=None, **settings)
+                with _interrupts_held() if self.workers > 1 else nullcontext():
+                    results = self._run(tasks, max_nbytes=None, **settings)
+                yield from results
             except BrokenProcessPool as error:
                 raise WorkerLostError from error
 
@@ -86,6 +90,21 @@ def _perform(task: Task, version: str) -> tuple[Any, Any]:
         raise RunError(f"a worker runs mfergm {__version__}, not {version}. Install the same one.")
     one_thread()
     return task.tag, task.function(*task.arguments)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started meanwhile inherit the block, so Ctrl-C cannot break into their imports."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    for tracker in (resource_tracker, loky_tracker):  # starting one would lift the block
+        tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _follow_parent(parent: int) -> None:

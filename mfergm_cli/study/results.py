@@ -40,12 +40,27 @@ class Fits:
 class Results:
     store: Store
     study: Study  # the part of the store in view
+    asked: Study  # what the user named: all its estimators, and perhaps networks not yet planned
     damaged: list[Path] = field(default_factory=list)  # the files that reading has had to skip
 
     def narrowed(
         self, sizes: list[int] | None, replications: int | None, labels: list[str] | None
     ) -> "Results":
-        return Results(self.store, self.study.narrowed(sizes, replications, labels))
+        study = self.study.narrowed(sizes, replications, labels)
+        counts = self.asked.replications
+        wanted = {n: replications or counts[n] for n in counts if not sizes or n in sizes}
+        return Results(self.store, study, replace(self.asked, replications=wanted))
+
+    def shortfall(self) -> list[str]:
+        """A sentence, if more was asked for than `simulate` has been given."""
+        have = self.study.replications
+        short = [
+            f"{have.get(n, 0):,} of {count:,} at n = {n}"
+            for n, count in self.asked.replications.items()
+            if count > have.get(n, 0)
+        ]
+        remedy = "`mfergm simulate` draws the rest."
+        return [f"The networks are a partial set: {', '.join(short)}. {remedy}"] * bool(short)
 
     def fit_rows(self, label: str, n: int, *names: str) -> Iterator[dict[str, np.ndarray]]:
         series = self.store.fits(self.study.columns[label], n)
@@ -108,7 +123,7 @@ def _study_folders(root: Path) -> list[Path]:
 
 def _whole(folder: Path) -> Results:
     store = Store.open(folder)
-    return Results(store, store.study)
+    return Results(store, store.study, store.study)
 
 
 def _as_configured(study: Study, root: Path) -> Results:
@@ -120,4 +135,8 @@ def _as_configured(study: Study, root: Path) -> Results:
     store.check_design(study)
     planned = store.study.replications
     counts = {n: min(count, planned[n]) for n, count in study.replications.items() if n in planned}
-    return Results(store, replace(study, replications=counts or planned))
+    if not counts:
+        raise InputError(
+            f"{folder} has none of this config's sizes. Run `mfergm simulate` with it."
+        )
+    return Results(store, replace(study, replications=counts), study)

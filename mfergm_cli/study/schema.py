@@ -25,7 +25,7 @@ class ConfigError(InputError):
 
 
 def _listed(value: Any) -> Any:
-    return list(value) if isinstance(value, list | tuple) else [value]
+    return value if isinstance(value, list) else [value]
 
 
 def _switch(value: Any) -> Any:
@@ -57,7 +57,7 @@ class ConfigShape(_Strict):
     attributes: dict[str, Any] | None = None
     redraw_attributes: Annotated[bool, BeforeValidator(_switch)] = False
     sizes: Annotated[list[Size], BeforeValidator(_listed), Field(min_length=1, max_length=200)]
-    replications: Count | dict[str | int, Count] = 1000
+    replications: Count | dict[str, Count] = 1000
     seed: Annotated[int, Field(ge=0)] = 0
     summary: Summary = "mad"
     sampler: dict[str, Any] | None = None

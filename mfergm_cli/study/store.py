@@ -103,7 +103,8 @@ def _adopt(folder: Path, study: Study, force: bool) -> Store:
         store = Store.open(folder)
     except DamagedManifestError as damage:
         # A chunk's name depends on the design, so one intact chunk proves that this is the config.
-        series = map(fresh.networks, study.replications)
+        sizes = (path.name[1:] for path in folder.glob("networks/n*"))
+        series = [fresh.networks(int(size)) for size in sizes if size.isdecimal()]
         recognised = any(each.read(file) for each in series for file in each.files())
         if not recognised and any(_chunks(folder)):
             if not force:
@@ -117,7 +118,7 @@ def _adopt(folder: Path, study: Study, force: bool) -> Store:
             _discard(folder)
             store = fresh
     store.check_design(study)
-    extended = study.extending(store.study)
+    extended = study if force else study.extending(store.study)
     if store is fresh or json.dumps(extended.written()) != json.dumps(store.study.written()):
         read_study(extended.written())  # the sum of two valid plans may pass a limit
         store.study = extended
