@@ -119,7 +119,7 @@ class _Search:
         return self.safe_gap is not None
 
     def _sweeps_left(self) -> int:
-        return self.options.max_sweeps - self.simulator.sweeps
+        return self.options.max_sweeps - int(self.simulator.sweeps)
 
     def _draw(self, sweeps: float, burn_in: int = 0) -> np.ndarray | None:
         counts = self.simulator.draw(max(min(math.ceil(sweeps), self._sweeps_left()), 20), burn_in)

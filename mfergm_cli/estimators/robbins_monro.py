@@ -9,6 +9,7 @@ from mfergm_cli.estimators.simulator import Simulator
 _SUBPHASES = 4
 _FIRST_GAIN = 0.1
 _EXTRA_ITERATIONS = 200
+_LARGE = 10_000  # pairs
 _LONGEST_PULL = 5.0  # standard deviations
 
 
@@ -21,13 +22,15 @@ def robbins_monro(
     two-stars and triangles are so correlated that a diagonal scaling barely moves beta or gamma.
     """
     gain, basis, free = _FIRST_GAIN / pilot.sweeps_per_draw, pilot.basis, face.free
+    # On a large network an iteration needs only part of a sweep, as it has in ergm.
+    share = 1.0 if simulator.chain.model.pairs < _LARGE else 0.25
     for subphase in range(_SUBPHASES):
         shortest = round(2 ** (4 * subphase / 3) * (7 + len(theta)))
         current, visited = theta, []
         previous, products = np.zeros(len(theta)), np.zeros(len(theta))
         for iteration in range(shortest + _EXTRA_ITERATIONS):
             simulator.chain.set_theta(face.expand(current))
-            counts = simulator.step()
+            counts = simulator.step(share)
             if counts is None:
                 current = theta
                 continue
@@ -37,8 +40,8 @@ def robbins_monro(
             visited.append(current)
             products += previous * deviation
             previous = deviation
-            # Successive deviations that no longer agree mean that the drift is over.
-            if iteration >= shortest and products.sum() < 0.5 * iteration * len(theta):
+            # The drift is over once successive deviations agree little more than by chance.
+            if iteration >= shortest and products.sum() < (1.5 - share) * iteration * len(theta):
                 break
         theta, gain = np.mean(visited, axis=0) if visited else theta, gain / 2
     return theta

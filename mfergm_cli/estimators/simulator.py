@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from mfergm_cli.estimators.fit import Law
+from mfergm_cli.model.columns import count_statistics
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain
@@ -19,7 +20,7 @@ class Simulator:
 
     def __init__(self, model: Model, network: Network, law: Law, rng: np.random.Generator) -> None:
         self.chain = Chain(model, law.theta, rng, start=network, direction=law.direction)
-        self.sweeps = self.escapes = 0
+        self.sweeps, self.escapes = 0.0, 0
         self.escaped_to = ""
         self._network, self._links = network, network.link_count()
         noise = 6 * math.sqrt(self._links * (1 - self._links / model.pairs) + 1)
@@ -29,10 +30,10 @@ class Simulator:
             for side in (-1, 1)
         )
 
-    def step(self) -> np.ndarray | None:
-        """The statistics after one more sweep, or None if the chain left."""
-        row = self.chain.trace(1)[0]
-        self.sweeps += 1
+    def step(self, share: float) -> np.ndarray | None:
+        """The statistics after that share of a sweep, or None if the chain left."""
+        row = self.chain.trace(1)[0] if share == 1 else self._part(share)
+        self.sweeps += share
         if self._fewest <= row[-1] <= self._most:
             return row[:-1]
         self._return(row[-1])
@@ -54,6 +55,12 @@ class Simulator:
             if self.sweeps - started > 20 * (sweeps + burn_in):
                 return None
         return np.vstack(pieces)
+
+    def _part(self, share: float) -> np.ndarray:
+        model, row = self.chain.model, np.empty(self.chain.model.size + 1)
+        self.chain.update(int(share * model.pairs))
+        count_statistics(self.chain.network.rows, model.kinds, model.values, row)
+        return row
 
     def _stay(self, sweeps: int) -> np.ndarray:
         """The trace of up to `sweeps` sweeps, without the slide that ends in an escape."""
