@@ -3,6 +3,7 @@
 import shutil
 import sys
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from mfergm_cli.report.escaping import printable
 from mfergm_cli.study.listener import Listener
 
 _SECONDS_BETWEEN_LOG_LINES = 10
+_RATE_WINDOW = 30  # readings, at least a second apart
 
 
 def say(message: str, kind: str = "") -> None:
@@ -48,8 +50,8 @@ class Reporter(Listener):
 
     def begin(self, title: str, unit: str, done: int, total: int) -> None:
         self._title, self._unit, self._total = printable(title), unit, total
-        self._done = self._done_before = done
-        self._started = self._logged = time.monotonic()
+        self._done, self._logged = done, time.monotonic()
+        self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
         if self._quiet:
             return
         if not sys.stderr.isatty():
@@ -74,6 +76,8 @@ class Reporter(Listener):
 
     def advance(self, count: int) -> None:
         self._done += count
+        if not self._recent or time.monotonic() - self._recent[-1][0] > 1:
+            self._recent.append((time.monotonic(), self._done))
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, state=self._state())
         elif not self._quiet and time.monotonic() - self._logged > _SECONDS_BETWEEN_LOG_LINES:
@@ -94,9 +98,11 @@ class Reporter(Listener):
 
     def _state(self) -> str:
         state = f"{self._done:,}/{self._total:,} {self._unit}"
-        if self._done == self._done_before:
+        if len(self._recent) < 2:
             return state
-        rate = (self._done - self._done_before) / (time.monotonic() - self._started)
+        # Timing starts at the first result, so that starting workers does not count.
+        since, done_then = self._recent[0]
+        rate = (self._done - done_then) / (time.monotonic() - since)
         minutes, seconds = divmod(round((self._total - self._done) / rate), 60)
         left = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         return f"{state}, {rate:,.{0 if rate >= 10 else 2}f}/s, {left} left"

@@ -9,6 +9,10 @@ from mfergm_cli.study.checks import chain_warnings
 from mfergm_cli.study.laws import AttributeLaw
 
 _PAPERS_LAW = AttributeLaw("bernoulli", (0.5,))
+_CAUTIONS = {
+    "corrected-mf": "outside its checked range",
+    "mcmc-mle": "brought back from another phase",
+}
 _DEFINITIONS = {
     "mad": "mad is 1.4826 times the median absolute deviation. Infinite estimates are included.",
     "quantiles": "Infinite estimates are included in the quantiles.",
@@ -93,8 +97,7 @@ def _about(summary: StudySummary, label: str) -> Iterator[str]:
         if any(counts.values()):
             yield f"{status}{'' if status in WITH_ESTIMATE else ', left out'} {by_size(counts)}"
     if any((counts := {n: block.cautions for n, block in blocks.items()}).values()):
-        is_corrected = study.columns[label].estimator == "corrected-mf"
-        yield f"{'outside its checked range' if is_corrected else 'flagged'} {by_size(counts)}"
+        yield f"{_CAUTIONS.get(study.columns[label].estimator, 'doubtful')} {by_size(counts)}"
     if summary.kind == "performance":
         if any((counts := {n: block.infinite for n, block in blocks.items()}).values()):
             yield f"infinite values left out of the moments {by_size(counts)}"
