@@ -1,7 +1,10 @@
 """Running, resuming and extending a study."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +14,7 @@ from support import ROOT, SMALL_STUDY, chunk_files, estimates, rows_of, write_co
 import mfergm_cli
 from mfergm_cli.estimators import registry
 from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.study import backlog
+from mfergm_cli.study import backlog, design
 
 SINGLE = {"chain": "single", "burn_in": 20_000, "interval": 1000}
 
@@ -110,6 +113,31 @@ def test_a_store_of_each_format_opens_whole_and_extends(cli, fixture):
     fresh = cli("export", "fresh/study", "--what", "statistics").out
     assert fresh == (fixture / "statistics.csv").read_text()
     assert "4 networks drawn" in cli("run", fixture / "study.yaml", "--replications", "8").err
+
+
+def test_a_cpu_without_wide_instructions_draws_the_same_networks(tmp_path):
+    fixture = ROOT / "tests/stores/format1"
+    portable = {
+        "NUMBA_CPU_NAME": "generic",
+        "NUMBA_CPU_FEATURES": "",
+        "NUMBA_CACHE_DIR": str(tmp_path),
+    }
+    script = "import sys, mfergm_cli as m; m.simulate(sys.argv[1], jobs=1)"
+    command = [sys.executable, "-c", script, fixture / "study.yaml"]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | portable, check=True)
+    drawn, stored = (
+        mfergm_cli.export("study", "statistics", results=r) for r in (tmp_path / "results", fixture)
+    )
+    assert drawn.equals(stored)
+
+
+def test_attributes_that_no_longer_match_their_networks_are_never_used(cli, monkeypatch):
+    cli("simulate", write_config(seed=99))
+    monkeypatch.setattr(design, "stream", lambda *key: np.random.default_rng(0))
+    design._model.cache_clear()
+    for command in (["estimate"], ["export", "study", "--what", "networks", "--output", "out"]):
+        assert "other attributes" in cli(*command, code=1).err
+    design._model.cache_clear()
 
 
 def test_a_fit_that_raises_is_recorded_and_the_study_goes_on(cli, monkeypatch):

@@ -8,6 +8,7 @@ from mfergm_cli.files.writing import replacing
 from mfergm_cli.model.network import Network
 from mfergm_cli.report.plain_formats import write_csv
 from mfergm_cli.study.results import Results
+from mfergm_cli.study.tasks import check_attributes
 
 HEADERS = {
     "estimates": "study,n,replication,estimator,term,truth,estimate,std_error,status,seconds",
@@ -66,7 +67,9 @@ def export_networks(results: Results, folder: Path) -> int:
     """Writes n<size>/<replication>/edges.csv and nodes.csv, and returns how many networks."""
     written = 0
     for n in results.study.replications:
-        for chunk in results.network_rows(n, "packed"):
+        for chunk in results.network_rows(n, "packed", "counts"):
+            for first in zip(*(values[:1] for values in chunk.values()), strict=True):
+                check_attributes(results.study.design, n, int(first[0]), *first[1:])
             for replication, packed in zip(
                 chunk["replication"].tolist(), chunk["packed"], strict=True
             ):

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.report import measures
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, GREY, new_figure, plain
 from mfergm_cli.report.notes import marks
+from mfergm_cli.report.panels import common_window, draw_box, draw_zip, known_estimates
 from mfergm_cli.report.psi_error import psi_error_figure
 from mfergm_cli.report.summary import StudySummary
 from mfergm_cli.study.results import Fits
@@ -19,7 +19,6 @@ from mfergm_cli.study.seeds import stream
 
 _MARKERS = "osD^vP*X"
 _SMALL = FONT_SIZE - 2
-_ZIP_LINES = 1000
 _ENUMERATED_SIZE = 7
 _QUICK_PSI = 1000
 
@@ -43,13 +42,13 @@ class Plots:
         figure, panels = self._by_term(sharex=True)
         step = 0.8 / len(self.labels)
         for r, (panel, truth) in enumerate(zip(panels, self.study.design.truth, strict=True)):
-            samples = {key: _known(fits, r) for key, fits in self.fits.items()}
-            low, high = _window(list(samples.values()), truth)
+            samples = {key: known_estimates(fits, r) for key, fits in self.fits.items()}
+            low, high = common_window(list(samples.values()), truth)
             panel.axhline(truth, color=GREY, lw=0.7, ls="--", zorder=0)
             for (n, label), values in samples.items():
                 k = self.labels.index(label)
                 x = self.sizes.index(n) + (k + 0.5) * step - 0.4
-                _draw_box(panel, x, 0.75 * step, values, (low, high), _colour(k))
+                draw_box(panel, x, 0.75 * step, values, (low, high), _colour(k))
             panel.set_ylim(low - 0.14 * (high - low), high + 0.14 * (high - low))
             panel.set_xticks(range(len(self.sizes)), [f"n = {n}" for n in self.sizes])
             panel.tick_params(labelbottom=True)
@@ -87,7 +86,7 @@ class Plots:
         figure, axes = new_figure(len(labels), len(terms), *size, sharex="col", sharey=True)
         for row, label in zip(axes, labels, strict=True):
             for r, panel in enumerate(row):
-                _draw_zip(panel, self.fits[n, label], r, self.study.design.truth[r])
+                draw_zip(panel, self.fits[n, label], r, self.study.design.truth[r])
             kinds = self.summary.blocks[n, label].std_error_kinds & {"logistic", "sandwich"}
             kind = f", {min(kinds)} s.e." if len(kinds) == 1 else ""
             row[0].set_ylabel(f"{self._name(label)}{kind}\ncentile of |z|")
@@ -195,81 +194,3 @@ KINDS: dict[str, Callable[[Plots], Figure]] = {
 
 def _colour(k: int) -> str:
     return COLOURS[k % len(COLOURS)]
-
-
-def _known(fits: Fits, r: int) -> np.ndarray:
-    values = fits.estimate[fits.counted, r]
-    return values[~np.isnan(values)]
-
-
-def _window(samples: list[np.ndarray], truth: float) -> tuple[float, float]:
-    """Wide enough for the truth, and for the bulk of each sample's finite values."""
-    ends = [truth]
-    for values in (each[np.isfinite(each)] for each in samples):
-        if len(values):
-            low, high = np.quantile(values, [0.1, 0.9])
-            ends += [low - 0.4 * (high - low), high + 0.4 * (high - low)]
-    return (min(ends), max(ends)) if min(ends) < max(ends) else (truth - 1, truth + 1)
-
-
-def _draw_box(
-    panel: Axes,
-    x: float,
-    width: float,
-    values: np.ndarray,
-    window: tuple[float, float],
-    colour: str,
-) -> None:
-    if not len(values):
-        return
-    levels = [measures.quantile(values, level) for level in (0.05, 0.25, 0.5, 0.75, 0.95)]
-    lowest, low, median, high, highest = np.clip(levels, *window)
-    tails = values[
-        ((values < lowest) | (values > highest)) & (values >= window[0]) & (values <= window[1])
-    ]
-    panel.plot(np.full(len(tails[:2000]), x), tails[:2000], ".", color=colour, ms=1, alpha=0.4)
-    panel.vlines(x, lowest, highest, colour, lw=0.8)
-    panel.bar(x, high - low, width, low, color=colour, edgecolor=colour, lw=0.8, zorder=2)
-    is_thin = high - low < 0.02 * (window[1] - window[0])
-    panel.hlines(
-        median, x - width / 2, x + width / 2, colour if is_thin else "white", lw=1.2, zorder=3
-    )
-    for beyond, edge, side in (
-        (values < window[0], window[0], -1),
-        (values > window[1], window[1], 1),
-    ):
-        if beyond.any():
-            panel.annotate(
-                f"{beyond.sum()}",
-                (x, edge),
-                (0, 2 * side),
-                textcoords="offset points",
-                ha="center",
-                va="bottom" if side > 0 else "top",
-                size=_SMALL - 1,
-                color=colour,
-                rotation=90,
-            )
-
-
-def _draw_zip(panel: Axes, fits: Fits, r: int, truth: float) -> None:
-    estimates, errors = fits.estimate[fits.counted, r], fits.std_error[fits.counted, r]
-    judged = np.isfinite(estimates) & (errors > 0)
-    if not judged.any():
-        return
-    coverage = measures.performance(estimates, errors, truth)["coverage"]
-    estimates, errors = estimates[judged], errors[judged]
-    order = np.argsort(abs(estimates - truth) / errors)[:: 1 + (len(errors) - 1) // _ZIP_LINES]
-    middle, reach = estimates[order], 1.96 * errors[order]
-    colours = np.where(abs(middle - truth) <= reach, COLOURS[5], COLOURS[1])
-    centiles = 100 * (np.arange(len(order)) + 0.5) / len(order)
-    panel.hlines(
-        centiles, middle - reach, middle + reach, colours.tolist(), lw=max(0.3, 60 / len(order))
-    )
-    panel.axvline(truth, color="black", lw=0.6)
-    panel.axhline(95, color=GREY, lw=0.6, ls="--")
-    extent = 3 * float(np.median(reach)) + abs(float(np.median(middle)) - truth)
-    panel.set_xlim(truth - extent, truth + extent)
-    beyond = int((~judged).sum() + (abs(estimates - truth) > extent).sum())
-    title = f"{coverage.value:.1%} cover" + f"; {beyond:,} off the axis" * bool(beyond)
-    panel.set_title(title, size=FONT_SIZE - 1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfergm_cli.errors import RunError
 from mfergm_cli.estimators.fit import Fit, Options
 from mfergm_cli.estimators.registry import run_estimator
 from mfergm_cli.model.model import Model
@@ -90,7 +91,9 @@ def fit_networks(
     started = time.thread_time()
     rows: list[dict[str, object]] = []
     for start, content in chunks:
-        packed = decode(content)["packed"]
+        arrays = decode(content)
+        packed = arrays["packed"]
+        check_attributes(design, n, start, packed[0], arrays["counts"][0])
         for replication in range(max(start, first + len(rows)), min(start + len(packed), last + 1)):
             model = design.model(n, replication)
             network = Network.unpack(n, packed[replication - start])
@@ -102,6 +105,17 @@ def fit_networks(
         raise ValueError(f"the chunks do not hold replications {first} to {last}")
     content = encode({name: np.array([row[name] for row in rows]) for name in rows[0]})
     return Done(content, time.thread_time() - started)
+
+
+def check_attributes(
+    design: Design, n: int, replication: int, packed: np.ndarray, counts: np.ndarray
+) -> None:
+    """Attributes are redrawn from the seed, and numpy does not promise its streams for ever."""
+    if not np.allclose(design.model(n, replication).statistics(Network.unpack(n, packed)), counts):
+        raise RunError(
+            "this numpy draws other attributes than those of the stored networks. Install the "
+            "version that the study's manifest.json lists, or simulate under a new name."
+        )
 
 
 def _row(model: Model, fit: Fit, seconds: float) -> dict[str, object]:
