@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.writing import write_atomically
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
+# Okabe and Ito's palette for colour-blind readers, with grey for its faint yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 GREY = "#666666"
 FONT_SIZE = 9
 # Dates would make two runs differ.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 _RESAMPLES = 400
-_LARGEST_RESAMPLE = 5_000  # beyond this, smaller resamples are drawn and their spread is rescaled
+_LARGEST_RESAMPLE = 1_000  # beyond this, smaller resamples are drawn and their spread is rescaled
 _NORMAL_QUANTILE = 1.959963984540054
 
 
