@@ -1,6 +1,6 @@
 """Why a published cell differs from ours: one experiment for each difference in design.
 
-It reads the tables of `make paper`, and needs the `bench` extra.
+It reads the tables of `make paper`, and needs the `bench` extra. Arguments narrow it to tables.
 """
 
 import sys
@@ -28,6 +28,8 @@ LIMIT = 3  # Monte Carlo standard errors
 # sum(rbinom(n, 1, 0.5)) in R after set.seed(1977), the default of the authors' package.
 AUTHORS_ONES = {50: 22, 100: 37, 200: 93, 500: 229, 1000: 468}
 NETWORKS = {"mple": 1000, "mcmc-mle": 500}
+# The paper's text gives 100 replications for Table 5; these tables share its layout.
+FEWER_REPLICATIONS = ("table4", "table5", "table6", "table7")
 HALVINGS = (11, 28, 71, 179)  # the iterations after which ergm 3 halves its gain
 
 
@@ -110,20 +112,16 @@ def causes(cells: pd.DataFrame) -> list[dict[str, Any]]:
         own = again._replace(
             value=cell["value"], mcse=cell["mcse"], replications=cell["replications"]
         )
-        before, after = (
-            difference_in_errors(m, cell["published"], n, correlation) for m in (own, again)
-        )
-        rerun_cause = (
-            "the authors' draw of x" if cell["estimator"] == "mple" else "ergm 3's last step"
-        )
-        cause = (
-            "one correlated chain"
-            if abs(before) <= LIMIT
-            else rerun_cause
-            if abs(after) <= LIMIT
-            else "not found"
-        )
-        results.append(cell | {"cause": cause, "rerun": again.value, "rerun_z": after})
+        change = "the authors' draw of x" if cell["estimator"] == "mple" else "ergm 3's last step"
+        trials = {"one correlated chain": (own, 1), change: (again, 1)}
+        if table in FEWER_REPLICATIONS:
+            trials["100 replications"] = again, 10
+        z = {
+            cause: difference_in_errors(found, cell["published"], n, correlation * fewer)
+            for cause, (found, fewer) in trials.items()
+        }
+        cause = next((cause for cause in z if abs(z[cause]) <= LIMIT), "not found")
+        results.append(cell | {"cause": cause, "rerun": again.value, "rerun_z": z[change]})
     print(f"{table}, n = {n}: networks {correlation:.1f} times correlated", file=sys.stderr)
     return results
 
@@ -176,6 +174,7 @@ def cause_rows(found: pd.DataFrame) -> Iterator[list[Any]]:
 if __name__ == "__main__":
     cells = compared_cells()
     differing = cells[~(cells.z.abs() <= LIMIT) & cells.estimator.isin(NETWORKS)]
+    differing = differing[differing.study.isin(sys.argv[1:] or differing.study)]
     groups = sorted(differing.groupby(["n", "study"]), key=lambda item: -item[0][0])
     found = pd.DataFrame(
         [cell for each in in_parallel(causes, [(g,) for _, g in groups]) for cell in each]

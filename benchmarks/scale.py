@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -26,33 +27,27 @@ class Usage(NamedTuple):
     workers: float
     parent_mb: float  # peak
     worker_mb: float
+    parent_share: float  # of the workers' CPU time, over the middle half of the run
 
 
-def watch(*commands: list[str]) -> Usage:
-    started = time.perf_counter()
-    parents = [psutil.Popen(command, stdout=subprocess.DEVNULL) for command in commands]
+def watch(command: list[str]) -> Usage:
+    started, parent = time.perf_counter(), psutil.Popen(command, stdout=subprocess.DEVNULL)
     seconds: dict[int, float] = {}
     peaks: dict[int, float] = {}
-    while any(parent.poll() is None for parent in parents):
-        try:
-            for process in [
-                each for p in parents if p.poll() is None for each in (p, *p.children())
-            ]:
-                seconds[process.pid] = sum(process.cpu_times()[:2])
-                peaks[process.pid] = max(peaks.get(process.pid, 0), process.memory_info().rss / 1e6)
-        except psutil.NoSuchProcess:
-            pass
-        time.sleep(0.1)
-    if any(parent.returncode for parent in parents):
-        raise RuntimeError(f"{commands} failed")
-    own, peak = seconds.pop(parents[0].pid), peaks.pop(parents[0].pid)
-    return Usage(
-        time.perf_counter() - started,
-        own,
-        sum(seconds.values()),
-        peak,
-        max(peaks.values(), default=0),
-    )
+    history = []
+    while parent.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            for each in (parent, *parent.children()):
+                seconds[each.pid] = sum(each.cpu_times()[:2])
+                peaks[each.pid] = max(peaks.get(each.pid, 0), each.memory_info().rss / 1e6)
+        history.append([seconds[parent.pid], sum(seconds.values()) - seconds[parent.pid]])
+        time.sleep(0.25)
+    if parent.returncode:
+        raise RuntimeError(f"{command} failed")
+    middle = np.subtract(history[3 * len(history) // 4], history[len(history) // 4])
+    share = middle[0] / middle[1] if middle[1] > 0 else np.nan
+    memory = peaks.pop(parent.pid), max(peaks.values(), default=0)
+    return Usage(time.perf_counter() - started, *history[-1], *memory, share)
 
 
 def study(parameters: dict, n: int, replications: int, jobs: int) -> list[str]:
@@ -109,10 +104,9 @@ def report() -> None:
             for (n, count), u in runs.items()
         ],
     )
-    small, large = runs[100, 1000], runs[100, 10_000]
-    share = (large.parent - small.parent) / (large.workers - small.workers)
+    large = runs[100, 10_000]
+    share = large.parent_share
     alone = watch(study(TABLE1, 100, 10_000, 1)).wall
-    halves = watch(*(study(TABLE1, 100, 5000, 1) for _ in range(2))).wall
     fitted = large_fit()
     print_table(
         "Cores and memory",
@@ -120,11 +114,7 @@ def report() -> None:
         [
             ["two workers against one, 10,000 replications", f"{alone / large.wall:.2f}×"],
             [
-                "two unrelated processes with half each (this machine's limit)",
-                f"{alone / halves:.2f}×",
-            ],
-            [
-                "parent CPU per worker CPU, beyond start-up",
+                "parent CPU per worker CPU, in mid-run",
                 f"{share:.1%}, so it feeds {1 / share:.0f} workers",
             ],
             [
