@@ -24,11 +24,11 @@ wheel: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/check-wheel
 
 # The tests again, with every dependency at the lower bound that pyproject.toml states.
-test-lowest: $(VENV)/.dev
+test-lowest:
 	$(PYTHON) -m venv --clear $(VENV)-lowest
 	sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p; s/^cluster.*"\(.*\)>=\(.*\)".*/\1==\2/p' \
 		pyproject.toml > $(VENV)-lowest/bounds.txt
-	$(VENV)-lowest/bin/pip install -q -c $(VENV)-lowest/bounds.txt -e ".[dev,cluster]"
+	$(VENV)-lowest/bin/pip install -q --no-compile -c $(VENV)-lowest/bounds.txt -e ".[dev,cluster]"
 	$(VENV)-lowest/bin/pytest -q -n 2 --dist loadfile
 
 bench: $(VENV)/.bench
@@ -52,7 +52,7 @@ $(VENV)/.run: pyproject.toml | $(BIN)/pip
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -q --disable-pip-version-check -e ".[dev,cluster]"
+	$(BIN)/pip install -q --disable-pip-version-check --no-compile -e ".[dev,cluster]"
 	@touch $(VENV)/.run $@
 
 $(VENV)/.bench: pyproject.toml | $(BIN)/pip
