@@ -65,7 +65,7 @@ def _float(sheet: Sheet, continued: bool) -> str:
         body += [_row(row, widths) for row in rows]
     caption = "".join(map(_label, sheet.title)) + " (continued)" * continued
     columns = "".join("@{\\hspace{9pt}}" + "r" * width for width in widths)
-    notes = "\\par\n".join(map(_note, sheet.notes))
+    notes = "\\par\n".join(map(_note, sheet.notes)).replace("dagger$ ", "dagger$~")
     lines = [
         "\\begin{table}[htbp]",
         "\\centering",
