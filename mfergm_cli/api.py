@@ -30,7 +30,7 @@ from mfergm_cli.study.design import Study, Summary
 from mfergm_cli.study.jobs import estimate_studies, simulate_studies
 from mfergm_cli.study.listener import Listener
 from mfergm_cli.study.observed import NetworkFit, bootstrap_config, fit_observed
-from mfergm_cli.study.results import Reference, Results, find_results
+from mfergm_cli.study.results import Reference, find_one
 
 __all__ = ["MeetingGame", "Network"]
 
@@ -59,7 +59,7 @@ def estimate(
     scheduler: str | None = None,
 ) -> None:
     """Make the study's outstanding fits."""
-    found = _find(study, results).narrowed(None, None, _names(estimators))
+    found = find_one(study, Path(results)).narrowed(None, None, _names(estimators))
     estimate_studies([found], jobs, scheduler, Listener())
 
 
@@ -71,7 +71,7 @@ def table(
     compare: bool = False,
 ) -> pd.DataFrame:
     """The rows of `mfergm table --format csv`."""
-    found = summarise(_find(study, results), summary, compare)
+    found = summarise(find_one(study, Path(results)), summary, compare)
     for gap in gaps(found):
         Listener().warn(gap)
     return pd.DataFrame(found.rows(), columns=[*CSV_COLUMNS, *COMPARISON_COLUMNS * compare])
@@ -97,7 +97,7 @@ def export(
     """The rows of `mfergm export`: estimates, statistics or messages."""
     if what not in HEADERS:
         raise InputError(f"cannot export '{what}' as a data frame. {suggest(what, HEADERS)}")
-    found = _find(study, results)
+    found = find_one(study, Path(results))
     for gap in export_gaps(found, what):
         Listener().warn(gap)
     return pd.DataFrame(export_rows(found, what), columns=HEADERS[what].split(","))
@@ -182,10 +182,3 @@ def _read(config: Reference, sizes: list[int] | None = None) -> Study:
     return read_study(
         config if isinstance(config, Mapping) else Path(config), sizes, 1 if sizes else None
     )
-
-
-def _find(study: Reference, results: Folder) -> Results:
-    found = find_results([study], Path(results))
-    if len(found) > 1:
-        raise InputError(f"{study} holds {len(found)} studies. Name one.")
-    return found[0]

@@ -101,10 +101,11 @@ def export(
     """Write a study's raw results as CSV."""
     from mfergm_cli.report.export import HEADERS, export_gaps, export_networks, export_rows
     from mfergm_cli.report.plain_formats import write_csv
+    from mfergm_cli.study.results import find_one
 
-    view, *others = flag.open_studies([study], root, sizes, replications, estimators)
-    if others:
-        raise InputError(f"{study} holds {len(others) + 1} studies. Name one.")
+    view = find_one(study, root).narrowed(
+        flag.split_sizes(sizes), replications, flag.split_names(estimators)
+    )
     for gap in export_gaps(view, what):
         say(gap, "warning")
     if what != What.networks:

@@ -101,6 +101,13 @@ def find_results(references: list[Reference], root: Path) -> list[Results]:
     return [_whole(folder) for folder in folders]
 
 
+def find_one(reference: Reference, root: Path) -> Results:
+    found = _find(reference, root)
+    if len(found) > 1:
+        raise InputError(f"{reference} holds {len(found)} studies. Name one.")
+    return found[0]
+
+
 def _find(reference: Reference, root: Path) -> list[Results]:
     if isinstance(reference, Mapping):
         return [_as_configured(read_study(reference), root)]
