@@ -11,15 +11,15 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.estimators.fit import Fit
 from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.report.measures import Measure
 from mfergm_cli.report.published import difference_in_errors, published_table
+from mfergm_cli.runner.pool import one_thread
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.study.config import read_study
-from mfergm_cli.study.pool import one_thread
 
 ROOT = Path(__file__).parent.parent
 

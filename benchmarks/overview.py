@@ -4,7 +4,7 @@ from common import ROOT, compared_cells, print_table
 
 from mfergm_cli.report.summary import summarise
 from mfergm_cli.report.tables import render
-from mfergm_cli.study.results import find_results
+from mfergm_cli.store.results import find_results
 
 STUDIES = [*(f"table{k}" for k in range(1, 10)), "start-sensitivity"]
 

@@ -10,12 +10,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mfergm_cli.config.design import Study, Summary
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.files.reading import ReadOptions, read_network
+from mfergm_cli.listener import Listener
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.model.terms import parse_formula
+from mfergm_cli.observed.fitting import NetworkFit, bootstrap_config, fit_observed
 from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
 from mfergm_cli.report.constants import study_constants
 from mfergm_cli.report.export import HEADERS, export_gaps, export_rows
@@ -24,13 +28,9 @@ from mfergm_cli.report.notes import gaps
 from mfergm_cli.report.phases import phases_record
 from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, summarise
 from mfergm_cli.report.tables import render_sheets
+from mfergm_cli.runner.jobs import estimate_studies, simulate_studies
 from mfergm_cli.sampling.game import MeetingGame
-from mfergm_cli.study.config import read_study
-from mfergm_cli.study.design import Study, Summary
-from mfergm_cli.study.jobs import estimate_studies, simulate_studies
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.observed import NetworkFit, bootstrap_config, fit_observed
-from mfergm_cli.study.results import Reference, find_one
+from mfergm_cli.store.results import Reference, find_one
 
 __all__ = ["MeetingGame", "Network"]
 

@@ -71,9 +71,9 @@ def fit(
 
     from mfergm_cli.files.reading import read_network
     from mfergm_cli.model.terms import parse_formula
+    from mfergm_cli.observed.fitting import bootstrap_config, fit_observed
     from mfergm_cli.report.coefficients import fit_csv, fit_record, fit_sheet
     from mfergm_cli.report.tables import render_sheets
-    from mfergm_cli.study.observed import bootstrap_config, fit_observed
 
     if gof:
         from mfergm_cli.report.figure_style import check_figure_path, save_figure
@@ -102,7 +102,7 @@ def fit(
 
 
 def _settings(texts: list[str]) -> dict[str, dict[str, Any]]:
-    from mfergm_cli.study.yaml_text import load_yaml
+    from mfergm_cli.config.yaml_text import load_yaml
 
     settings: dict[str, dict[str, Any]] = {}
     for text in texts:

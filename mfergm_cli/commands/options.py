@@ -9,7 +9,7 @@ import typer
 from mfergm_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from mfergm_cli.study.results import Results
+    from mfergm_cli.store.results import Results
 
 RESULTS = Path("results")
 
@@ -98,7 +98,7 @@ def open_studies(
     replications: int | None,
     estimators: str | None,
 ) -> list["Results"]:
-    from mfergm_cli.study.results import find_results
+    from mfergm_cli.store.results import find_results
 
     views, wanted, labels = (
         find_results(list(studies or []), root),

@@ -11,7 +11,7 @@ from mfergm_cli.commands.terminal import Reporter, result_stream, say, show, tab
 from mfergm_cli.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from mfergm_cli.study.results import Results
+    from mfergm_cli.store.results import Results
 
 
 class What(StrEnum):
@@ -101,7 +101,7 @@ def export(
     """Write a study's raw results as CSV."""
     from mfergm_cli.report.export import HEADERS, export_gaps, export_networks, export_rows
     from mfergm_cli.report.plain_formats import write_csv
-    from mfergm_cli.study.results import find_one
+    from mfergm_cli.store.results import find_one
 
     view = find_one(study, root).narrowed(
         flag.split_sizes(sizes), replications, flag.split_names(estimators)

@@ -16,8 +16,8 @@ def simulate(
     quiet: flag.Quiet = False,
 ) -> None:
     """Draw each study's networks into the results folder."""
-    from mfergm_cli.study.config import read_study
-    from mfergm_cli.study.jobs import simulate_studies
+    from mfergm_cli.config.reading import read_study
+    from mfergm_cli.runner.jobs import simulate_studies
 
     studies = [read_study(config, flag.split_sizes(sizes), replications) for config in configs]
     simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force)
@@ -34,7 +34,7 @@ def estimate(
     quiet: flag.Quiet = False,
 ) -> None:
     """Fit whatever is outstanding."""
-    from mfergm_cli.study.jobs import estimate_studies
+    from mfergm_cli.runner.jobs import estimate_studies
 
     views = flag.open_studies(studies, root, sizes, replications, estimators)
     estimate_studies(views, jobs, scheduler, Reporter(quiet))
@@ -58,8 +58,8 @@ def run(
     quiet: flag.Quiet = False,
 ) -> None:
     """Simulate, estimate and print the table."""
-    from mfergm_cli.study.config import read_study
-    from mfergm_cli.study.jobs import simulate_studies
+    from mfergm_cli.config.reading import read_study
+    from mfergm_cli.runner.jobs import simulate_studies
 
     chosen, labels = (
         flag.choose_format(form, latex or standalone, output),

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from mfergm_cli.files.writing import naming_failures, replacing
+from mfergm_cli.listener import Listener
 from mfergm_cli.report.escaping import printable
-from mfergm_cli.study.listener import Listener
 
 _SECONDS_BETWEEN_LOG_LINES = 10
 _RATE_WINDOW = 30  # readings, at least a second apart

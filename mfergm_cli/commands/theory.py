@@ -30,8 +30,8 @@ def psi(
     quiet: flag.Quiet = False,
 ) -> None:
     """Compute the log normalising constant by every method that applies."""
+    from mfergm_cli.config.reading import read_study
     from mfergm_cli.report.constants import constants_text, study_constants
-    from mfergm_cli.study.config import read_study
 
     study = read_study(config, flag.split_sizes(sizes), 1)
     records = study_constants(study, flag.split_names(methods, "--methods"))
@@ -60,9 +60,9 @@ def phase(
     quiet: flag.Quiet = False,
 ) -> None:
     """List the stable phases, and draw the phase diagram at the largest size."""
+    from mfergm_cli.config.reading import read_study
     from mfergm_cli.report.figure_style import check_figure_path, save_figure
     from mfergm_cli.report.phases import phase_figure, phases_record, phases_text
-    from mfergm_cli.study.config import read_study
 
     study = read_study(config, flag.split_sizes(sizes), 1)
     path = output or root / study.name / "phase.pdf"

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.observed.fitting import NetworkFit
 from mfergm_cli.report.plain_formats import write_csv
 from mfergm_cli.report.sheet import Group, Row, Section, Sheet, decimals_for, number
-from mfergm_cli.study.observed import NetworkFit
 
 FIT_COLUMNS = ("estimator", "term", "estimate", "std_error", "z", "p", "status", "message")
 _STD_ERRORS = {

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.config.design import Study
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.meanfield.bounds import error_bounds
 from mfergm_cli.meanfield.constants import MeanFieldConstants
@@ -18,8 +20,6 @@ from mfergm_cli.model.blocks import check_type_count
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import check_enumerable, exact_law, model_theta
 from mfergm_cli.sampling.path_sampling import independent_log_z, path_sampling
-from mfergm_cli.study.design import Study
-from mfergm_cli.study.seeds import stream
 
 METHODS = ("mean_field", "lower_bound", "corrected", "exact", "path_sampling")
 _WORK_UNASKED, _WORK_ASKED = 30.0, 600.0  # limits on path sampling, in nominal seconds

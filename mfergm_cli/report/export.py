@@ -7,8 +7,8 @@ from typing import Any
 from mfergm_cli.files.writing import replacing
 from mfergm_cli.model.network import Network
 from mfergm_cli.report.plain_formats import write_csv
-from mfergm_cli.study.results import Results
-from mfergm_cli.study.tasks import check_attributes
+from mfergm_cli.runner.tasks import check_attributes
+from mfergm_cli.store.results import Results
 
 HEADERS = {
     "estimates": "study,n,replication,estimator,term,truth,estimate,std_error,status,seconds",

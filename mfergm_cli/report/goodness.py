@@ -7,12 +7,12 @@ from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.network import Network
+from mfergm_cli.observed.fitting import NetworkFit
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, new_figure, plain
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.study.observed import NetworkFit
-from mfergm_cli.study.seeds import stream
 
 _FEATURES = (("degree", "nodes"), ("shared partners", "links"), ("distance", "pairs"))
 _SOURCES = 200  # distances are measured from at most this many nodes

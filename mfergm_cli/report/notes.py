@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from mfergm_cli.config.laws import AttributeLaw
 from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.meanfield.phases import phase_warning
 from mfergm_cli.report.summary import StudySummary
-from mfergm_cli.study.checks import chain_warnings
-from mfergm_cli.study.laws import AttributeLaw
+from mfergm_cli.runner.checks import chain_warnings
 
 _PAPERS_LAW = AttributeLaw("bernoulli", (0.5,))
 _CAUTIONS = {

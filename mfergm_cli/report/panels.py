@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from mfergm_cli.report import measures
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, GREY
-from mfergm_cli.study.results import Fits
+from mfergm_cli.store.results import Fits
 
 _ZIP_LINES = 1000
 

@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, GREY, new_figure, plain
 from mfergm_cli.report.notes import marks
 from mfergm_cli.report.panels import common_window, draw_box, draw_zip, known_estimates
 from mfergm_cli.report.psi_error import psi_error_figure
 from mfergm_cli.report.summary import StudySummary
-from mfergm_cli.study.results import Fits
-from mfergm_cli.study.seeds import stream
+from mfergm_cli.store.results import Fits
 
 _MARKERS = "osD^vP*X"
 _SMALL = FONT_SIZE - 2

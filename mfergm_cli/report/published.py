@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 from importlib.resources import files
 
+from mfergm_cli.config.design import Design, Summary
 from mfergm_cli.report.measures import Measure
-from mfergm_cli.study.design import Design, Summary
 
 _TERMS = ("edges", "nodematch", "twostars", "triangles")
 

@@ -4,7 +4,7 @@ from collections import Counter
 
 from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.report.sheet import Group, Row, Section, Sheet
-from mfergm_cli.study.results import Results
+from mfergm_cli.store.results import Results
 
 _MOST_MESSAGES = 5
 

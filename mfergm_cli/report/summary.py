@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from mfergm_cli.config.design import Summary
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report import measures
 from mfergm_cli.report.measures import Measure
 from mfergm_cli.report.published import Published, difference_in_errors, published_table
-from mfergm_cli.study.design import Summary
-from mfergm_cli.study.results import Fits, Results
+from mfergm_cli.store.results import Fits, Results
 
 STATISTICS = {
     "mad": ("median", "mad"),

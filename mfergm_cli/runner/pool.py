@@ -17,7 +17,7 @@ from threadpoolctl import ThreadpoolController
 
 from mfergm_cli import __version__
 from mfergm_cli.errors import RunError
-from mfergm_cli.study.listener import Listener
+from mfergm_cli.listener import Listener
 
 
 class Task(NamedTuple):
@@ -60,7 +60,7 @@ def open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> It
     if scheduler is None:
         pool = Pool(jobs)
     else:
-        from mfergm_cli.study.cluster import ClusterPool  # needs the optional extra
+        from mfergm_cli.runner.cluster import ClusterPool  # needs the optional extra
 
         pool = ClusterPool(scheduler, listener)
     try:

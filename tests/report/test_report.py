@@ -13,10 +13,10 @@ from scipy.stats import median_abs_deviation
 from support import ROOT, SHARED, SMALL_STUDY, needs_shared, rows_of, write_config
 
 import mfergm_cli
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.report import measures
 from mfergm_cli.report.escaping import latex_text, printable
 from mfergm_cli.report.published import published_table
-from mfergm_cli.study.config import read_study
 
 AWKWARD = "=a_b%&#$\\{}[bold]~^é中"
 
@@ -154,7 +154,7 @@ def test_latex_compiles_and_fits_the_page(cli, awkward):
 def test_plots_count_infinite_estimates_at_the_edge(cli, awkward):
     from mfergm_cli.report.plots import Plots
     from mfergm_cli.report.summary import summarise
-    from mfergm_cli.study.results import find_results
+    from mfergm_cli.store.results import find_results
 
     cli(
         "run",

@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mfergm_cli.config.laws import AttributeLaw
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import Options
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.model.terms import Term
-from mfergm_cli.study.laws import AttributeLaw
-from mfergm_cli.study.seeds import stream
 
 Summary = Literal["mad", "quantiles", "performance"]
 

@@ -12,12 +12,12 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from mfergm_cli import __version__
+from mfergm_cli.config.design import Column, Study, fingerprint
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.errors import InputError, RunError
 from mfergm_cli.files.writing import UNFINISHED, naming_failures, write_atomically
 from mfergm_cli.sampling.burn_in import BurnIn
-from mfergm_cli.study.chunks import Series, own_files
-from mfergm_cli.study.config import read_study
-from mfergm_cli.study.design import Column, Study, fingerprint
+from mfergm_cli.store.chunks import Series, own_files
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"

@@ -12,9 +12,10 @@ import pytest
 from support import ROOT, SMALL_STUDY, chunk_files, estimates, rows_of, write_config
 
 import mfergm_cli
+from mfergm_cli.config import design
 from mfergm_cli.estimators import registry
+from mfergm_cli.runner import backlog
 from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.study import backlog, design
 
 SINGLE = {"chain": "single", "burn_in": 20_000, "interval": 1000}
 

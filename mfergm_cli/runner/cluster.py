@@ -14,8 +14,8 @@ from typing import Any
 from joblib.parallel import ParallelBackendBase
 
 from mfergm_cli.errors import InputError, RunError
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.pool import Pool, Task, WorkerLostError
+from mfergm_cli.listener import Listener
+from mfergm_cli.runner.pool import Pool, Task, WorkerLostError
 
 try:
     import distributed

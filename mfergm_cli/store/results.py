@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.config.design import Study
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import WITH_ESTIMATE
-from mfergm_cli.study.config import read_study
-from mfergm_cli.study.design import Study
-from mfergm_cli.study.store import MANIFEST, Store
+from mfergm_cli.store.folder import MANIFEST, Store
 
 Reference = str | os.PathLike[str] | Mapping[str, Any]
 FIT_FIELDS = ("estimate", "std_error", "std_error_kind", "status", "caution", "seconds")

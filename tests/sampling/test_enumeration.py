@@ -15,7 +15,7 @@ from mfergm_cli.model.model import Model
 from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.enumeration import exact_law
 
-REFERENCE = Path(__file__).parents[2] / "shared" / "reference" / "log_constants.json"
+REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 EVERY_TERM = (
     "edges + nodematch(x) + nodefactor(x) + nodecov(z) + absdiff(z) + twostars + triangles"
     " + gwesp(0.7) + gwdegree(0.4) + nodemix(x)"

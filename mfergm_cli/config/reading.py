@@ -8,6 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.config.design import Column, Design, Sampler, Study
+from mfergm_cli.config.laws import AttributeLaw
+from mfergm_cli.config.schema import (
+    MAX_REPLICATIONS,
+    ConfigError,
+    ConfigShape,
+    SamplerShape,
+    checked,
+)
+from mfergm_cli.config.yaml_text import MAX_BYTES, KeyPath, load_yaml
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import SearchOptions
 from mfergm_cli.estimators.registry import ESTIMATORS, check_terms, find_estimator
@@ -15,16 +25,6 @@ from mfergm_cli.files.text import read_text
 from mfergm_cli.model import columns
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.terms import CATEGORY_TERMS, Term, parse_terms
-from mfergm_cli.study.design import Column, Design, Sampler, Study
-from mfergm_cli.study.laws import AttributeLaw
-from mfergm_cli.study.schema import (
-    MAX_REPLICATIONS,
-    ConfigError,
-    ConfigShape,
-    SamplerShape,
-    checked,
-)
-from mfergm_cli.study.yaml_text import MAX_BYTES, KeyPath, load_yaml
 
 _DEFAULT_ATTRIBUTES = {"x": {"bernoulli": 0.5}}
 _PAPERS_INTERVAL = 10_000

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfergm_cli.config.design import Column, Design
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import RunError
 from mfergm_cli.estimators.fit import Fit, Options
 from mfergm_cli.estimators.registry import run_estimator
@@ -16,9 +18,7 @@ from mfergm_cli.model.scales import transform
 from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.burn_in import BurnIn, find_burn_in
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.study.chunks import decode, encode
-from mfergm_cli.study.design import Column, Design
-from mfergm_cli.study.seeds import stream
+from mfergm_cli.store.chunks import decode, encode
 
 # Where each single chain stands, so that a worker need not replay it from the start.
 _single_chains: dict[tuple[Design, int, int], tuple[Chain, int]] = {}

@@ -6,19 +6,19 @@ from typing import Any, get_args
 import numpy as np
 import yaml
 
+from mfergm_cli.config.schema import ConfigError, checked
+from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import Fit, Options
 from mfergm_cli.estimators.registry import check_applies, find_estimator, run_estimator
 from mfergm_cli.estimators.verification import verified
 from mfergm_cli.files.network_data import NetworkData
+from mfergm_cli.listener import Listener
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import MAX_NODES, Network
 from mfergm_cli.model.scales import Scale, transform
 from mfergm_cli.model.terms import Term
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.schema import ConfigError, checked
-from mfergm_cli.study.seeds import stream
 
 DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
 _MOST_EXACT_FIRST = ("mcmc-mle", "corrected-mf", "mple", "mean-field")

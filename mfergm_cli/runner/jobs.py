@@ -3,14 +3,14 @@
 from dataclasses import replace
 from pathlib import Path
 
+from mfergm_cli.config.design import Study
 from mfergm_cli.errors import InputError
-from mfergm_cli.study.checks import check_disk_for_new_plan, check_estimators
-from mfergm_cli.study.design import Study
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.pool import Pool, open_pool
-from mfergm_cli.study.results import Results
-from mfergm_cli.study.runner import Runner
-from mfergm_cli.study.store import writing
+from mfergm_cli.listener import Listener
+from mfergm_cli.runner.checks import check_disk_for_new_plan, check_estimators
+from mfergm_cli.runner.pool import Pool, open_pool
+from mfergm_cli.runner.stages import Runner
+from mfergm_cli.store.folder import writing
+from mfergm_cli.store.results import Results
 
 
 def simulate_studies(

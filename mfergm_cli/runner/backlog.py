@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from mfergm_cli.files.writing import naming_failures
-from mfergm_cli.study.chunks import Series
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.pool import Task
-from mfergm_cli.study.tasks import Done
+from mfergm_cli.listener import Listener
+from mfergm_cli.runner.pool import Task
+from mfergm_cli.runner.tasks import Done
+from mfergm_cli.store.chunks import Series
 
 _TASK_SECONDS = 0.8
 _TASK_BYTES = 8_000_000

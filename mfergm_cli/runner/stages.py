@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+from mfergm_cli.config.design import Column, Design, Study
 from mfergm_cli.errors import RunError
+from mfergm_cli.listener import Listener
 from mfergm_cli.model.network import packed_size, pair_count
-from mfergm_cli.study import tasks
-from mfergm_cli.study.backlog import Backlog, interleave
-from mfergm_cli.study.checks import chain_warnings, check_disk, phase_warnings
-from mfergm_cli.study.chunks import ChunkFile, Series
-from mfergm_cli.study.design import Column, Design, Study
-from mfergm_cli.study.listener import Listener
-from mfergm_cli.study.pool import Pool, Task, WorkerLostError
-from mfergm_cli.study.store import Store
+from mfergm_cli.runner import tasks
+from mfergm_cli.runner.backlog import Backlog, interleave
+from mfergm_cli.runner.checks import chain_warnings, check_disk, phase_warnings
+from mfergm_cli.runner.pool import Pool, Task, WorkerLostError
+from mfergm_cli.store.chunks import ChunkFile, Series
+from mfergm_cli.store.folder import Store
 
 _MOST_LOSSES_IN_A_ROW = 5
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import ROOT
 
+from mfergm_cli.config.reading import read_study
 from mfergm_cli.errors import InputError
-from mfergm_cli.study.config import read_study
 
 BASE = "parameters:\n  edges: -2\nsizes: [10]\n"
 

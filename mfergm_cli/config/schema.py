@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from mfergm_cli.config.design import Summary
+from mfergm_cli.config.yaml_text import KeyPath
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.study.design import Summary
-from mfergm_cli.study.yaml_text import KeyPath
 
 MAX_REPLICATIONS = 10_000_000
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}

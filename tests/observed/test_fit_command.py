@@ -10,7 +10,7 @@ import pytest
 from support import rows_of, write_config
 
 import mfergm_cli
-from mfergm_cli.study.config import read_study
+from mfergm_cli.config.reading import read_study
 
 KARATE = nx.karate_club_graph()
 FILES = ["edges.csv", "--nodes", "nodes.csv"]

@@ -19,7 +19,7 @@ from mfergm_cli.report.psi_error import psi_error_figure
 from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.sampling.path_sampling import path_sampling
 
-REFERENCE = Path(__file__).parents[2] / "shared" / "reference" / "log_constants.json"
+REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 PAPER = "edges + nodematch(x) + twostars + triangles"
 TABLE1 = [-2, 1, 1, 1]
 

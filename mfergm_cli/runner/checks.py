@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mfergm_cli.config.design import Study
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimators.registry import check_applies
 from mfergm_cli.meanfield.phases import phase_warning
 from mfergm_cli.model.network import packed_size, pair_count
-from mfergm_cli.study.chunks import own_files
-from mfergm_cli.study.design import Study
-from mfergm_cli.study.store import Store
+from mfergm_cli.store.chunks import own_files
+from mfergm_cli.store.folder import Store
 
 _MOST_CHECKED = 20_000  # replications; more would add memory and no power that matters
 _DRIFT = 4.5  # standard errors

@@ -1,0 +1,1 @@
+"""From YAML to a checked study, and the seeds of its random streams."""

@@ -1,0 +1,1 @@
+"""One real network: its fits, checks, likelihood and goodness of fit."""

@@ -1,1 +1,0 @@
-"""Configs, seeds, the store and the runner."""
