@@ -11,6 +11,7 @@ from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.compiled import compiled
 from mfergm_cli.model.network import Network, pair_count
 from mfergm_cli.model.scales import Scale, scale_matrix
+from mfergm_cli.model.space import Space
 from mfergm_cli.model.terms import Term
 
 
@@ -37,7 +38,10 @@ class Model:
         self.names = [column.name for column in expanded]
         self.kinds = np.array([column.kind for column in expanded], np.int64)
         self.values = np.array([column.values for column in expanded], float)
-        self.dyadic = np.flatnonzero(self.kinds < columns.TWOSTARS)
+        self.space = Space(n)
+        self.is_dyadic = self.kinds < columns.TWOSTARS
+        self.motifs = np.array([*["dyadic"] * 4, "twostars", "triangles", "", ""])[self.kinds]
+        self.dyadic = np.flatnonzero(self.is_dyadic)
         self.to_counts = scale_matrix(scale, self.names, self.kinds, n)
         self.from_counts = np.linalg.inv(self.to_counts)
         self.node_type = np.zeros(n, np.int64)

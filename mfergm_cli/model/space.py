@@ -1,0 +1,95 @@
+"""The networks that a model ranges over: their kind, and which pairs may hold a tie."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Space:
+    """Nodes are numbered group by group, and within a group the first mode comes first."""
+
+    n: int
+    directed: bool = False
+    group_sizes: tuple[int, ...] = ()  # blockdiag: ties stay inside these runs of nodes
+    first_mode: tuple[int, ...] = ()  # two-mode: how many of each group are in the first mode
+    max_out: int | None = None  # caps the degree too, where ties have no direction
+    max_in: int | None = None
+
+    def __post_init__(self) -> None:
+        sizes = self.sizes
+        if sizes.sum() != self.n or sizes.min() < 1:
+            raise ValueError(f"the groups must share out the {self.n} nodes")
+        if self.bipartite and (self.directed or len(self.first_mode) != len(sizes)):
+            raise ValueError("a two-mode network is undirected, with a first mode in each group")
+
+    @property
+    def bipartite(self) -> bool:
+        return bool(self.first_mode)
+
+    @property
+    def is_capped(self) -> bool:
+        return self.max_out is not None or self.max_in is not None
+
+    @property
+    def is_plain(self) -> bool:
+        """Undirected, of one mode, and without constraints: the paper's setting."""
+        return not (self.directed or self.bipartite or self.is_capped or len(self.sizes) > 1)
+
+    @cached_property
+    def sizes(self) -> np.ndarray:
+        """Of the groups; one group, where there is no `blockdiag`."""
+        return np.array(self.group_sizes or (self.n,), np.int64)
+
+    @cached_property
+    def width(self) -> int:
+        """The size of the largest group."""
+        return int(self.sizes.max())
+
+    @cached_property
+    def group(self) -> np.ndarray:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def base(self) -> np.ndarray:
+        """By node: the first node of its group."""
+        return (np.cumsum(self.sizes) - self.sizes)[self.group]
+
+    @cached_property
+    def in_first_mode(self) -> np.ndarray:
+        """By node; true everywhere in a network of one mode."""
+        first = np.array(self.first_mode) if self.bipartite else self.sizes
+        return np.arange(self.n) - self.base < first[self.group]
+
+    @cached_property
+    def reach(self) -> np.ndarray:
+        """By node i: its possible partners before it are base[i] to base[i] + reach[i] - 1."""
+        if self.bipartite:
+            return np.array(self.first_mode)[self.group] * ~self.in_first_mode
+        return np.arange(self.n) - self.base
+
+    @cached_property
+    def dyads(self) -> int:
+        """The number of unordered pairs that may be linked."""
+        return int(self.reach.sum())
+
+    @property
+    def pairs(self) -> int:
+        """The number of possible ties."""
+        return self.dyads * (1 + self.directed)
+
+    def list_dyads(self, first: int = 0, last: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """The later and the earlier end of each dyad whose later end is in range(first, last)."""
+        nodes = np.arange(self.n)[first:last]
+        reach = self.reach[nodes]
+        later = np.repeat(nodes, reach)
+        starts = np.repeat(np.cumsum(reach) - reach - self.base[nodes], reach)
+        return later, np.arange(len(later)) - starts
+
+    def allows(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """Whether each pair may hold a tie, caps on degrees aside."""
+        allowed = (tails != heads) & (self.group[tails] == self.group[heads])
+        if self.bipartite:
+            allowed &= self.in_first_mode[tails] != self.in_first_mode[heads]
+        return allowed
