@@ -12,7 +12,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from mfergm_cli.estimators import corrected_mf, mple
+from mfergm_cli.estimators import corrected_mf, ergm3, mple
 from mfergm_cli.estimators.boundary import Baseline, baseline
 from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, Law, SearchOptions
 from mfergm_cli.estimators.importance import Maximum, Whitened, maximise, whiten
@@ -32,12 +32,14 @@ _CORRECTED_START_TYPES = 150  # with more, the corrected fit costs more than the
 
 
 class McmcOptions(SearchOptions):
-    method: Literal["geyer-thompson", "stochastic-approximation"] = "geyer-thompson"
+    method: Literal["geyer-thompson", "stochastic-approximation", "as-published"] = "geyer-thompson"
     precision: Annotated[float, Field(ge=0.001, le=_REQUIRED_PRECISION)] = _REQUIRED_PRECISION
     max_sweeps: Annotated[int, Field(ge=100, le=10_000_000)] = 100_000
 
 
 def fit(model: Model, network: Network, options: McmcOptions, rng: np.random.Generator) -> Fit:
+    if options.method == "as-published":
+        return ergm3.fit(model, network, options, rng)
     base = baseline(model, network)
     if base.settled:
         return base.settled

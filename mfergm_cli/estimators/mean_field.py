@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from mfergm_cli.estimators import mple
+from mfergm_cli.estimators import mple, published_mean_field
 from mfergm_cli.estimators.boundary import baseline, frozen_blocks
 from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
@@ -28,11 +28,13 @@ _AT_MAXIMUM = 0.01  # the length of the remaining step, in standard errors
 class MeanFieldOptions(SearchOptions):
     tolerance: Positive | None = None  # stop once an iteration gains no more, on the n^-2 scale
     restarts: Annotated[int, Field(ge=0, le=1000)] = 5
-    solver: Literal["block", "dense"] = "block"
+    solver: Literal["block", "dense", "as-published"] = "block"
     sweep_tolerance: Positive = CONVERGED
 
 
 def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.random.Generator) -> Fit:
+    if options.solver == "as-published":
+        return published_mean_field.fit(model, network, options, rng)
     base = baseline(model, network)
     start = options.given_start(model)
     # A loose search from given values stops long before a boundary could matter.

@@ -9,6 +9,7 @@ import numpy as np
 from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators import corrected_mf, mcmc_mle, mean_field, mple
+from mfergm_cli.estimators.as_published import check_as_published, is_as_published
 from mfergm_cli.estimators.fit import Fit, Law, Options, SearchOptions
 from mfergm_cli.model.blocks import check_type_count
 from mfergm_cli.model.centring import centred
@@ -47,6 +48,9 @@ def check_terms(name: str, model: Model) -> None:
 
 def check_applies(name: str, model: Model, options: Options) -> None:
     """Refuse, before any work, what this estimator could never fit."""
+    if is_as_published(options):
+        check_as_published(model, options)
+        return
     check_terms(name, model)
     if ESTIMATORS[name].is_mean_field:
         dense = isinstance(options, mean_field.MeanFieldOptions) and options.solver == "dense"
