@@ -9,16 +9,17 @@ from mfergm_cli.estimators.boundary import Baseline, baseline, frozen_blocks
 from mfergm_cli.estimators.fit import Fit, SearchOptions
 from mfergm_cli.meanfield.algorithm1 import ascend
 from mfergm_cli.meanfield.corrected import Moments, Stationary, solve
+from mfergm_cli.meanfield.scope import refusal
 from mfergm_cli.meanfield.surface import Surface
 from mfergm_cli.meanfield.trust import doubt
-from mfergm_cli.model import columns
 from mfergm_cli.model.blocks import Blocks, blocks_of
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
-_COUPLINGS = (columns.TWOSTARS, columns.TRIANGLES)
+_COUPLINGS = ("twostars", "triangles")
 _CONTINUATION = (0.25, 0.5, 0.75, 0.9, 1.0)
 _PHASE_SEARCH_TYPES = 24
+_START_TYPES = 150  # with more, this fit costs a simulation more than the rounds that it saves
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
 _ADVICE = "this is outside the range where corrected-mf has proved accurate. Use mcmc-mle."
 
@@ -41,13 +42,12 @@ def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.G
         )
     theta = coefficients(model, base, found)
     # The solver lists dyadic columns first, then b, then c.
-    order = np.argsort(
-        np.argsort(np.maximum(model.kinds[base.face.free], columns.MIX), stable=True)
-    )
+    motifs = model.motifs[base.face.free]
+    order = np.argsort(np.argsort((motifs != "dyadic") * 1 + (motifs == "triangles"), stable=True))
     covariance = np.linalg.inv(found.information)[order][:, order]
     result = base.face.fit(model, theta[base.face.free], covariance, "information")
-    cause = doubt(found, *(kind in model.kinds[base.face.free] for kind in _COUPLINGS))
-    is_limit = base.face.direction[model.kinds >= columns.TWOSTARS].any()
+    cause = doubt(found, *(kind in motifs for kind in _COUPLINGS))
+    is_limit = base.face.direction[~model.is_dyadic].any()
     is_vague = (covariance.diagonal() * model.units[base.face.free] ** 2 > _VAGUE**2).any()
     if (cause or is_limit or is_vague) and (failure := mple.separated(model, network, base.face)):
         return failure
@@ -56,6 +56,14 @@ def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.G
     if cause:
         result = result.noting(f"{cause}: {_ADVICE}", caution=True)
     return result.noting(_other_phase(model, blocks_of(model), base, theta, found))
+
+
+def start(model: Model, base: Baseline) -> np.ndarray | None:
+    """A start for a search by simulation; None if the model has no cheap mean-field solution."""
+    if refusal(model) or model.type_count > _START_TYPES:
+        return None
+    found = stationary_point(model, base)
+    return coefficients(model, base, found) if found else None
 
 
 def stationary_point(
@@ -67,10 +75,10 @@ def stationary_point(
     # Rare structures are nearly Poisson, so P(none) = exp(-their expected count): a coefficient
     # of -1 in F0 alone stands for one of -inf.
     b0, c0 = model.couplings(np.where(face.limits == -np.inf, -1.0, 0.0))
-    kinds = model.kinds[face.free].tolist()
-    closure = columns.TRIANGLES in kinds or c0 != 0
+    kinds = model.motifs[face.free].tolist()
+    closure = "triangles" in kinds or c0 != 0
     surface = Surface(blocks.sizes, blocks.matrix(frozen), closure, (b0, c0))
-    dyadic = face.free[model.kinds[face.free] < columns.TWOSTARS]
+    dyadic = face.free[model.is_dyadic[face.free]]
     couplings = [k for k, kind in enumerate(_COUPLINGS) if kind in kinds]
     structural = [face.free[kinds.index(_COUPLINGS[k])] for k in couplings]
     design, certain = blocks.design[:, dyadic], frozen > 0
@@ -89,9 +97,9 @@ def stationary_point(
 
 def coefficients(model: Model, base: Baseline, found: Stationary) -> np.ndarray:
     theta, free = np.zeros(model.size), base.face.free
-    theta[free[model.kinds[free] < columns.TWOSTARS]] = found.theta[:-2]
+    theta[free[model.is_dyadic[free]]] = found.theta[:-2]
     for kind, value in zip(_COUPLINGS, found.theta[-2:], strict=True):
-        theta[model.kinds == kind] = value
+        theta[model.motifs == kind] = value
     return theta
 
 

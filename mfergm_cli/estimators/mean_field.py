@@ -12,11 +12,9 @@ from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
 from mfergm_cli.meanfield.algorithm1 import CONVERGED, Optimum, best_optimum, random_start
 from mfergm_cli.meanfield.surface import Surface
-from mfergm_cli.model import columns
 from mfergm_cli.model.blocks import blocks_of
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.scales import scale_matrix
 
 _MAX_ITERATIONS = 300
 _NO_GAIN = 1e-12
@@ -49,7 +47,7 @@ def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.rando
     theta, met_tolerance = _search(likelihood, start[face.free], options.tolerance)
     flat, remaining = likelihood.diagnose(theta)
     result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")
-    if face.direction[model.kinds >= columns.TWOSTARS].any():
+    if face.direction[~model.is_dyadic].any():
         result = result.noting("A mean field has no such limit: the rest is fitted without it.")
     status: Status
     if met_tolerance and remaining > _AT_MAXIMUM:
@@ -102,8 +100,8 @@ class _Likelihood:
         b, c = self.model.couplings(full)
         best = best_optimum(a, blocks.sizes, b, c, starts, tolerance=tolerance)
         expected = self.weights * blocks.vector(best.mu) @ blocks.design
-        expected[self.model.kinds == columns.TWOSTARS] = best.twostars
-        expected[self.model.kinds == columns.TRIANGLES] = best.triangles
+        expected[self.model.motifs == "twostars"] = best.twostars
+        expected[self.model.motifs == "triangles"] = best.triangles
         return theta @ self.counts - best.value, self.counts - expected[self.face.free], best
 
     def diagnose(self, theta: np.ndarray) -> tuple[list[str], float]:
@@ -113,7 +111,7 @@ class _Likelihood:
         """
         model, free, blocks = self.model, self.face.free, self.blocks
         _, gradient, best = self.at(theta)
-        reach = np.where(model.kinds < columns.TWOSTARS, model.units, model.n)[free]
+        reach = np.where(model.is_dyadic, model.units, model.n)[free]
         slopes = [
             self.at(theta - step, best.mu)[1] - self.at(theta + step, best.mu)[1]
             for step in np.diag(1e-3 / reach)
@@ -122,7 +120,7 @@ class _Likelihood:
         surface = Surface(blocks.sizes, blocks.matrix(self.frozen), closure=True)
         p = np.clip(self.starts[0][surface.first, surface.second], 1e-9, 1 - 1e-9)
         left_out = surface.slopes(surface.at(np.log(p / (1 - p)), 0, 0)).counts
-        place = 1.0 * (model.kinds[free, None] == [columns.TWOSTARS, columns.TRIANGLES])
+        place = 1.0 * (model.motifs[free, None] == ["twostars", "triangles"])
         missing = place @ left_out @ place.T
         total = (curvature + curvature.T) / 2 + missing
         scale = np.sqrt(abs(total.diagonal())) + 1e-150
@@ -141,10 +139,10 @@ def _search(
     from scipy.optimize import minimize  # slow to import
 
     model, free = likelihood.model, likelihood.face.free
-    scale = "published" if model.scale == "counts" else model.scale
-    to_counts = scale_matrix(scale, model.names, model.kinds, model.n)[np.ix_(free, free)]
+    published = np.diag(np.where(model.is_dyadic, 2, 1 / model.n))
+    to_counts = (published if model.scale == "counts" else model.to_counts)[np.ix_(free, free)]
     to_counts = to_counts / np.where(model.units > 10, model.units, 1)[free]
-    structural = model.kinds[free] >= columns.TWOSTARS
+    structural = ~model.is_dyadic[free]
     values: list[float] = []
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfergm_cli.meanfield.phases import check_mean_field
-from mfergm_cli.model.columns import dyadic_log_odds
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
 
@@ -45,9 +44,9 @@ def error_bounds(model: Model, theta: np.ndarray) -> ErrorBounds:
 
 
 def _largest_alpha(model: Model, theta: np.ndarray, b: float) -> float:
-    row, no_direction, largest = np.empty(model.n), np.zeros(model.size), 0.0
+    nodes, largest = np.arange(model.n), 0.0
     for node in model.type_node:
-        dyadic_log_odds(model.kinds, model.values, theta, no_direction, node, row)
+        row = model.pair_design(np.full(model.n, node), nodes) @ theta
         row[node] = b
         largest = max(largest, row.max() - b, b - row.min())
     return float(largest / 2)

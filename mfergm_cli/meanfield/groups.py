@@ -6,6 +6,7 @@ from scipy.special import expit
 from mfergm_cli.model.model import Model
 
 MAX_GROUPS = 32
+_LANDMARKS = 16  # nodes are alike if their pairs with these are
 _SAMPLE = 8  # nodes that stand for a merged group
 
 
@@ -39,11 +40,19 @@ class Groups:
         return (a + a.T) / 2
 
 
+def _profiles(model: Model) -> np.ndarray:
+    """Each dyadic column between every node and a few fixed ones, in units of its spread."""
+    nodes = np.arange(model.n)
+    landmarks = model.type_node[np.linspace(0, model.type_count - 1, _LANDMARKS).astype(int)]
+    values = np.array([model.pair_design(nodes, np.full(model.n, node)) for node in landmarks])
+    spreads = values.std(axis=1).max(axis=0)
+    varies = spreads > 1e-12 * model.units
+    return (values[:, :, varies] / spreads[varies]).transpose(0, 2, 1).reshape(-1, model.n)
+
+
 def _similar_nodes(model: Model) -> list[np.ndarray]:
-    """Split the most varied group at the mean of its most varied attribute, again and again."""
-    values = model.values[model.dyadic]
-    values = values[np.ptp(values, axis=1) > 0]
-    values = values / values.std(axis=1, keepdims=True)
+    """Split the most varied group at the mean of its most varied profile, again and again."""
+    values = _profiles(model)
     members = [np.argsort(model.node_type, kind="stable")]
     spreads = [model.n * values.var(axis=1)]
     while len(members) < MAX_GROUPS:

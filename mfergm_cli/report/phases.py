@@ -11,7 +11,6 @@ from matplotlib.patches import Patch
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.meanfield.groups import MAX_GROUPS
 from mfergm_cli.meanfield.phases import check_mean_field, phase_grid, phase_warning, stable_phases
-from mfergm_cli.model import columns
 from mfergm_cli.model.model import Model
 from mfergm_cli.report.constants import aligned, paragraph
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, new_figure, plain
@@ -132,8 +131,8 @@ def _axes(model: Model, x: str | None, y: str | None) -> tuple[int, int]:
 def _range(model: Model, r: int, centre: float, given: Range | None) -> Range:
     if given is None:
         # Far enough to move a pair's log-odds by several units.
-        reach = {columns.TWOSTARS: 5 / model.n, columns.TRIANGLES: 12 / model.n}
-        half = reach.get(model.kinds[r], 4 / model.units[r]) / model.to_counts[r, r]
+        reach = {"twostars": 5 / model.n, "triangles": 12 / model.n}
+        half = reach.get(model.motifs[r], 4 / model.units[r]) / model.to_counts[r, r]
         half = max(half, abs(centre))
         return centre - half, centre + half
     if not -_MAX_VALUE <= given[0] < given[1] <= _MAX_VALUE:
