@@ -3,18 +3,18 @@
 The public names load on first use, so that `mfergm --help` need not wait for numba.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mfergm_cli.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from mfergm_cli.api import (
-        FitResult,
+    from mfergm_cli.api.fitting import FitResult, fit
+    from mfergm_cli.api.studies import (
         MeetingGame,
         Network,
         estimate,
         export,
-        fit,
         load_model,
         phases,
         psi,
@@ -40,11 +40,12 @@ __all__ = [
     "simulate",
     "table",
 ]
+_OF_FITS = ("FitResult", "fit")
 
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from mfergm_cli import api
-
-    return getattr(api, name)
+    # A fit need not wait for the libraries that studies use.
+    module = "fitting" if name in _OF_FITS else "studies"
+    return getattr(import_module(f"mfergm_cli.api.{module}"), name)

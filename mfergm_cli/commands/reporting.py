@@ -77,8 +77,8 @@ def status(
     quiet: flag.Quiet = False,
 ) -> None:
     """Show what is done, outstanding and failed."""
+    from mfergm_cli.report.formats import render_sheets
     from mfergm_cli.report.status import status_sheet
-    from mfergm_cli.report.tables import render_sheets
 
     views = flag.open_studies(studies, root, sizes, replications, estimators)
     show(render_sheets([status_sheet(view) for view in views], "text", False, table_width(None)))

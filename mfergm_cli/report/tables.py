@@ -3,13 +3,11 @@
 import io
 import math
 from collections.abc import Iterator
-from typing import Literal, get_args
 
-from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.model import Model
-from mfergm_cli.report.latex import as_document, as_latex
+from mfergm_cli.report.formats import render_sheets
 from mfergm_cli.report.notes import marks, table_notes
-from mfergm_cli.report.plain_formats import as_markdown, as_text, write_csv
+from mfergm_cli.report.plain_formats import write_csv
 from mfergm_cli.report.sheet import Group, Label, Row, Section, Sheet, Symbol, decimals_for, number
 from mfergm_cli.report.summary import (
     COMPARISON_COLUMNS,
@@ -19,7 +17,6 @@ from mfergm_cli.report.summary import (
     StudySummary,
 )
 
-Format = Literal["text", "markdown", "latex", "csv"]
 _ROW_NAMES = {
     "q05": "5%",
     "q95": "95%",
@@ -43,17 +40,6 @@ def render(
         write_csv(stream, header, (row for summary in summaries for row in summary.rows()))
         return stream.getvalue()
     return render_sheets([study_sheet(each, mcse) for each in summaries], form, standalone, width)
-
-
-def render_sheets(sheets: list[Sheet], form: str, standalone: bool, width: int | None) -> str:
-    if form == "latex":
-        tables = "\n".join(map(as_latex, sheets))
-        return as_document(tables) if standalone else tables
-    if form == "markdown":
-        return "\n".join(map(as_markdown, sheets))
-    if form == "text":
-        return "\n".join(as_text(sheet, width) for sheet in sheets)
-    raise InputError(f"unknown format '{form}'. {suggest(form, get_args(Format))}")
 
 
 def symbols(model: Model) -> list[Symbol]:

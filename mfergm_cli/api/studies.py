@@ -1,33 +1,25 @@
-"""The commands' jobs, for a notebook. A config is a path, or a mapping of the same shape."""
+"""The jobs of studies, for a notebook. A config is a path, or a mapping of the same shape."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
+from mfergm_cli.api.arguments import listed_names
 from mfergm_cli.config.design import Study, Summary
 from mfergm_cli.config.reading import read_study
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.files.reading import ReadOptions, read_network
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.scales import Scale
-from mfergm_cli.model.terms import parse_formula
-from mfergm_cli.observed.fitting import NetworkFit, bootstrap_config, fit_observed
-from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
 from mfergm_cli.report.constants import study_constants
 from mfergm_cli.report.export import HEADERS, export_gaps, export_rows
-from mfergm_cli.report.goodness import goodness_figure
 from mfergm_cli.report.notes import gaps
 from mfergm_cli.report.phases import phases_record
 from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, summarise
-from mfergm_cli.report.tables import render_sheets
 from mfergm_cli.runner.jobs import estimate_studies, simulate_studies
 from mfergm_cli.sampling.game import MeetingGame
 from mfergm_cli.store.results import Reference, find_one
@@ -59,7 +51,7 @@ def estimate(
     scheduler: str | None = None,
 ) -> None:
     """Make the study's outstanding fits."""
-    found = find_one(study, Path(results)).narrowed(None, None, _names(estimators))
+    found = find_one(study, Path(results)).narrowed(None, None, listed_names(estimators))
     estimate_studies([found], jobs, scheduler, Listener())
 
 
@@ -118,64 +110,6 @@ def load_model(config: Reference, n: int | None = None) -> tuple[Model, np.ndarr
     """A study's model at size `n` (default: its smallest), and its truth on the counts scale."""
     study = _read(config, [n] if n else None)
     return study.design.at_truth(min(study.replications))
-
-
-@dataclass(frozen=True, repr=False)
-class FitResult:
-    """Prints as the coefficient table."""
-
-    details: NetworkFit
-    notes: list[str]  # what was read
-
-    def __repr__(self) -> str:
-        return render_sheets([fit_sheet(self.details)], "text", False, None)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The record of `mfergm fit --json`."""
-        return fit_record(self.details)
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(fit_rows(self.details), columns=list(FIT_COLUMNS))
-
-    def to_latex(self) -> str:
-        return render_sheets([fit_sheet(self.details)], "latex", False, None)
-
-    def to_config(self) -> str:
-        """The YAML of a parametric bootstrap."""
-        return bootstrap_config(self.details)
-
-    def goodness_of_fit(self) -> Figure:
-        return goodness_figure(self.details)
-
-
-def fit(
-    network: Any,
-    terms: str = "edges",
-    *,
-    nodes: Any = None,
-    estimators: str | Sequence[str] | None = None,
-    scale: Scale = "counts",
-    seed: int = 0,
-    options: dict[str, dict[str, Any]] | None = None,
-    **reading: Any,
-) -> FitResult:
-    """Fit a file, a networkx graph, a numpy or scipy matrix, or a data frame.
-
-    `options` holds each estimator's options, as in a config. `reading` takes the command's flags
-    for files, such as `symmetrize="either"`.
-    """
-    parsed, listener = parse_formula(terms), Listener()
-    data = read_network(network, nodes, ReadOptions(**reading))
-    for warning in data.warnings:
-        listener.warn(warning)
-    found = fit_observed(data, parsed, _names(estimators), scale, seed, options or {}, listener)
-    return FitResult(found, data.notes)
-
-
-def _names(names: str | Sequence[str] | None) -> list[str] | None:
-    if isinstance(names, str):
-        return [name.strip() for name in names.split(",")]
-    return None if names is None else list(names)
 
 
 def _read(config: Reference, sizes: list[int] | None = None) -> Study:
