@@ -44,6 +44,8 @@ def fit(
     output: flag.Output = None,
     gof: Annotated[Path | None, _option("FILE", "Draw the goodness of fit here.")] = None,
     as_config: Annotated[Path | None, _option("FILE", "Write a bootstrap study here.")] = None,
+    directed: Annotated[bool | None, typer.Option(help="Whether ties have a direction.")] = None,
+    bipartite: Annotated[bool | None, typer.Option(help="Whether there are two modes.")] = None,
     symmetrize: Annotated[str | None, _option("either|mutual", "For directed ties.")] = None,
     weight: Annotated[str | None, _option("COLUMN", "The ties' values, or none.")] = None,
     threshold: Annotated[float | None, _option("X", "A link is a value of at least X.")] = None,

@@ -1,4 +1,4 @@
-"""Turn the numbers of a square matrix into ties, without ever holding n² of them."""
+"""Turn the numbers of a matrix into ties, without ever holding n² of them."""
 
 from typing import Any
 
@@ -6,8 +6,10 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import shown
-from mfergm_cli.files.options import ReadOptions
-from mfergm_cli.files.ties import Direction, Ties, check_size, numbered
+from mfergm_cli.files.options import PairOptions, ReadOptions
+from mfergm_cli.files.ties import Direction, Ties, check_matrix_size, check_size, numbered, two_sets
+
+_CELLS_AT_ONCE = 2**18
 
 
 class Entries:
@@ -29,44 +31,100 @@ class Entries:
 
 def read_array(array: Any, ids: list[str] | None, source: str, options: ReadOptions) -> Ties:
     """A numpy array or a scipy sparse matrix."""
-    if array.ndim != 2 or array.shape[0] != array.shape[1]:
-        raise InputError(f"{source} has the shape {array.shape}; an adjacency matrix is square.")
+    if array.ndim != 2 or (array.shape[0] != array.shape[1] and not options.bipartite):
+        raise InputError(
+            f"{source} has the shape {array.shape}; an adjacency matrix is square. Give "
+            "--bipartite if its rows and columns are two sets of nodes, "
+            "or --layout edges for a list."
+        )
     if array.dtype.kind not in "biuf":
         raise InputError(f"{source} holds values of type {array.dtype}, not real numbers.")
-    n = array.shape[0]
-    check_size(n, source)
     entries = Entries()
     if isinstance(array, np.ndarray):
-        for i in range(n):
-            entries.add_row(i, np.ravel(np.ma.filled(array[i].astype(float), np.nan)))
+        check_matrix_size(array.shape[0], array.shape[1], source)
+        step = max(1, _CELLS_AT_ONCE // max(1, array.shape[1]))
+        for start in range(0, len(array), step):
+            block = np.asarray(np.ma.filled(array[start : start + step].astype(float), np.nan))
+            rows, columns = np.nonzero(block)
+            entries.add(rows + start, columns, block[rows, columns])
     else:
+        check_size(max(array.shape), source)
         cells = array.tocoo(copy=True)
         cells.sum_duplicates()
         entries.add(cells.row, cells.col, cells.data.astype(float))
-    return matrix_ties(entries, n, ids, source, options)
+    return matrix_ties(entries, array.shape, ids, source, options)
 
 
 def matrix_ties(
     entries: Entries,
-    n: int,
+    shape: tuple[int, ...],
     ids: list[str] | None,
     source: str,
     options: ReadOptions,
     half: bool = False,
 ) -> Ties:
-    """`half` says that the file gives only one triangle of a symmetric matrix."""
+    """`half` says that the file gives only one triangle of a symmetric matrix.
+
+    With `options.bipartite` the columns are nodes of their own, which follow the rows in `ids`.
+    """
     pairs, values = np.concatenate(entries.pairs), np.concatenate(entries.values)
-    names = ids or numbered(n)
+    n, modes = shape[0], []
+    if options.bipartite:
+        _refuse_one_mode(pairs, shape, ids, source)
+        pairs[:, 1] += n
+        n, modes = sum(shape), two_sets(*shape)
+        check_size(n, source)
+    elif (blank := _unknown_triangle(pairs, values, n)) is not None:
+        pairs, values, half = pairs[~blank], values[~blank], True
+    direction: Direction = "undirected" if half else "directed"
+    ties = Ties(source, ids or numbered(n), pairs, values, direction, ids is not None, modes=modes)
+    kind = "a two-mode matrix" if modes else "an adjacency matrix"
+    ties.notes.append(f"{source}: {'one triangle of ' if half else ''}{kind}.")
+    if not isinstance(options, PairOptions):
+        _keep_links(ties, options)
+        possible = shape[0] * shape[1] if modes else n * (n - 1) // (1 + half)
+        if np.isnan(ties.values).any() and (np.diff(ties.pairs) != 0).sum() == possible:
+            ties.warnings.append(
+                f"{source} has unobserved pairs, but none without a tie. "
+                "If its missing values mean no tie, write 0 for them."
+            )
+    return ties
+
+
+def _unknown_triangle(pairs: np.ndarray, values: np.ndarray, n: int) -> np.ndarray | None:
+    """The entries on one side of the diagonal, if all of that side is NaN."""
+    for side in (pairs[:, 0] < pairs[:, 1], pairs[:, 0] > pairs[:, 1]):
+        if n > 2 and np.isnan(values[side]).sum() == n * (n - 1) // 2:
+            return side
+    return None
+
+
+def _refuse_one_mode(
+    pairs: np.ndarray, shape: tuple[int, ...], ids: list[str] | None, source: str
+) -> None:
+    n = shape[0]
+    if shape[1] != n or n < 4 or not len(pairs) or (ids and ids[:n] != ids[n:]):
+        return
+    rows, columns = pairs.T
+    if (rows != columns).all() and np.isin(columns * n + rows, rows * n + columns).all():
+        raise InputError(
+            f"{source} is symmetric, so its rows and its columns are the same nodes, not two sets. "
+            "Say which mode each is in with a node table (--nodes) that has a column named mode."
+        )
+
+
+def _keep_links(ties: Ties, options: ReadOptions) -> None:
+    source, pairs, values, notes = ties.source, ties.pairs, ties.values, ties.notes
     diagonal = pairs[:, 0] == pairs[:, 1]
-    notes = [f"{source}: {'one triangle of ' if half else ''}an adjacency matrix."]
+    unknown = np.isnan(values)
 
     def first(flawed: np.ndarray) -> str:
         k = int(np.argmax(flawed))
-        row, column = (shown(names[node]) for node in pairs[k])
+        row, column = (shown(ties.ids[node]) for node in pairs[k])
         return f"{source} has the value {values[k]:g} in row {row}, column {column}"
 
-    if (unknown := ~np.isfinite(values) & ~diagonal).any():
-        raise InputError(f"{first(unknown)}. Unobserved ties cannot be fitted: 0 is no tie.")
+    if (infinite := np.isinf(values) & ~diagonal).any():
+        raise InputError(f"{first(infinite)}. Write 0 for no tie, or NaN if it is unobserved.")
     if options.threshold is not None:
         if options.threshold <= 0:
             raise InputError(
@@ -74,17 +132,16 @@ def matrix_ties(
                 "make a link of every 0 in the matrix. Give a threshold above 0."
             )
         kept = values >= options.threshold
-        dropped = int((~kept & ~diagonal).sum())
+        dropped = int((~kept & ~diagonal & ~unknown).sum())
         notes.append(
             f"A link is a value >= {options.threshold:g}; cells left out by that: {dropped:,}."
         )
-    elif (weighted := (values != 1) & ~diagonal).any():
+    elif (weighted := (values != 1) & ~diagonal & ~unknown).any():
         raise InputError(
             f"{first(weighted)}, and the model has no weights. "
             "Say which values are links with --threshold T (a link is a value >= T)."
         )
     else:
         kept = values > 0
-    linked = np.ones(int(kept.sum()), dtype=bool)
-    direction: Direction = "undirected" if half else "directed"
-    return Ties(source, names, pairs[kept], linked, direction, ids is not None, notes=notes)
+    kept |= unknown
+    ties.pairs, ties.values = pairs[kept], np.where(unknown, np.nan, 1.0)[kept]

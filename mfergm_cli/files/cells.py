@@ -12,6 +12,8 @@ from mfergm_cli.errors import InputError
 _MISSING = frozenset({"", "na", "n/a", "nan", "<na>", "null", ".", "?", "-"}) | frozenset(
     {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 )
+# An empty cell or a dash may as well mean that there is no tie.
+_UNOBSERVED = frozenset({"na", "n/a", "nan", "<na>", "null", ".", "?", "#n/a"})
 _TRUTH = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\ufeff\u200b\u200e\u200f]")
 _POINT = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}([, ']\d{3})+)(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
@@ -43,6 +45,10 @@ def as_cell(value: Any, mark: str | None = None) -> str:
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
+
+
+def is_unobserved(cell: str) -> bool:
+    return cell.casefold() in _UNOBSERVED
 
 
 def to_number(cell: str, mark: str) -> float | None:

@@ -10,7 +10,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import clean, counted
 from mfergm_cli.files.grid import Grid, tidy
 from mfergm_cli.files.headings import named_ends
-from mfergm_cli.files.ties import MAX_NODES, check_size
+from mfergm_cli.files.ties import MAX_MATRIX_NODES, check_matrix_size
 
 # A comma comes last because it also turns up inside the cells of the others.
 _SEPARATORS = "\t;|,"
@@ -47,10 +47,10 @@ def read_delimited(text: str, source: str, decimal: str | None, named_csv: bool)
     cleaned = cache(clean)
     wide_rows = 0
     for number, cells in _split(lines, separator, source):
-        if len(cells) > MAX_NODES + 1 and any(cells[MAX_NODES + 1 :]):
+        if len(cells) > MAX_MATRIX_NODES + 1 and any(cells[MAX_MATRIX_NODES + 1 :]):
             wide_rows += 1
             if wide_rows > 1:
-                check_size(len(cells), source)
+                check_matrix_size(len(lines) - (not lines[-1]), len(cells), source)
         grid.rows.append(list(map(cleaned, cells)))
         grid.lines.append(number)
     grid.spaced = separator is None

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 
+import numpy as np
+
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import (
     as_ids,
@@ -23,7 +25,7 @@ from mfergm_cli.files.headings import (
     paired_ends,
 )
 from mfergm_cli.files.options import ReadOptions, pick
-from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, numbered
+from mfergm_cli.files.ties import Direction, Ties, check_size, numbered
 from mfergm_cli.files.weights import TieColumns, listed_links
 
 
@@ -54,11 +56,18 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
             )
 
     ends = as_ids(columns[first] + columns[second])
-    position = {node: k for k, node in enumerate(dict.fromkeys(ends))}
-    check_size(len(position), grid.source)
+    sets = [ends[: len(rows)], ends[len(rows) :]] if options.bipartite else [ends]
+    ids: list[str] = []
+    codes: list[int] = []
+    modes: list[int] = []
+    for mode, cells in enumerate(sets, 1):
+        position = {node: k for k, node in enumerate(dict.fromkeys(cells), len(ids))}
+        ids += position
+        codes += map(position.__getitem__, cells)
+        modes += [mode] * len(position) * bool(options.bipartite)
+    check_size(len(ids), grid.source)
     warnings = _check_ends(ends, table_ids, lambda k: grid.where(rows[k % len(rows)]))
-    codes = [position[node] for node in ends]
-    pairs = as_pairs(list(zip(codes[: len(rows)], codes[len(rows) :], strict=True)))
+    pairs = np.array(codes, dtype=np.int64).reshape(2, -1).T
 
     how = f"ends in columns '{names[first]}' and '{names[second]}'"
     notes = [*grid.notes, f"{grid.source}: an edge list, {how}{'' if header else ', no header'}."]
@@ -77,10 +86,13 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
         [columns[c] for c in others],
         lambda row: grid.where(rows[row]),
         grid.decimal,
+        grid.empty_is_na,
     )
     linked = listed_links(table, options, notes, chosen)
-    ties = Ties(grid.source, list(position), pairs, linked, _direction(table), lists_nodes=False)
-    ties.notes, ties.warnings = notes, warnings
+    direction, both_ways = _direction(table)
+    pairs, linked = np.vstack([pairs, pairs[both_ways, ::-1]]), np.append(linked, linked[both_ways])
+    ties = Ties(grid.source, ids, pairs, linked, direction, lists_nodes=False)
+    ties.notes, ties.warnings, ties.modes = notes, warnings, modes
     return ties
 
 
@@ -106,16 +118,16 @@ def _check_ends(ends: list[str], table_ids: set[str], where: Callable[[int], str
     return []
 
 
-def _direction(table: TieColumns) -> Direction:
-    """Gephi states it in a column named Type."""
+def _direction(table: TieColumns) -> tuple[Direction, list[int]]:
+    """Gephi states it in a column named Type. Also the undirected rows among directed ones."""
     for name, cells in zip(table.names, table.cells, strict=True):
         if folded(name) == "type":
             kinds = {cell.casefold() for cell in cells}
             if kinds == {"undirected"}:
-                return "undirected"
+                return "undirected", []
             if "directed" in kinds:
-                return "directed"
-    return "unstated"
+                return "directed", [k for k, c in enumerate(cells) if c.casefold() == "undirected"]
+    return "unstated", []
 
 
 def _has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:

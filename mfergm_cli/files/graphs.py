@@ -5,11 +5,9 @@ from collections import Counter
 from typing import Any
 from xml.etree import ElementTree
 
-import networkx as nx
-
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import as_cell, shown, some
-from mfergm_cli.files.network_data import Column
+from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions, pick_matrix
 from mfergm_cli.files.sheets import parsing
 from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size
@@ -19,6 +17,8 @@ _GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 
 
 def read_graphml(text: str, source: str, options: ReadOptions) -> Ties:
+    import networkx as nx
+
     if "<!ENTITY" in text:
         raise InputError(f"{source} defines XML entities, which GraphML has no use for.")
     with parsing(source, "GraphML"):
@@ -54,6 +54,8 @@ def _check_nodes(graph: ElementTree.Element, source: str) -> None:
 
 
 def read_gml(text: str, source: str, options: ReadOptions) -> Ties:
+    import networkx as nx
+
     # Unless told that it is a multigraph, networkx refuses a link that is listed twice.
     text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
     text = re.sub(r"(?m)(^|[\"\d])(\s*graph\s*\[)", r"\1\2 multigraph 1 ", text, count=1)
@@ -95,7 +97,9 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
     )
     linked = listed_links(table, options, notes)
     direction: Direction = "directed" if graph.is_directed() else "undirected"
-    columns = [Column(name, cells, source, options.decimal) for name, cells in attributes.items()]
+    columns = [
+        NodeColumn(name, cells, source, options.decimal) for name, cells in attributes.items()
+    ]
     return Ties(
         source, ids, pairs, linked, direction, aliases=aliases, columns=columns, notes=notes
     )

@@ -20,6 +20,7 @@ class Grid:
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
     spaced: bool = False  # split at whitespace, where an empty cell leaves no trace
+    empty_is_na: bool = False  # as in a data frame, which has no other kind of empty cell
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"

@@ -7,11 +7,19 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.arrays import Entries, matrix_ties
-from mfergm_cli.files.cells import as_ids, is_missing, is_tie_value, read_tie_values, shown, some
+from mfergm_cli.files.cells import (
+    as_ids,
+    is_missing,
+    is_tie_value,
+    is_unobserved,
+    read_tie_values,
+    shown,
+    some,
+)
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import folded, is_weight_name, named_ends, paired_ends
 from mfergm_cli.files.options import ReadOptions
-from mfergm_cli.files.ties import Ties, check_size, numbered
+from mfergm_cli.files.ties import Ties, check_matrix_size, numbered
 
 _BINARY = frozenset({"0", "1", "0.0", "1.0", "TRUE", "FALSE", "True", "False"})
 
@@ -49,6 +57,8 @@ def is_matrix(grid: Grid, options: ReadOptions) -> bool:
     top, width, height = grid.rows[0], len(grid.rows[0]), len(grid.rows)
     if options.ends is not None or named_ends(top) or width < 2 or height < 2:
         return False
+    if options.bipartite:
+        return _is_two_mode_matrix(grid)
     inner = [cell for row in grid.rows[1:50] for cell in row[1:50] if not is_missing(cell)]
     numeric = 4 * sum(map(is_tie_value, inner)) >= 3 * len(inner)
     labels_agree = set(top[1:]) == set(grid.column(0, 1)) and not is_tie_value(top[0])
@@ -80,16 +90,70 @@ def is_matrix(grid: Grid, options: ReadOptions) -> bool:
     )
 
 
+def _is_two_mode_matrix(grid: Grid) -> bool:
+    top = grid.rows[0]
+    inner = {cell for row in grid.rows[1:200] for cell in row[1:200] if not is_missing(cell)}
+    if len(top) == 2:
+        # As an edge list, rows of 0 and 1 would repeat themselves.
+        return len(grid.rows) > 4 and {cell for row in grid.rows[1:] for cell in row} <= _BINARY
+    if paired_ends(top) or any(map(is_weight_name, top)) or not all(map(is_tie_value, inner)):
+        return False
+    # Row numbers, two ends and a weight are four columns of numbers too.
+    return inner <= _BINARY or len(top) > 4 or (not top[0] and len(top) == 4 and "0" in inner)
+
+
+def _read_two_mode(grid: Grid, options: ReadOptions) -> Ties:
+    top, side = grid.rows[0], grid.column(0, 1)
+
+    def are_labels(cells: list[str]) -> bool:
+        if any(not is_tie_value(cell) and not is_missing(cell) for cell in cells):
+            return True
+        return len(set(cells)) == len(cells) > 1 and not any(map(is_missing, cells))
+
+    header = True if grid.has_header else options.header
+    by_numbers = not is_tie_value(top[0]) or not set(top) <= _BINARY
+    if header is None:
+        header = are_labels(top[1:]) and not all(map(is_tie_value, top[1:]))
+        header |= are_labels(top[1:]) and by_numbers and not set(top[1:]) <= _BINARY
+    side = grid.column(0, int(header))
+    labelled = are_labels(side) and not set(side) <= _BINARY
+    numeric = all(map(is_tie_value, [*top[1:], *side])) and is_tie_value(top[0])
+    if (
+        numeric
+        and (header or labelled)
+        and options.threshold is not None
+        and options.header is None
+    ):
+        raise InputError(
+            f"{grid.source}: the first row or column may be labels or weights. "
+            "Label both, under an empty corner cell, or give --no-header if there are no labels."
+        )
+    labelled &= not (numeric and options.header is False and options.threshold is not None)
+    height, width = len(grid.rows) - header, len(top) - labelled
+    if not height:
+        raise InputError(f"{grid.source} has a header but no rows of values.")
+    check_matrix_size(height, width, grid.source)
+    beside = as_ids(side) if labelled else numbered(height)
+    above = as_ids(top[labelled:]) if header else numbered(width)
+    check_labels(beside, above, grid.source)
+    has_ids = labelled or (header and not _generated(above))
+    ids = beside + above if has_ids else None
+    return read_cells(grid, int(header), int(labelled), ids, np.arange(width), options)
+
+
 def read_matrix(grid: Grid, options: ReadOptions) -> Ties:
+    if options.bipartite:
+        return _read_two_mode(grid, options)
     header, labelled = _margins(grid, options)
     n, width = len(grid.rows) - header, len(grid.rows[0]) - labelled
     if n != width:
         raise InputError(
             f"{grid.source} looks like a matrix but has {n} rows and {width} columns of values. "
             "An adjacency matrix is square: delete any totals or notes, and check --header or "
-            "--no-header. For an edge list, use --layout edges."
+            "--no-header. Give --layout edges for an edge list, "
+            "or --bipartite if rows and columns are two sets of nodes."
         )
-    check_size(n, grid.source)
+    check_matrix_size(n, n, grid.source)
     above = as_ids(grid.rows[0][labelled:]) if header else None
     beside = as_ids(grid.column(0, header)) if labelled else None
     ids, order = match_labels(beside, above, n, grid.source)
@@ -107,7 +171,7 @@ def read_cells(
     order: np.ndarray,
     options: ReadOptions,
 ) -> Ties:
-    """The square of values below `header` rows and to the right of `labelled` columns."""
+    """The values below `header` rows and to the right of `labelled` columns."""
     rows, n = grid.rows[header:], len(order)
     distinct: set[str] = set()
     for row in rows:
@@ -119,28 +183,33 @@ def read_cells(
         values[""] = 0.0
     lookup = dict.fromkeys(distinct, np.nan) | values
     entries = Entries()
-    blanks = np.zeros(2, dtype=int)  # above and below the diagonal
-    gap = None
+    gaps = np.zeros(2, dtype=int)  # above and below the diagonal
+    unmarked: dict[bool, str] = {}  # on each side, the first gap that is not marked as NA
     for i, row in enumerate(rows):
         numbers = np.fromiter(map(lookup.__getitem__, row[labelled:]), float, n)[order]
         for j in np.flatnonzero(np.isnan(numbers)).tolist():
             cell = row[labelled + order[j]]
-            numbers[j] = 0
-            if i == j and (is_missing(cell) or cell.casefold() == "x"):
+            if i == j and not options.bipartite and (is_missing(cell) or cell.casefold() == "x"):
+                numbers[j] = 0
                 continue
-            place = f"{grid.where(header + i)}, column {shown((ids or numbered(n))[j])}"
+            gaps[int(j < i)] += 1
+            if is_unobserved(cell) or (grid.empty_is_na and not cell):
+                continue
+            if not is_missing(cell) or (j < i) not in unmarked:
+                label = ids[len(ids) - n + j] if ids else str(j + 1)
+                unmarked[j < i] = f"{grid.where(header + i)}, column {shown(label)}"
             if not is_missing(cell):
-                raise InputError(f"{place}: {shown(cell)} is not a number. Correct the cell.")
-            blanks[int(j < i)] += 1
-            gap = gap or place
+                raise InputError(
+                    f"{unmarked[j < i]}: {shown(cell)} is not a number. Correct the cell."
+                )
         entries.add_row(i, numbers)
-    half = sorted(blanks) == [0, n * (n - 1) // 2] and n > 2 and bool(header or labelled)
-    if gap and not half:
-        raise InputError(
-            f"{gap}: the value is missing ({blanks.sum():,} in all). "
-            "Unobserved ties cannot be fitted: write 0 for no tie, or remove the node."
-        )
-    ties = matrix_ties(entries, n, ids, grid.source, options, half)
+    may_be_half = n > 2 and (header or labelled) and not options.bipartite
+    for below, place in unmarked.items():
+        if not (may_be_half and gaps[int(below)] == n * (n - 1) // 2 > gaps[int(not below)]):
+            raise InputError(
+                f"{place}: the value is missing. Write 0 for no tie, or NA if it is unobserved."
+            )
+    ties = matrix_ties(entries, (len(rows), n), ids, grid.source, options)
     ties.notes[:0] = grid.notes
     if blank_is_zero and "" in distinct:
         ties.notes.append("Empty cells are read as no tie.")
@@ -174,15 +243,19 @@ def _margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     return 0, int(wordy or (width == height + 1 and distinct))
 
 
-def match_labels(
-    beside: list[str] | None, above: list[str] | None, n: int, source: str
-) -> tuple[list[str] | None, np.ndarray]:
-    """The ids, if any, and for each row the position of the same node's column."""
+def check_labels(beside: list[str] | None, above: list[str] | None, source: str) -> None:
     for labels in filter(None, (beside, above)):
         if "" in labels:
             raise InputError(f"{source}: row or column {labels.index('') + 1} has no label.")
         if twice := [label for label, count in Counter(labels).items() if count > 1]:
             raise InputError(f"{source}: more than one row or column is labelled {some(twice)}.")
+
+
+def match_labels(
+    beside: list[str] | None, above: list[str] | None, n: int, source: str
+) -> tuple[list[str] | None, np.ndarray]:
+    """The ids, if any, and for each row the position of the same node's column."""
+    check_labels(beside, above, source)
     if beside and above:
         # R rewrites column names: "ellis grey" becomes ellis.grey, and 12 becomes X12.
         for key in (str, lambda label: re.sub(r"^[xv](?=\d)", "", folded(label))):
@@ -194,7 +267,7 @@ def match_labels(
             odd = sorted(set(beside) ^ set(above))
             raise InputError(
                 f"{source}: the rows and the columns must name the same nodes, but {some(odd)} "
-                "are on one side only. Correct the labels; two-mode data cannot be fitted."
+                "are on one side only. Correct the labels, or give --bipartite for two sets."
             )
     return beside or above, np.arange(n)
 

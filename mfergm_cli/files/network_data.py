@@ -1,6 +1,7 @@
 """A network as read: its nodes in canonical order, its links and its attributes."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from mfergm_cli.files.cells import counted, is_missing, is_number, read_numbers,
 
 
 @dataclass
-class Column:
+class NodeColumn:
     """One attribute, still as text: a flaw in it matters only if a term uses it."""
 
     name: str
@@ -22,18 +23,30 @@ class Column:
 @dataclass
 class NetworkData:
     ids: list[str]
-    edges: NDArray[np.int64]  # shape (m, 2), positions in `ids`, i < j, unique, sorted
-    columns: list[Column] = field(default_factory=list, repr=False)
+    edges: NDArray[np.int64]  # shape (m, 2), positions in `ids`, sorted; i < j if undirected
+    columns: list[NodeColumn] = field(default_factory=list, repr=False)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    directed: bool = False
+    first_mode: int = 0  # in a two-mode network, this many nodes come first and form one set
+    # As `edges`, and none of them among the edges.
+    unobserved: NDArray[np.int64] = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    # n-by-n, numpy or scipy sparse, with a zero diagonal; symmetric if the network is undirected.
+    pairs: dict[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def attribute_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def attribute(self, name: str) -> np.ndarray:
-        """A value for each node: float64 if all are numbers, otherwise str."""
+    def attribute(self, name: str, mode: int | None = None) -> np.ndarray:
+        """A value for each node: float64 if all are numbers, otherwise str.
+
+        For a term that reads one `mode` only, the other may lack values. It then repeats the
+        first value of `mode`, which adds no level.
+        """
         column = self._column(name)
+        if mode and self.first_mode:
+            column = self._filled_outside(column, mode)
         where = f"{column.source}, attribute '{column.name}'"
         # "None" is a fair category, but among numbers it is Python's missing value.
         words = {cell for cell in set(column.cells) if not is_missing(cell) and not is_number(cell)}
@@ -59,7 +72,16 @@ class NetworkData:
             )
         return np.array([numbers[cell] for cell in column.cells], dtype=np.float64)
 
-    def _column(self, name: str) -> Column:
+    def _filled_outside(self, column: NodeColumn, mode: int) -> NodeColumn:
+        inside = range(self.first_mode) if mode == 1 else range(self.first_mode, len(self.ids))
+        filler = next((column.cells[k] for k in inside if not is_missing(column.cells[k])), "")
+        cells = [
+            filler if k not in inside and is_missing(cell) else cell
+            for k, cell in enumerate(column.cells)
+        ]
+        return replace(column, cells=cells)
+
+    def _column(self, name: str) -> NodeColumn:
         matches = [column for column in self.columns if column.name == name] or [
             column for column in self.columns if column.name.casefold() == name.casefold()
         ]

@@ -1,12 +1,15 @@
 """Read a node table and match its rows to the nodes of the network."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.files.cells import as_ids, clean, counted, is_number, shown, some
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import ID_NAMES, folded, is_summary_name
-from mfergm_cli.files.network_data import Column
+from mfergm_cli.files.modes import coded_modes, marked
+from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions, pick
 from mfergm_cli.files.ties import Ties, check_size
 
@@ -16,9 +19,24 @@ class NodeTable:
     grid: Grid  # the rows below the header
     names: list[str]
     header_assumed: bool  # neither the format nor --node-columns says where the names are
+    marks_modes: bool = False  # the two sets of a two-mode network share ids
+
+    @cached_property
+    def modes(self) -> list[int]:
+        names = [name.casefold() for name in self.names]
+        return coded_modes(self.grid.column(names.index("mode"))) if "mode" in names else []
+
+    def mark_second_mode(self, network: str) -> None:
+        if not self.modes:
+            raise InputError(
+                f"The two sets of nodes in {network} share ids, so {self.grid.source} needs a "
+                "column named mode, with 1 or 2 for each node."
+            )
+        self.marks_modes = True
 
     def ids(self, column: int) -> list[str]:
-        return as_ids(self.grid.column(column))
+        ids = as_ids(self.grid.column(column))
+        return marked(ids, self.modes) if self.marks_modes else ids
 
     def id_columns(self, options: ReadOptions) -> list[int]:
         """The columns that may hold the ids, likeliest first."""
@@ -79,8 +97,8 @@ def _no_header(source: str, top: list[str]) -> InputError:
     )
 
 
-def join(ties: Ties, table: NodeTable, options: ReadOptions) -> None:
-    """Give `ties` the table's attributes, and its isolates."""
+def join(ties: Ties, table: NodeTable, options: ReadOptions) -> list[int]:
+    """Give `ties` the table's attributes and its isolates. Returns each node's row, or -1."""
     grid = table.grid
     ties.notes += grid.notes
     candidates = table.id_columns(options)
@@ -95,7 +113,9 @@ def join(ties: Ties, table: NodeTable, options: ReadOptions) -> None:
     check_size(len(ties.ids), grid.source)
 
     added = [
-        Column(name, [grid.rows[k][c] for k in rows], grid.source, grid.decimal)
+        NodeColumn(
+            name, [grid.rows[k][c] if k >= 0 else "" for k in rows], grid.source, grid.decimal
+        )
         for c, name in enumerate(table.names)
         if name and (c != key or folded(name) not in ("id", "nodeid", "vertexid"))
     ]
@@ -106,6 +126,7 @@ def join(ties: Ties, table: NodeTable, options: ReadOptions) -> None:
     for column in kept:
         column.cells = column.cells + [""] * (len(rows) - len(column.cells))
     ties.columns = added + kept
+    return rows
 
 
 def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[int, list[int]]:
@@ -148,7 +169,7 @@ def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[i
         )
     ties.ids = ties.ids + extra
     ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
-    return key, [row_of[node] for node in ties.ids]
+    return key, [row_of.get(node, -1) for node in ties.ids]
 
 
 def _may_be_a_node(table: NodeTable, key: int) -> bool:
@@ -177,8 +198,16 @@ def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
                 f"{source}: the ids could be in column {_label(table, best)} or "
                 f"{_label(table, rival)}. Say which with --id-column."
             )
-        ties.ids = list(ids)
+        if ids is ties.aliases:
+            ties.ids, ties.aliases = ids, ties.ids
         return best
+
+    # Often only one of two modes has attributes.
+    for c, mode in product(candidates if ties.modes else [], (1, 2)):
+        one_set = {node for node, m in zip(ties.ids, ties.modes, strict=True) if m == mode}
+        if set(values[c]) & set(ties.ids) == one_set:
+            ties.notes.append(f"{source} lists the nodes of mode {mode} only.")
+            return c
 
     best = max(candidates, key=lambda c: len(set(ties.ids) & set(values[c])))
     absent = sorted(set(ties.ids) - set(values[best]))
@@ -217,7 +246,10 @@ def _match_by_position(
                     "or by position with --id-column none."
                 )
             ties.notes.append(f"{grid.source}: matched by the numbers in {_label(table, key)}.")
-            return key if stated else None, sorted(rows, key=numbers.__getitem__)
+            rows.sort(key=numbers.__getitem__)
+            if stated:
+                ties.ids, ties.aliases = [ids[k] for k in rows], ties.ids
+            return key if stated else None, rows
         distinct = len(set(ids) - {""}) == n
         if stated and not distinct and folded(table.names[key]) == "id":
             raise InputError(
@@ -225,7 +257,7 @@ def _match_by_position(
                 "Correct them, or match by position with --id-column none."
             )
         if distinct and (stated or not any(map(is_number, ids))):
-            ties.ids = ids
+            ties.ids, ties.aliases = ids, ties.ids
     ties.notes.append(f"{grid.source}: matched by position, row by row.")
     return None, rows
 

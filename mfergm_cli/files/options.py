@@ -22,6 +22,8 @@ class ReadOptions:
     header: bool | None = None  # of the network file
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
+    directed: bool | None = None  # None leaves it to the file
+    bipartite: bool | None = None
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -35,10 +37,23 @@ class ReadOptions:
             raise InputError(f"--threshold must be a finite number, not {self.threshold}.")
         if self.threshold is not None and self.ignores_weights:
             raise InputError("--weight none ignores the values that --threshold needs. Give one.")
+        if self.directed and self.symmetrize:
+            raise InputError("--directed keeps the direction that --symmetrize drops. Give one.")
+        if self.directed and self.bipartite:
+            raise InputError(
+                "The ties of a two-mode network have no direction. Leave out --directed."
+            )
 
     @property
     def ignores_weights(self) -> bool:
         return self.weight is not None and self.weight.casefold() == "none"
+
+
+@dataclass(frozen=True)
+class PairOptions(ReadOptions):
+    """For a file of --pairs or --unobserved, whose values are kept as they are."""
+
+    name: str = ""  # a column or matrix of this name holds the values
 
 
 def pick(wanted: str, names: list[str], kind: str, source: str) -> int:
@@ -60,6 +75,8 @@ def pick_matrix(names: list[str], options: ReadOptions, kind: str, source: str) 
     """The one network of a file that may hold several."""
     if options.matrix is not None:
         return pick(options.matrix, names, kind, source)
+    if isinstance(options, PairOptions) and options.name in names:
+        return names.index(options.name)
     if len(names) > 1:
         choices = ", ".join(f"{k} ({name})" for k, name in enumerate(names[:20], 1))
         raise InputError(

@@ -1,7 +1,7 @@
 """Pajek networks (.net) and projects (.paj). Partitions and vectors become attributes."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,9 +10,17 @@ from mfergm_cli.files.cells import clean, is_number
 from mfergm_cli.files.delimited import split_words
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.matrix import read_cells
-from mfergm_cli.files.network_data import Column
+from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions, pick_matrix
-from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size, node_position, numbered
+from mfergm_cli.files.ties import (
+    Direction,
+    Ties,
+    as_pairs,
+    check_size,
+    node_position,
+    numbered,
+    two_sets,
+)
 from mfergm_cli.files.weights import weighted_links
 
 _TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
@@ -39,27 +47,37 @@ def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
     if not relations:
         raise InputError(f"{source} has no Pajek network: there is no *Vertices line for one.")
     relation = relations[pick_matrix([r.name for r in relations], options, "network", source)]
-    labels = _labels(relation.vertices, source)
+    labels, first_mode = _labels(relation.vertices, source)
     n = len(labels)
     if [section.keyword for section in relation.sections] == ["matrix"]:
         rows = relation.sections[0].rows
-        if len(rows) != n or any(len(words) != n for _, words in rows):
-            raise InputError(f"{source}: the *Matrix does not have {n} rows of {n} values.")
+        height, width = first_mode or n, n - first_mode
+        if len(rows) != height or any(len(words) != width for _, words in rows):
+            raise InputError(f"{source}: the *Matrix lacks {height} rows of {width} values.")
         grid = Grid(source, [words for _, words in rows], [line for line, _ in rows])
-        ties = read_cells(grid, 0, 0, None, np.arange(n), options)
+        ties = read_cells(
+            grid,
+            0,
+            0,
+            None,
+            np.arange(width),
+            replace(options, bipartite=first_mode > 0, directed=None),
+        )
     else:
         ties = _listed_ties(relation.sections, n, source, options)
 
     named = [label or number for label, number in zip(labels, numbered(n), strict=True)]
-    ties.has_ids = named != numbered(n) and len(set(named)) == n
+    ties.modes = two_sets(first_mode, n - first_mode) if first_mode else []
+    distinct = len(set(zip(named, ties.modes or [1] * n, strict=True)))
+    ties.has_ids = named != numbered(n) and distinct == n
     if ties.has_ids:
         ties.ids, ties.aliases = named, numbered(n)
-    elif any(labels) and len(set(named)) < n:
+    elif any(labels) and distinct < n:
         ties.notes.append("Vertex labels repeat, so the vertex numbers are the ids.")
-        ties.columns.append(Column("label", labels, source))
+        ties.columns.append(NodeColumn("label", labels, source))
     for name, cells in attributes:
         if len(cells) == n:
-            ties.columns.append(Column(name, cells, source))
+            ties.columns.append(NodeColumn(name, cells, source))
         else:
             ties.notes.append(f"Left out '{name}': it has {len(cells)} values for {n} nodes.")
     return ties
@@ -116,12 +134,13 @@ def _objects(
     return relations, attributes
 
 
-def _labels(vertices: _Section, source: str) -> list[str]:
-    size = re.fullmatch(r"(\d{1,12})(\s+[1-9]\d*)?(\s+0)?", vertices.argument)
+def _labels(vertices: _Section, source: str) -> tuple[list[str], int]:
+    """Each vertex's label, and the size of the first mode, or 0."""
+    size = re.fullmatch(r"(\d{1,12})(\s+[1-9]\d{0,11})?(\s+0)?", vertices.argument)
     if not size:
         raise InputError(f"{source}, line {vertices.line}: *Vertices needs the number of nodes.")
-    if size[2]:
-        raise InputError(f"{source} is a two-mode network, which cannot be fitted.")
+    if int(size[2] or -1) >= int(size[1]):
+        raise InputError(f"{source}, line {vertices.line}: the second mode has no nodes.")
     check_size(int(size[1]), source)
     labels = [""] * int(size[1])
     seen = set()
@@ -134,7 +153,7 @@ def _labels(vertices: _Section, source: str) -> list[str]:
             )
         seen.add(vertex)
         labels[vertex] = clean(words[1]) if len(words) > 1 else ""
-    return labels
+    return labels, int(size[2] or 0)
 
 
 def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOptions) -> Ties:

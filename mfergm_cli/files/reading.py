@@ -1,20 +1,14 @@
 """Read a user's network and node table, in whatever form they come."""
 
-import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-import networkx as nx
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.arrays import read_array
 from mfergm_cli.files.cells import (
-    as_cell,
     counted,
     is_missing,
     is_number,
@@ -23,36 +17,82 @@ from mfergm_cli.files.cells import (
     some,
     stray_words,
 )
-from mfergm_cli.files.edge_list import read_edge_list
-from mfergm_cli.files.formats import node_grid, read_file
-from mfergm_cli.files.graphs import read_graph
-from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.matrix import is_matrix, put_labels_first, read_matrix
-from mfergm_cli.files.network_data import Column, NetworkData
+from mfergm_cli.files.direction import Links, distinct, settle_links
+from mfergm_cli.files.modes import ids_coincide, marked, settle_modes
+from mfergm_cli.files.network_data import NetworkData, NodeColumn
 from mfergm_cli.files.node_table import NodeTable, join, read_node_table
 from mfergm_cli.files.options import ReadOptions
-from mfergm_cli.files.sheets import frame_grid, mapping_grid
-from mfergm_cli.files.ties import Ties, undirected_links
+from mfergm_cli.files.pair_files import Roster, read_pair_values, read_unobserved
+from mfergm_cli.files.sources import Known, is_path, read_node_grid, read_ties
+from mfergm_cli.files.ties import Pairs, Ties, as_pairs, numbered
 
 __all__ = ["NetworkData", "ReadOptions", "read_network"]
 
 _DEFAULTS = ReadOptions()
 
 
-def read_network(network: Any, nodes: Any = None, options: ReadOptions = _DEFAULTS) -> NetworkData:
-    """Read an undirected network, or raise an InputError that says what to do.
+def read_network(
+    network: Any,
+    nodes: Any = None,
+    options: ReadOptions = _DEFAULTS,
+    pairs: Mapping[str, Any] | None = None,
+    unobserved: Any = None,
+) -> NetworkData:
+    """Read a network, or raise an InputError that says what to do.
 
     `network` is a path, a networkx graph, a numpy or scipy matrix, or a data frame (an edge
-    list or a labelled matrix). `nodes` is a path, a data frame, or a mapping of column names
-    to values. The nodes come back sorted by id, however they were saved.
+    list or a labelled matrix). So is each value of `pairs`, and `unobserved`, which may also be a
+    list of pairs of ids. `nodes` is a path, a data frame, or a mapping of column names to values.
+    The nodes come back sorted by mode and id, however they were saved.
     """
     if nodes is None and (options.id_column or options.node_columns):
         raise InputError("--id-column and --node-columns describe a node table: give --nodes.")
-    table = None if nodes is None else read_node_table(_node_grid(nodes, options), options)
-    ties = _ties(network, table, options)
-    links = undirected_links(ties, options)
+    if not isinstance(pairs, Mapping | None):
+        raise InputError("pairs must map each name to its values, as in {'distance': matrix}.")
+    table = None if nodes is None else read_node_table(read_node_grid(nodes, options), options)
+    roster = _read_nodes(network, table, options)
+    ties = roster.network
+    hidden = as_pairs([]) if unobserved is None else read_unobserved(unobserved, roster, options)
+    links = settle_links(ties, hidden, options)
+
+    # Sorted, so that a seeded fit does not depend on how the files were saved.
+    order = sorted(range(len(ties.ids)), key=lambda k: natural_key(ties.ids[k]))
+    if ties.modes:
+        order.sort(key=ties.modes.__getitem__)
+    rank = np.argsort(order)
+    values = {
+        name: read_pair_values(name, given, roster, options, links.directed, rank)
+        for name, given in (pairs or {}).items()
+    }
+    return _in_order(ties, links, order, values)
+
+
+def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> Roster:
+    """The ties as listed, with every node's id, mode and attributes."""
+    known, table_repeats = Known(), False
     if table is not None:
-        join(ties, table, options)
+        columns = [table.ids(c) for c in table.id_columns(options)]
+        table_repeats = bool(columns) and ids_coincide(columns[0], table.modes)
+        has_modes = "mode" in map(str.casefold, table.names) and not table_repeats
+        known = Known(set().union(*columns), len(table.grid.rows) * has_modes)
+        if table_repeats and options.bipartite is None and not options.directed:
+            options = replace(options, bipartite=True)
+    ties = read_ties(network, options, known)
+    own_modes = []
+    if ties.modes and table_repeats and not ties.has_ids:
+        ties.ids, ties.has_ids = numbered(ties.modes.count(1)) + numbered(ties.modes.count(2)), True
+    if ties.modes and (table_repeats or ids_coincide(ties.ids, ties.modes)):
+        own_modes = ties.modes
+        ties.ids = marked(ties.ids, own_modes)
+        if table is not None and ties.has_ids:
+            table.mark_second_mode(ties.source)
+
+    listed = len(ties.ids) if ties.lists_nodes else 0
+    orders = []
+    if table is not None:
+        rows = join(ties, table, options)
+        if ties.has_ids or listed < len(rows):
+            orders.append(sorted(range(len(rows)), key=rows.__getitem__))
     elif not ties.lists_nodes:
         ties.notes.append("An edge list cannot show isolates; list any in a node table (--nodes).")
     if len(ties.ids) < 2:
@@ -60,81 +100,49 @@ def read_network(network: Any, nodes: Any = None, options: ReadOptions = _DEFAUL
             f"{ties.source} has {counted(len(ties.ids), 'node')}, and a network needs at least 2. "
             "Nodes without links go in a node table (--nodes)."
         )
-    return _canonical(ties, links)
+    if listed == len(ties.ids):
+        orders.append(list(range(listed)))
+    settle_modes(ties, options)
+    from_python = not is_path(network) and not ties.has_ids and ties.aliases is None
+    return Roster(ties, orders, own_modes, from_python)
 
 
-def _node_grid(nodes: Any, options: ReadOptions) -> Grid:
-    if isinstance(nodes, str | os.PathLike):
-        content = read_file(Path(nodes), options, for_nodes=True)
-        return content if isinstance(content, Grid) else node_grid(content, options)
-    if isinstance(nodes, pd.DataFrame):
-        return frame_grid(nodes, "the node table", options)
-    if isinstance(nodes, Mapping):
-        return mapping_grid(nodes, "the node table", options)
-    raise InputError(f"nodes must be a path, a data frame or a dict, not {type(nodes).__name__}.")
+def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]) -> NetworkData:
+    rank, n = np.argsort(order), len(order)
 
+    def renumbered(pairs: Pairs) -> Pairs:
+        tails, heads = rank[pairs].T
+        if not links.directed:
+            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+        return np.column_stack(np.divmod(np.sort(tails * n + heads), n)).astype(np.int64)
 
-def _ties(network: Any, table: NodeTable | None, options: ReadOptions) -> Ties:
-    content = _content(network, options)
-    if isinstance(content, Ties):
-        return content
-    if options.matrix is not None and content.row_word == "line":
-        raise InputError(f"{content.source} holds one table, so --matrix has nothing to choose.")
-    put_labels_first(content, options)
-    if is_matrix(content, options):
-        return read_matrix(content, options)
-    known = set() if table is None else {i for c in table.id_columns(options) for i in table.ids(c)}
-    return read_edge_list(content, options, known)
-
-
-def _content(network: Any, options: ReadOptions) -> Grid | Ties:
-    if isinstance(network, str | os.PathLike):
-        return read_file(Path(network), options, for_nodes=False)
-    if isinstance(network, nx.Graph):
-        return read_graph(network, "the graph", options)
-    if isinstance(network, np.ndarray) and options.layout == "edges" and network.ndim == 2:
-        return frame_grid(pd.DataFrame(network), "the array", options)
-    if isinstance(network, np.ndarray) or sparse.issparse(network):
-        return read_array(network, None, "the matrix", options)
-    if isinstance(network, pd.DataFrame):
-        return _frame_content(network, options)
-    raise InputError(
-        "The network must be a path, a networkx graph, a numpy or scipy matrix or a data frame, "
-        f"not {type(network).__name__}."
+    data = NetworkData(
+        ids=[ties.ids[k] for k in order],
+        edges=renumbered(links.edges),
+        columns=[replace(c, cells=[c.cells[k] for k in order]) for c in ties.columns],
+        directed=links.directed,
+        first_mode=ties.modes.count(1),
+        unobserved=renumbered(links.unobserved),
+        pairs=values,
     )
+    data.notes = [_summary(data), *ties.notes]
+    data.warnings = ties.warnings + _doubts(data.ids, data.columns)
+    return data
 
 
-def _frame_content(frame: pd.DataFrame, options: ReadOptions) -> Grid | Ties:
-    """A plain square of numbers skips the detour through text."""
-    n = len(frame)
-    if n > 3 and frame.index.equals(frame.columns) and options.layout != "edges":
-        ids, values = [as_cell(label) for label in frame.index], frame.to_numpy()
-        if values.dtype.kind in "biuf" and len(set(ids)) == n:
-            unlabelled = isinstance(frame.index, pd.RangeIndex) and ids[0] == "0"
-            return read_array(values, None if unlabelled else ids, "the data frame", options)
-    return frame_grid(frame, "the data frame", options)
-
-
-def _canonical(ties: Ties, links: np.ndarray) -> NetworkData:
-    """Sort the nodes by id, so that a seeded fit does not depend on how the files were saved."""
-    order = sorted(range(len(ties.ids)), key=lambda k: natural_key(ties.ids[k]))
-    ids = [ties.ids[k] for k in order]
-    edges = np.sort(np.argsort(order)[links], axis=1).astype(np.int64)
-    edges = edges[np.lexsort((edges[:, 1], edges[:, 0]))]
-    columns = [
-        Column(column.name, [column.cells[k] for k in order], column.source, column.decimal)
-        for column in ties.columns
+def _summary(data: NetworkData) -> str:
+    n, first = len(data.ids), data.first_mode
+    parts = [
+        counted(n, "node") + (f" in two modes ({first:,} and {n - first:,})" if first else ""),
+        counted(len(data.edges), "directed tie" if data.directed else "link"),
+        counted(n - len(distinct(data.edges.ravel())), "isolate"),
     ]
-    isolates = len(ids) - len(np.unique(edges))
-    summary = (
-        f"Read {counted(len(ids), 'node')}, {counted(len(edges), 'link')} "
-        f"and {counted(isolates, 'isolate')}."
-    )
-    warnings = ties.warnings + _doubts(ids, columns)
-    return NetworkData(ids, edges, columns, [summary, *ties.notes], warnings)
+    if len(data.unobserved):
+        parts.append(counted(len(data.unobserved), "unobserved pair"))
+    return f"Read {', '.join(parts[:-1])} and {parts[-1]}."
 
 
-def _doubts(ids: list[str], columns: list[Column]) -> list[str]:
+def _doubts(ids: list[str], columns: list[NodeColumn]) -> list[str]:
     """What is read as written, but may be a slip."""
     doubts = []
     if alike := _lookalikes(ids):

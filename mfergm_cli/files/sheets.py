@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-import pandas as pd
-
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import as_cell, some
 from mfergm_cli.files.grid import Grid, tidy
@@ -69,6 +67,8 @@ def _choose_sheet(names: list[str], source: str, options: ReadOptions, for_nodes
 
 
 def read_stata(data: bytes, source: str, options: ReadOptions) -> Grid:
+    import pandas as pd
+
     with parsing(source, "a Stata file"):
         try:
             frame = pd.read_stata(io.BytesIO(data))
@@ -79,6 +79,8 @@ def read_stata(data: bytes, source: str, options: ReadOptions) -> Grid:
 
 
 def mapping_grid(columns: Mapping[Any, Any], source: str, options: ReadOptions) -> Grid:
+    import pandas as pd
+
     with parsing(source, "a mapping of column names to values"):
         # As objects, or one missing value would turn whole-number ids into floats.
         frame = pd.DataFrame(dict(columns), dtype=object)
@@ -86,8 +88,10 @@ def mapping_grid(columns: Mapping[Any, Any], source: str, options: ReadOptions) 
     return frame_grid(frame.rename_axis("id") if keyed else frame, source, options)
 
 
-def frame_grid(frame: pd.DataFrame, source: str, options: ReadOptions) -> Grid:
+def frame_grid(frame: Any, source: str, options: ReadOptions) -> Grid:
     """The index becomes a column, unless it only counts the rows."""
+    import pandas as pd
+
     names = [as_cell(name) for name in frame.columns]
     columns = [_cells(frame.iloc[:, k], options.decimal) for k in range(len(names))]
     index = frame.index
@@ -97,7 +101,21 @@ def frame_grid(frame: pd.DataFrame, source: str, options: ReadOptions) -> Grid:
     if not names:
         raise InputError(f"{source} has no columns.")
     rows = [names, *map(list, zip(*columns, strict=True))]
-    return Grid(source, rows, list(range(len(rows))), options.decimal, True, "row")
+    return Grid(
+        source, rows, list(range(len(rows))), options.decimal, True, "row", empty_is_na=True
+    )
+
+
+def rows_grid(rows: list[list[Any]], source: str, options: ReadOptions) -> Grid:
+    """An array of ties, with its columns named as pandas would."""
+    if not rows or not rows[0]:
+        raise InputError(f"{source} is empty.")
+    cells = [
+        [as_cell(value, options.decimal) for value in row] for row in [range(len(rows[0])), *rows]
+    ]
+    return Grid(
+        source, cells, list(range(len(cells))), options.decimal, True, "row", empty_is_na=True
+    )
 
 
 def _cells(values: Any, mark: str | None = None) -> list[str]:

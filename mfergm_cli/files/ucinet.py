@@ -1,14 +1,24 @@
 """UCINET's DL text format, as a network or as a table of attributes."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import clean, shown
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.matrix import match_labels, read_cells
+from mfergm_cli.files.matrix import check_labels, match_labels, read_cells
 from mfergm_cli.files.options import ReadOptions, pick_matrix
-from mfergm_cli.files.ties import Ties, as_pairs, check_size, node_position, numbered
+from mfergm_cli.files.ties import (
+    Ties,
+    as_pairs,
+    check_matrix_size,
+    check_size,
+    node_position,
+    numbered,
+    two_sets,
+)
 from mfergm_cli.files.weights import weighted_links
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
@@ -20,7 +30,8 @@ _SETTING = re.compile(
     r"\b(n|nr|nc|nm|nmat|format|diagonal)(?:\s*=\s*|\s+)(\d+|[a-z]+[12]?b?)\b", re.I
 )
 _FORMATS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
-_FORMATS |= {"el1": "edgelist1", "nl1": "nodelist1"}
+_FORMATS |= {"el1": "edgelist1", "nl1": "nodelist1", "el2": "edgelist2", "nl2": "nodelist2"}
+_SYNONYMS = {"el": "edgelist1", "edgelist": "edgelist1", "nl": "nodelist1", "nodelist": "nodelist1"}
 
 
 @dataclass
@@ -28,6 +39,7 @@ class _File:
     source: str
     rows: int = 0
     columns: int = 0
+    one_set: bool = True  # the header gives N, not NR and NC
     matrices: int = 1
     format: str = "fullmatrix"
     diagonal: bool = True
@@ -38,16 +50,23 @@ class _File:
 
 def read_dl_network(text: str, source: str, options: ReadOptions) -> Ties:
     file = _parse(text, source)
-    if file.rows != file.columns:
-        raise InputError(
-            f"{source} has {file.rows} rows and {file.columns} columns, but an adjacency matrix "
-            "is square. If it holds attributes, give it with --nodes."
-        )
+    two_mode = file.rows != file.columns or file.format.endswith("2")
+    if two_mode and not file.format.endswith(("2", "fullmatrix")):
+        raise InputError(f"{source}: the format {file.format} needs as many rows as columns.")
     names = file.labels.get("level") or ["unnamed"] * file.matrices
     level = pick_matrix(names, options, "matrix", source)
-    if file.format.endswith("list1"):
+    if "list" in file.format:
         return _listed_ties(file, level, options)
+    check_matrix_size(file.rows, file.columns, source)
     grid, beside, above = _matrix(file, level)
+    two_mode |= bool(options.bipartite and file.format == "fullmatrix" and not file.one_set)
+    options = replace(options, bipartite=two_mode, directed=None)
+    if two_mode:
+        check_labels(beside, above, source)
+        both = (beside or numbered(file.rows)) + (above or numbered(file.columns))
+        return read_cells(
+            grid, 0, 0, both if beside or above else None, np.arange(file.columns), options
+        )
     ids, order = match_labels(beside, above, file.rows, source)
     ties = read_cells(grid, 0, 0, ids, order, options)
     if file.format != "fullmatrix":
@@ -118,9 +137,10 @@ def _apply_settings(file: _File, preamble: str) -> None:
         return int(value)
 
     file.rows, file.columns = size("nr", "n"), size("nc", "n")
+    file.one_set = "n" in settings
     file.matrices = size("nmat", "nm", default="1")
     stated = settings.get("format", "fullmatrix")
-    file.format = _FORMATS.get(stated, stated)
+    file.format = (_FORMATS | _SYNONYMS).get(stated, stated)
     if file.format not in _FORMATS.values():
         raise InputError(
             f"{file.source}: the DL format '{stated}' is not supported. "
@@ -164,20 +184,59 @@ def _matrix(file: _File, level: int) -> tuple[Grid, list[str] | None, list[str] 
     return grid, beside, above
 
 
-def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
-    source, n = file.source, file.rows
-    labels, _ = match_labels(file.labels.get("row"), file.labels.get("col"), n, source)
-    position = {label: k for k, label in enumerate(labels or [])}
+@dataclass
+class _NodeSet:
+    """The nodes that a list refers to, by number or by embedded label."""
 
-    def node(word: str, line: int) -> int:
-        if file.embedded:
-            if position.setdefault(word, len(position)) >= n:
-                raise InputError(f"{source}, line {line}: {shown(word)} is one node beyond N={n}.")
-            return position[word]
-        return node_position(word, n, source, line)
+    source: str
+    size: int
+    embedded: bool
+    labels: list[str]
+
+    def __post_init__(self) -> None:
+        self.position = {label: k for k, label in enumerate(self.labels)}
+        self.by_folded = {label.casefold(): k for k, label in enumerate(self.labels)}
+        # UCINET ignores letter case, unless the declared labels need it.
+        self.ignores_case = len(self.by_folded) == len(self.labels) > 0
+
+    def find(self, word: str, line: int) -> int:
+        if not self.embedded:
+            return node_position(word, self.size, self.source, line)
+        if word in self.position:
+            return self.position[word]
+        if self.ignores_case and word.casefold() in self.by_folded:
+            return self.by_folded[word.casefold()]
+        if len(self.labels) == self.size:
+            every = [*self.labels, word]
+            cased = len({label.casefold() for label in every}) < len(every)
+            raise InputError(
+                f"{self.source}, line {line}: {shown(word)} is one node beyond the {self.size} "
+                f"declared. {'Some labels differ only in letter case. ' if cased else ''}"
+                "Correct the labels, or the count."
+            )
+        self.position[word] = len(self.labels)
+        self.labels.append(word)
+        return self.position[word]
+
+    def ids(self) -> list[str]:
+        """With embedded labels, isolates are counted in N but never named."""
+        unnamed = [f"unnamed {k}" for k in numbered(self.size - len(self.labels))]
+        return self.labels + unnamed if self.labels else numbered(self.size)
+
+
+def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
+    source, two_mode = file.source, file.format.endswith("2")
+    beside, above = file.labels.get("row"), file.labels.get("col")
+    if two_mode:
+        check_labels(beside, above, source)
+        rows = _NodeSet(source, file.rows, "row" in file.embedded, beside or [])
+        columns = _NodeSet(source, file.columns, "col" in file.embedded, above or [])
+    else:
+        labels, _ = match_labels(beside, above, file.rows, source)
+        rows = columns = _NodeSet(source, file.rows, bool(file.embedded), labels or [])
 
     pairs, weights, lines = [], [], []
-    current, is_list = 0, file.format == "nodelist1"
+    current, is_list = 0, file.format.startswith("nodelist")
     for line, words in file.data:
         if words == ["!"]:
             current += 1
@@ -186,7 +245,11 @@ def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
             raise InputError(f"{source}, line {line}: more matrices than NM={file.matrices}.")
         if not is_list and len(words) > 3:
             raise InputError(f"{source}, line {line}: a link is two nodes and at most a value.")
-        tail, *heads = (node(word, line) for word in (words if is_list else words[:2]))
+        tail = rows.find(words[0], line)
+        heads = [
+            columns.find(word, line) + file.rows * two_mode
+            for word in (words[1:] if is_list else words[1:2])
+        ]
         if current == level:
             pairs += [(tail, head) for head in heads]
             weights += ["1" if is_list or len(words) < 3 else words[2]] * len(heads)
@@ -195,7 +258,9 @@ def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
         raise InputError(f"{source} has NM={file.matrices}, but fewer lists separated by '!'.")
     notes = [f"{source}: a DL list of ties."]
     linked = weighted_links(source, weights, lines, options, notes)
-    ids = list(position) or numbered(n)
-    # With embedded labels, isolates are counted in N but never named.
-    ids += [f"unnamed {k}" for k in numbered(n - len(ids))]
-    return Ties(source, ids, as_pairs(pairs), linked, "unstated", bool(position), notes=notes)
+    has_ids = bool(rows.labels or columns.labels)
+    ties = Ties(source, rows.ids(), as_pairs(pairs), linked, "unstated", has_ids, notes=notes)
+    if two_mode:
+        ties.modes = two_sets(file.rows, file.columns)
+        ties.ids = ties.ids + columns.ids() if has_ids else numbered(len(ties.modes))
+    return ties

@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import counted, is_missing, is_tie_value, read_tie_values, shown, some
+from mfergm_cli.files.cells import (
+    counted,
+    is_missing,
+    is_tie_value,
+    is_unobserved,
+    read_tie_values,
+    shown,
+    some,
+)
 from mfergm_cli.files.headings import is_bookkeeping_name, is_weight_name
-from mfergm_cli.files.options import ReadOptions, pick
+from mfergm_cli.files.options import PairOptions, ReadOptions, pick
 
 
 @dataclass
@@ -22,16 +30,20 @@ class TieColumns:
     cells: list[list[str]]
     where: Callable[[int], str]
     decimal: str | None = None
+    empty_is_na: bool = False
 
 
 def listed_links(
     table: TieColumns, options: ReadOptions, notes: list[str], chosen: int | None = None
-) -> NDArray[np.bool_]:
-    """For each listed pair, whether it is a link. `chosen` is the column of --weight, if known."""
-    everything = np.ones(table.count, dtype=bool)
+) -> NDArray[np.float64]:
+    """The `values` of Ties. `chosen` is the column of --weight, if known."""
+    everything = np.ones(table.count)
     table.cells = list(map(_spelled_out, table.cells))
     if options.ignores_weights or table.count == 0:
         return everything
+    if isinstance(options, PairOptions):
+        chosen = _value_column(table, options.name)
+        return everything if chosen is None else _values(table, chosen, True)
     if chosen is None and options.weight is not None:
         chosen = pick(options.weight, table.names, "weight column", table.source)
     if chosen is None:
@@ -46,7 +58,7 @@ def listed_links(
             notes.append(f"Every listed pair is a link; not used: {some(ignored)}.")
         return everything
 
-    name, values = table.names[chosen], _values(table, chosen)
+    name, values = table.names[chosen], _values(table, chosen, False)
     if options.threshold is not None:
         linked, rule = values >= options.threshold, f">= {options.threshold:g}"
     elif (values < 0).any():
@@ -57,14 +69,14 @@ def listed_links(
         )
     else:
         linked, rule = values > 0, "above 0"
-    dropped = counted(int((~linked).sum()), "listed pair")
+    dropped = counted(int((~linked & ~np.isnan(values)).sum()), "listed pair")
     notes.append(f"A link is a value {rule} in column '{name}'; that leaves out {dropped}.")
-    return linked
+    return np.where(np.isnan(values), np.nan, linked)
 
 
 def weighted_links(
     source: str, weights: list[str], lines: list[int], options: ReadOptions, notes: list[str]
-) -> NDArray[np.bool_]:
+) -> NDArray[np.float64]:
     """As `listed_links`, for the formats that give each pair one value."""
     table = TieColumns(
         source, len(weights), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
@@ -79,6 +91,23 @@ def _spelled_out(cells: list[str]) -> list[str]:
         if letters == set(words):
             return [words.get(cell.casefold(), cell) for cell in cells]
     return cells
+
+
+def _value_column(table: TieColumns, name: str) -> int | None:
+    """The column that holds the values of --pairs NAME=FILE. Without one, each is 1."""
+    every = [k for k in range(len(table.names)) if not is_bookkeeping_name(table.names[k])]
+    likely = (
+        [k for k in every if table.names[k].casefold() == name.casefold()]
+        or [k for k in every if is_weight_name(table.names[k])]
+        or [k for k in every if _holds_values(table, k)]
+        or [k for k in every if len(set(table.cells[k])) > 1]
+    )
+    if len(likely) > 1:
+        raise InputError(
+            f"{table.source} has several columns that may hold the values "
+            f"({some([table.names[k] for k in likely])}). Name the right one '{name}'."
+        )
+    return likely[0] if likely else None
 
 
 def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
@@ -121,14 +150,24 @@ def _is_uniform(table: TieColumns, column: int) -> bool:
     return len(values) == len(cells) and len(set(values.values())) == 1 and min(values.values()) > 0
 
 
-def _values(table: TieColumns, column: int) -> NDArray[np.float64]:
+def _values(table: TieColumns, column: int, any_na: bool) -> NDArray[np.float64]:
     name, cells = table.names[column], table.cells[column]
     values = read_tie_values(cells, table.decimal, f"{table.source}, column '{name}'")
-    for row, cell in enumerate(cells):
-        if cell not in values:
-            flaw = "has no value" if is_missing(cell) else f"has {shown(cell)}, not a number"
-            raise InputError(
-                f"{table.where(row)}: column '{name}' {flaw}. "
-                "Correct it, or take every listed pair as a link with --weight none."
-            )
+    # Where non-ties are listed too, NA is a pair that was not observed. In a list of links it may
+    # be a link of unknown weight.
+    lists_non_ties = 0 in values.values()
+    for cell in dict.fromkeys(cells):
+        if cell in values:
+            continue
+        if (is_unobserved(cell) or (table.empty_is_na and not cell)) and (lists_non_ties or any_na):
+            values[cell] = np.nan
+            continue
+        flaw = "has no value" if is_missing(cell) else f"has {shown(cell)}, not a number"
+        if lists_non_ties:
+            remedy = "Write a number, or NA if the pair was not observed."
+        elif any(value > 0 for value in values.values()):
+            remedy = "Correct it, or give --weight none if every listed pair is a link."
+        else:
+            remedy = "Write 1 for a link and 0 for none."
+        raise InputError(f"{table.where(cells.index(cell))}: column '{name}' {flaw}. {remedy}")
     return np.array([values[cell] for cell in cells])

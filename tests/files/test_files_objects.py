@@ -95,11 +95,10 @@ def test_stata(tmp_path, version):
     ("network", "message"),
     [
         (nx.karate_club_graph(), "--weight none"),
-        (nx.DiGraph([(1, 2)]), "--symmetrize"),
         (nx.Graph([(1, "1")]), "read the same"),
         (np.zeros((3, 2)), "square"),
-        (np.array([[0, np.nan], [1, 0]]), "Unobserved"),
-        (sparse.coo_array((10**6, 10**6)), "at most 20,000"),
+        (np.array([[0, np.nan], [1, 0]]), "--directed"),
+        (sparse.coo_array((10**6, 10**6)), "at most 200,000"),
         (pd.DataFrame({"from": [1, 2], "to": [2, None]}), "row 2"),
         (42, "not int"),
     ],

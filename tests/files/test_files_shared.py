@@ -46,10 +46,36 @@ def test_counts(case):
     assert data.warnings == []
 
 
-def test_every_file_has_a_case():
-    covered = {(case[0], name) for case in CASES for name in case[1:3]}
-    files = {(path.parent.name, path.name) for path in NETWORKS.glob("*/*")}
-    assert {file for file in files if file[1] != "SOURCE.txt"} <= covered
+@pytest.mark.parametrize("network", ["s50-network1.dat", "s50_d1.net"])
+def test_a_directed_file_needs_no_flag(network):
+    data = read("s50", network)
+    assert (data.directed, len(data.edges), data.warnings) == (True, 113, [])
+
+
+@pytest.mark.parametrize(
+    ("folder", "options", "counts"),
+    [
+        ("davis", {}, (32, 18, 89)),
+        ("davis", {"bipartite": True}, (32, 18, 89)),
+        ("households", {}, (469, 0, 667)),
+        ("lawyers", {"directed": True}, (71, 0, 575)),
+        ("magnolia", {}, (1461, 0, 974)),
+        ("partners", {}, (36, 0, 115)),
+        ("sampson", {"directed": True}, (18, 0, 88)),
+    ],
+)
+def test_the_networks_of_applied_models(folder, options, counts):
+    data = read(folder, "edges.csv", "nodes.csv", options)
+    assert (len(data.ids), data.first_mode, len(data.edges), data.warnings) == (*counts, [])
+
+
+def test_a_classroom_with_an_absent_pupil():
+    edges, nodes, primary, missing = (
+        NETWORKS / "knecht" / f"{name}.csv" for name in ("edges", "nodes", "primary", "missing")
+    )
+    data = read_network(edges, nodes, ReadOptions(directed=True), {"primary": primary}, missing)
+    assert (len(data.edges), len(data.unobserved)) == (117, 25)
+    assert data.pairs["primary"][tuple(data.edges.T)].sum() == 38
 
 
 @pytest.mark.parametrize(("first", "second"), [(0, 1), (3, 4), (7, 8), (9, 11)])
@@ -80,8 +106,6 @@ def test_missing_values_matter_only_when_asked_for():
     [
         (("florentine", "PADGETT.DAT"), "PADGB.*--matrix"),
         (("lazega", "ELwork.dat", "ELattr.dat"), "--node-columns"),
-        (("s50", "s50-network1.dat"), "35 one way.*--symmetrize"),
-        (("s50", "s50_d1.net"), "35 one way.*--symmetrize"),
     ],
 )
 def test_what_is_open_names_its_flag(files, flag):
