@@ -19,6 +19,7 @@ from mfergm_cli.sampling.chain import Chain
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+REFERENCE = ROOT / "tests/reference"  # figures made for this project, and the published cells
 PAPER = "edges + nodematch(x) + twostars + triangles"
 SMALL_STUDY = {
     "parameters": {"edges": -1, "nodematch(x)": 0.5, "twostars": 1, "triangles": 1},

@@ -10,6 +10,7 @@ class Attribute:
     values: np.ndarray  # float64: the numbers themselves, or a code for each text
     levels: dict[float, str]  # each possible value, in order, with its label
     is_text: bool = False
+    is_declared: bool = False  # a law set the levels, which stand whether or not they occur
 
     @classmethod
     def observed(cls, raw: np.ndarray) -> "Attribute":

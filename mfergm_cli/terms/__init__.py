@@ -1,0 +1,1 @@
+"""The formula parser and the vocabulary of terms."""

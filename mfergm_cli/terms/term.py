@@ -1,0 +1,129 @@
+"""A term as it was written, and the network that it is to be laid out on."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.syntax import Tree, quote
+
+MAX_COEFFICIENTS = 100  # of one term
+MAX_NODE_COEFFICIENTS = 250  # of a term with one for each node, whose rows grow as n cubed
+MAX_DECAY = 10
+
+ATTRIBUTE_ARGUMENTS = ("attr", "by", "same")
+_UNNAMED = ("attr", "same", "x", "d", "k", "from", "decay", "lambda")  # when they come first
+
+
+@dataclass(frozen=True)
+class Term:
+    kind: str
+    arguments: tuple[tuple[str, Any], ...] = ()  # all of them, by R's names
+    given: tuple[str, ...] = ()  # those that differ from their defaults
+    is_offset: bool = False
+    is_categorical: bool = False  # it takes each value of its attributes as a level
+    mode: int = 0  # 1 or 2 if it reads only the nodes of that mode
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return dict(self.arguments).get(name, default)
+
+    @property
+    def sources(self) -> tuple[Tree, ...]:
+        """The attributes, or expressions in them, that the term is about."""
+        return tuple(tree for name in ATTRIBUTE_ARGUMENTS for tree in self.get(name) or ())
+
+    @property
+    def attributes(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for tree in self.sources for name in tree.names()))
+
+    @property
+    def pair_values(self) -> tuple[str, ...]:
+        return (self.get("x"),) if self.get("x") else ()
+
+    @property
+    def is_curved(self) -> bool:
+        return not self.get("fixed", True)
+
+    def __str__(self) -> str:
+        return f"offset({self.name()})" if self.is_offset else self.name()
+
+    def quoted(self) -> str:
+        """A spelling that parses back to this term, whatever its attributes are called."""
+        spelling = self._spell(dict(self.arguments), quoting=True)
+        return f"offset({spelling})" if self.is_offset else spelling
+
+    def name(self, *without: str, **changed: Any) -> str:
+        """For a coefficient: the term, less the arguments that only choose among its columns."""
+        values = dict(self.arguments) | changed
+        return self._spell({key: values[key] for key in values if key not in without}, False)
+
+    def _spell(self, values: dict[str, Any], quoting: bool) -> str:
+        words = []
+        for key, value in values.items():
+            if key in self.given:
+                is_unnamed = key in _UNNAMED and key == self.arguments[0][0]
+                if is_unnamed and quoting and len(self.given) == 1 and _is_name(value):
+                    name = value if isinstance(value, str) else value[0].text
+                    words.append(name if _is_plain(name, key) else f'"{name}"')
+                else:
+                    words.append(("" if is_unnamed else f"{key}=") + _written(value, key, quoting))
+        return f"{self.kind}({', '.join(words)})" if words else self.kind
+
+
+def _is_name(value: Any) -> bool:
+    if isinstance(value, tuple) and len(value) == 1:
+        return isinstance(value[0], Tree) and value[0].kind == "name"
+    return isinstance(value, str)
+
+
+def _is_plain(name: str, key: str) -> bool:
+    return bool(re.fullmatch(r"[\w.-]+", name)) and (name != "NULL" or key == "attr")
+
+
+def _written(value: Any, key: str, quoting: bool) -> str:
+    if _is_name(value):
+        name = value if isinstance(value, str) else value[0].text
+        return quote(name) if quoting and not _is_plain(name, "") else name
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return f"{value:.12g}".replace("inf", "Inf")
+    if isinstance(value, Tree):
+        return str(value)
+    if key in ATTRIBUTE_ARGUMENTS:
+        if any(tree.kind != "name" for tree in value):
+            return f"~{value[0]}" if len(value) == 1 else f"~cbind({','.join(map(str, value))})"
+        return f"c({','.join(quote(tree.text) if quoting else tree.text for tree in value)})"
+    words = [_written(each, key, quoting) for each in value]
+    if len(value) > 1 and all(np.diff(np.nan_to_num(value)) == 1):
+        return f"{words[0]}:{words[-1]}"
+    return words[0] if len(words) == 1 else f"c({','.join(words)})"
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    space: Space
+    attributes: Mapping[str, Attribute] = field(default_factory=dict)
+    pairs: Mapping[str, Any] = field(default_factory=dict)  # n by n, dense or sparse
+    numbers: np.ndarray | None = None  # by node: its place in the user's order, from 1
+
+    @property
+    def node_numbers(self) -> np.ndarray:
+        return np.arange(1, self.space.n + 1) if self.numbers is None else self.numbers
+
+    def in_mode(self, mode: int) -> np.ndarray:
+        """By node; every node is in mode 0."""
+        return self.space.in_first_mode == (mode == 1) if mode else np.ones(self.space.n, bool)
+
+
+def check_count(count: int, limit: int = MAX_COEFFICIENTS, remedy: str = "") -> None:
+    """Asked before the columns are built, since each may hold a value for every node."""
+    if count > limit:
+        remedy = remedy or "Merge levels, or use nodematch or nodecov."
+        raise InputError(f"would have {count} coefficients, and the limit is {limit}. {remedy}")
