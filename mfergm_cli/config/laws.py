@@ -11,6 +11,7 @@ from mfergm_cli.model.attributes import Attribute
 
 _FORMS = {
     "bernoulli": "a probability from 0 to 1, as in {bernoulli: 0.5}",
+    "r_bernoulli": "a probability and a whole seed, as in {r_bernoulli: [0.5, 1977]}",
     "categorical": "probabilities that sum to 1, as in {categorical: [0.5, 0.3, 0.2]}",
     "normal": "a mean and a positive standard deviation, as in {normal: [0, 1]}",
     "uniform": "a lower and a higher end, as in {uniform: [0, 1]}",
@@ -56,6 +57,8 @@ class AttributeLaw:
             return Attribute.observed(np.array(self.arguments))
         if self.is_continuous:
             return Attribute(getattr(rng, self.kind)(*self.arguments, n), {})
+        if self.kind == "r_bernoulli":
+            return Attribute(_drawn_by_r(n, *self.arguments), {0.0: "0", 1.0: "1"})
         shares = self.arguments
         if self.kind == "bernoulli":
             shares = (1 - shares[0], shares[0])
@@ -64,10 +67,24 @@ class AttributeLaw:
         return Attribute(codes.astype(float), {float(k): str(k) for k in range(len(shares))})
 
 
+def _drawn_by_r(n: int, probability: float, seed: float) -> np.ndarray:
+    """R's rbinom(n, 1, probability) after set.seed(seed), which is how the paper drew x."""
+    words = [int(seed)]
+    for _ in range(51 + 624):  # R discards 51 values, then fills the Mersenne Twister's state
+        words.append((69069 * words[-1] + 1) % 2**32)
+    twister = np.random.MT19937()
+    key = np.array(words[-624:], np.uint32)
+    twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
+    rarer = twister.random_raw(n) / 2**32 >= max(probability, 1 - probability)
+    return 1.0 * (rarer != (probability > 0.5))
+
+
 def _is_valid(kind: str, numbers: tuple[float, ...]) -> bool:
     match kind, numbers:
         case "bernoulli", (probability,):
             return 0 <= probability <= 1
+        case "r_bernoulli", (probability, seed):
+            return 0 <= probability <= 1 and 0 <= seed < 2**31 and seed % 1 == 0
         case "categorical", _:
             return min(numbers) >= 0 and math.isclose(sum(numbers), 1, abs_tol=1e-6)
         case "normal", (_, deviation):

@@ -135,6 +135,8 @@ def _design(shape: ConfigShape, sizes: list[int]) -> Design:
     for name, written in (shape.attributes or _DEFAULT_ATTRIBUTES).items():
         with _at("attributes", name):
             laws[name] = law = AttributeLaw.parse(written)
+            if law.kind == "r_bernoulli" and shape.redraw_attributes:
+                raise InputError("r_bernoulli is one fixed draw. Use bernoulli to redraw it.")
             if law.kind == "values" and sizes != [len(law.arguments)]:
                 count = len(law.arguments)
                 raise InputError(f"there are {count} values, so sizes must be [{count}].")
