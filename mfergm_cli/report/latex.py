@@ -7,8 +7,9 @@ from dataclasses import replace
 from mfergm_cli.report.escaping import latex_text
 from mfergm_cli.report.sheet import Label, Row, Section, Sheet, Symbol
 
-_MOST_COLUMNS = 16
+_MOST_COLUMNS = 12  # as in the paper; more would have to shrink past legibility
 _LINES_PER_PAGE = 44
+_FEWEST_ROWS = 16
 _CHARACTERS_PER_NOTE_LINE = 95
 _NEEDS = (
     "% Needs \\usepackage{booktabs}. With \\usepackage{graphicx} a wide table shrinks to fit.\n"
@@ -18,11 +19,10 @@ _NEEDS = (
 def as_latex(sheet: Sheet) -> str:
     """One float, or several where one would not fit on a page."""
     widest = max(len(group.columns) for group in sheet.groups)
-    note_lines = sum(len(note) // _CHARACTERS_PER_NOTE_LINE + 1 for note in sheet.notes)
     pages = [
         replace(panel, sections=sections)
         for panel in sheet.panels(_MOST_COLUMNS // widest)
-        for sections in _paged(panel.sections, max(_LINES_PER_PAGE - note_lines, 16))
+        for sections in _paged(panel.sections, _room(panel))
     ]
     return _NEEDS + "\n".join(_float(page, continued=k > 0) for k, page in enumerate(pages))
 
@@ -34,6 +34,12 @@ def as_document(tables: str) -> str:
         + tables.replace("\\end{table}\n", "\\end{table}\n\\clearpage\n")
         + "\\end{document}\n"
     )
+
+
+def _room(sheet: Sheet) -> int:
+    """The rows that fit on a page above the notes."""
+    note_lines = sum(len(note) // _CHARACTERS_PER_NOTE_LINE + 1 for note in sheet.footnotes())
+    return max(_LINES_PER_PAGE - note_lines, _FEWEST_ROWS)
 
 
 def _paged(sections: list[Section], room: int) -> Iterator[list[Section]]:
@@ -65,7 +71,7 @@ def _float(sheet: Sheet, continued: bool) -> str:
         body += [_row(row, widths) for row in rows]
     caption = "".join(map(_label, sheet.title)) + " (continued)" * continued
     columns = "".join("@{\\hspace{9pt}}" + "r" * width for width in widths)
-    notes = "\\par\n".join(map(_note, sheet.notes)).replace("dagger$ ", "dagger$~")
+    notes = "\\par\n".join(map(_note, sheet.footnotes())).replace("dagger$ ", "dagger$~")
     lines = [
         "\\begin{table}[htbp]",
         "\\centering",

@@ -28,7 +28,7 @@ def as_text(sheet: Sheet, width: int | None = None) -> str:
         return textwrap.fill(printable(text), prose, subsequent_indent="  ", break_on_hyphens=False)
 
     parts = [wrapped("".join(map(plain_label, sheet.title))), *("\n".join(p) for p in panels)]
-    return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, sheet.notes))])) + "\n"
+    return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, sheet.footnotes()))])) + "\n"
 
 
 def _text_panel(sheet: Sheet) -> list[str]:
@@ -90,7 +90,7 @@ def as_markdown(sheet: Sheet) -> str:
                 cells += own if isinstance(own, list) else [own, *[""] * (len(group.columns) - 1)]
             lines.append(line(map(markdown_text, cells)))
     title = markdown_text("".join(map(plain_label, sheet.title)))
-    notes = "\n".join(f"- {markdown_text(note)}" for note in sheet.notes)
+    notes = "\n".join(f"- {markdown_text(note)}" for note in sheet.footnotes())
     return "\n\n".join(filter(None, [f"**{title}**", "\n".join(lines), notes])) + "\n"
 
 

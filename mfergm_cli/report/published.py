@@ -5,10 +5,21 @@ import math
 from dataclasses import dataclass
 from importlib.resources import files
 
-from mfergm_cli.config.design import Design, Summary
+from mfergm_cli.config.design import Design, Study, Summary
+from mfergm_cli.estimators.as_published import is_as_published
 from mfergm_cli.report.measures import Measure
 
 _TERMS = ("edges", "nodematch", "twostars", "triangles")
+_ROUNDING = 0.001
+_MEDIAN_IN_MADS = 0.35
+_MAD_FACTOR = 1.35
+_QUANTILE_IN_RANGES = 0.25
+# A normal law's 5-95% range is 3.29 mads. The quantile tables are noisier, so they get half again.
+_MADS_PER_RANGE = 1.5 / 3.29
+RULE = (
+    f"A median agrees within {_MEDIAN_IN_MADS} published mads, a mad within a factor of "
+    f"{_MAD_FACTOR}, and a quantile within a quarter of the published range."
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,39 @@ class Published:
     name: str
     summary: Summary
     values: dict[tuple[int, str, str], list[float]]  # by (n, estimator, statistic), in term order
+
+    def agrees(self, n: int, estimator: str, statistic: str, term: int, ours: float) -> bool:
+        """Whether our figure for one published cell meets the `RULE`."""
+
+        def theirs(name: str) -> float:
+            return self.values[n, estimator, name][term]
+
+        if statistic == "mad":
+            return (
+                theirs("mad") / _MAD_FACTOR - _ROUNDING
+                <= ours
+                <= theirs("mad") * _MAD_FACTOR + _ROUNDING
+            )
+        if self.summary == "mad":
+            allowed = _MEDIAN_IN_MADS * theirs("mad")
+        else:
+            share = _MEDIAN_IN_MADS * _MADS_PER_RANGE
+            width = theirs("q95") - theirs("q05")
+            allowed = width * (share if statistic == "median" else _QUANTILE_IN_RANGES)
+        return abs(ours - theirs(statistic)) <= allowed + _ROUNDING
+
+
+def published_column(study: Study, label: str) -> str | None:
+    """The paper's column that this one stands for. One computed as published takes it alone."""
+    column = study.columns[label]
+    claimants = [
+        name
+        for name, other in study.columns.items()
+        if other.estimator == column.estimator
+        and is_as_published(other.options)
+        and other.start == "truth"
+    ]
+    return column.estimator if label in claimants or not claimants else None
 
 
 def published_table(design: Design) -> Published | None:

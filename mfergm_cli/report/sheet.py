@@ -1,6 +1,8 @@
 """A table before it has a format: groups of columns side by side, blocks of rows, and notes."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,14 +15,26 @@ class Symbol(NamedTuple):
 Label = str | Symbol
 
 
+class Remark(NamedTuple):
+    """A clause about one group of columns; without a subject, a whole sentence of a legend."""
+
+    subject: str
+    text: str
+
+
 class Group(NamedTuple):
     title: str
     columns: list[Label]
+    remarks: Sequence[Remark] = ()
 
 
 class Row(NamedTuple):
     label: str
     cells: list[list[str] | str]  # for each group: a number per column, or one text across them
+
+    @property
+    def is_blank(self) -> bool:
+        return all(text in ("", ".") for own in self.cells for text in own)
 
 
 class Section(NamedTuple):
@@ -35,12 +49,22 @@ class Sheet:
     sections: list[Section]
     notes: list[str] = field(default_factory=list)
 
+    def footnotes(self) -> list[str]:
+        """The sheet's notes, with the remarks of its groups after the first."""
+        remarks = [remark for group in self.groups for remark in group.remarks]
+        counts = Counter(text for subject, text in remarks if not subject)
+        legend = [text for text, _ in counts.most_common()]  # the general before the particular
+        opening = " ".join([*self.notes[:1], *legend])
+        return [*filter(None, [opening]), *merged(remarks), *self.notes[1:]]
+
     def panel(self, first: int, last: int) -> "Sheet":
         """The same rows, for these groups alone."""
         sections = [
-            Section(heading, [Row(label, cells[first:last]) for label, cells in rows])
+            Section(heading, [row._replace(cells=row.cells[first:last]) for row in rows])
             for heading, rows in self.sections
         ]
+        for _, rows in sections:  # an indented row annotates another, and may have nothing to say
+            rows[:] = [row for row in rows if not (row.label.startswith(" ") and row.is_blank)]
         return replace(self, groups=self.groups[first:last], sections=sections)
 
     def panels(self, most_groups: int) -> list["Sheet"]:
@@ -48,6 +72,18 @@ class Sheet:
         count = math.ceil(len(self.groups) / max(most_groups, 1))
         width = math.ceil(len(self.groups) / count)
         return [self.panel(first, first + width) for first in range(0, len(self.groups), width)]
+
+
+def merged(remarks: Iterable[Remark]) -> list[str]:
+    """One sentence for each set of subjects, so that no clause is said twice."""
+    subjects: dict[str, dict[str, None]] = {}
+    for subject, text in remarks:
+        if subject:
+            subjects.setdefault(text, {})[subject] = None
+    clauses: dict[str, list[str]] = {}
+    for text, names in subjects.items():
+        clauses.setdefault(", ".join(names), []).append(text)
+    return [f"{names}: {'; '.join(texts)}." for names, texts in clauses.items()]
 
 
 def plain_label(label: Label) -> str:

@@ -12,7 +12,12 @@ from mfergm_cli.config.design import Summary
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report import measures
 from mfergm_cli.report.measures import Measure
-from mfergm_cli.report.published import Published, difference_in_errors, published_table
+from mfergm_cli.report.published import (
+    Published,
+    difference_in_errors,
+    published_column,
+    published_table,
+)
 from mfergm_cli.store.results import Fits, Results
 
 STATISTICS = {
@@ -59,7 +64,7 @@ class StudySummary:
     def comparison(self, n: int, label: str, statistic: str) -> list[tuple[float, float]]:
         """For each coefficient, the published figure and our difference in Monte Carlo errors."""
         ours = self.blocks[n, label].measures[statistic]
-        estimator = self.results.study.columns[label].estimator
+        estimator = published_column(self.results.asked, label) or ""
         theirs = self.published and self.published.values.get((n, estimator, statistic))
         if not theirs:
             return [(math.nan, math.nan)] * len(ours)

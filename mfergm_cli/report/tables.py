@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from mfergm_cli.model.model import Model
 from mfergm_cli.report.formats import render_sheets
-from mfergm_cli.report.notes import marks, table_notes
+from mfergm_cli.report.notes import column_remarks, marks, table_notes
 from mfergm_cli.report.plain_formats import write_csv
+from mfergm_cli.report.published_shares import overall_sheet
 from mfergm_cli.report.sheet import Group, Label, Row, Section, Sheet, Symbol, decimals_for, number
 from mfergm_cli.report.summary import (
     COMPARISON_COLUMNS,
@@ -39,7 +40,8 @@ def render(
         header = CSV_COLUMNS + COMPARISON_COLUMNS * summaries[0].compare
         write_csv(stream, header, (row for summary in summaries for row in summary.rows()))
         return stream.getvalue()
-    return render_sheets([study_sheet(each, mcse) for each in summaries], form, standalone, width)
+    sheets = [study_sheet(each, mcse) for each in summaries] + overall_sheet(summaries)
+    return render_sheets(sheets, form, standalone, width)
 
 
 def symbols(model: Model) -> list[Symbol]:
@@ -67,7 +69,10 @@ def study_sheet(summary: StudySummary, mcse: bool) -> Sheet:
     mcse = mcse or summary.kind == "performance"
     for n in study.replications:
         sections.append(Section(Symbol(f"n = {n}", f"$n = {n}$"), list(_rows(summary, n, mcse))))
-    groups = [Group(label + marks(summary, label), list(letters)) for label in study.columns]
+    groups = [
+        Group(label + marks(summary, label), list(letters), column_remarks(summary, label))
+        for label in study.columns
+    ]
     return Sheet(title, groups, sections, table_notes(summary, mcse))
 
 
