@@ -24,6 +24,11 @@ def time_limit(seconds: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def extend_deadline(seconds: float) -> None:
+    """For time that is not the work's own, such as compiling."""
+    _deadline.set(_deadline.get() + seconds)
+
+
 def check_deadline() -> None:
     if time.thread_time() > _deadline.get():
         raise TimeLimitError

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _watcher: ContextVar[Callable[[str], None] | None] = ContextVar("watcher", default=None)
+_notices: ContextVar[list[Callable[[str], None]] | None] = ContextVar("notices", default=None)
 
 
 @contextmanager
@@ -20,3 +21,18 @@ def report(state: str) -> None:
     """Such as "iteration 3, 4.2 s.d. from the observed counts"."""
     if watcher := _watcher.get():
         watcher(state)
+
+
+@contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """`say` is called once, if a kernel is not in the disk cache and has to be compiled."""
+    token = _notices.set([say])
+    try:
+        yield
+    finally:
+        _notices.reset(token)
+
+
+def report_compiling() -> None:
+    if waiting := _notices.get():
+        waiting.pop()("Compiling for this machine, once.")

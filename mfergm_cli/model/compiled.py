@@ -1,26 +1,17 @@
-"""numba compilation, with a disk cache that is safe to rely on."""
+"""numba compilation: the kinds of kernel, and a clock that stops while they compile."""
 
-import hashlib
+import threading
+import time
 from collections.abc import Callable, Mapping
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.extending import overload
 
-# numba's cache misses edits to callees in other files, so their digest goes into each name.
-_SHARED_CALLEES = (
-    "model/bits.py",
-    "model/columns.py",
-    "sampling/wide.py",
-    "meanfield/algorithm1.py",
-    "meanfield/expansion.py",
-)
-_PACKAGE = Path(__file__).parent.parent
-_DIGEST = hashlib.sha256(
-    b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_CALLEES)
-).hexdigest()[:8]
-
+from mfergm_cli.deadline import extend_deadline
+from mfergm_cli.model.kernel_cache import KernelCache
 
 # Code that allocates nothing needs no reference counts, and compiles and runs faster without.
 _BARE = {"_nrt": False, "no_cfunc_wrapper": True}
@@ -29,11 +20,10 @@ _HELPER = _BARE | {"error_model": "numpy", "no_cpython_wrapper": True}
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use. The GIL is released, so that a worker's watchdog keeps running."""
-    function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # no writable cache folder
-        return numba.njit(nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # no writable cache folder
+        dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -65,3 +55,22 @@ def by_type(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A small helper of kernels, which costs no call and no reference counting."""
     return numba.njit(inline="always", error_model="numpy")(function)
+
+
+class _CompilerClock(event.Listener):
+    """numba holds one lock, many times over, while it compiles a kernel or loads it from disk."""
+
+    def __init__(self) -> None:
+        self.thread = threading.local()
+
+    def on_start(self, _: Any) -> None:
+        vars(self.thread).setdefault("starts", []).append(time.thread_time())
+
+    def on_end(self, _: Any) -> None:
+        starts = vars(self.thread).get("starts", [])
+        if len(starts) == 1:
+            extend_deadline(time.thread_time() - starts[0])
+        del starts[-1:]
+
+
+event.register("numba:compiler_lock", _CompilerClock())
