@@ -7,14 +7,16 @@ parameters:          # the true values
   triangles: 3
 scale: published     # the scale that the paper's tables were computed on
 attributes:
-  x: {bernoulli: 0.5}
+  x: {r_bernoulli: [0.5, 1977]}   # Bernoulli(0.5), as R drew it from the authors' seed
 sizes: [50, 100, 200, 500]
 replications: 1000
 seed: 1977
 summary: mad
 estimators:
-  # The first two follow the paper's protocol, which starts them at the truth.
-  mcmc-mle: {method: stochastic-approximation, start: truth}
-  mean-field: {start: truth, tolerance: 1e-4, restarts: 0}
+  # The paper's three columns. The first two repeat the authors' computations, from the truth.
+  mcmc-mle: {method: as-published, start: truth}
+  mean-field: {solver: as-published, start: truth}
   mple:
+  # These converge, and start from the data.
+  mle: {estimator: mcmc-mle}
   corrected-mf:

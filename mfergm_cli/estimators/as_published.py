@@ -1,5 +1,7 @@
 """What the two computations behind the paper's tables share: its models, and a given start."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mfergm_cli.errors import InputError
@@ -12,6 +14,9 @@ from mfergm_cli.model.network import Network
 AS_PUBLISHED = "as-published"
 _SWITCHES = ("solver", "method")
 _USED = {*_SWITCHES, "start", "time_limit"}
+_MOST_NODES = 5_000  # ergm 3's chain lists every pair
+_MOST_LEVELS = 50  # the mean field's cost grows with their cube
+_REMEDY = "Remove as-published to use the converged estimator."
 
 
 def is_as_published(options: Options) -> bool:
@@ -21,28 +26,45 @@ def is_as_published(options: Options) -> bool:
 def check_as_published(model: Model, options: Options) -> None:
     if unused := sorted(options.model_fields_set - _USED):
         raise InputError(
-            f"as-published is a fixed computation, which has no {' or '.join(unused)}. Remove "
-            "that option, or as-published."
+            f"as-published is a fixed computation, with no option {' or '.join(unused)}. "
+            "Remove one of the two."
         )
-    roles = paper_roles(model)
-    foreign = [name for r, name in enumerate(model.names) if r not in roles]
-    if foreign:
+    if not model.space.is_plain:
+        raise InputError(
+            f"as-published needs an undirected network of one mode, with no constraints. {_REMEDY}"
+        )
+    used = paper_terms(model).any(axis=0)
+    if foreign := [name for name, known in zip(model.names, used, strict=True) if not known]:
         raise InputError(
             "as-published takes only the paper's terms (edges, one nodematch, twostars and "
-            f"triangles), not {', '.join(foreign)}. Remove as-published to fit this model."
+            f"triangles), not {', '.join(foreign[:8])}{', ...' * (len(foreign) > 8)}. {_REMEDY}"
+        )
+    if model.n > _MOST_NODES or model.type_count > _MOST_LEVELS:
+        raise InputError(
+            f"as-published takes up to {_MOST_NODES:,} nodes, and up to {_MOST_LEVELS} levels in "
+            f"nodematch. {_REMEDY}"
         )
 
 
-def paper_roles(model: Model) -> list[int]:
-    """The columns of edges, nodematch, twostars and triangles, with -1 for one that is absent."""
-    names, motifs = model.names, list(model.motifs)
-    found = (
-        [name == "edges" for name in names],
-        [name.startswith("nodematch(") and name.endswith(")") for name in names],
-        [motif == "twostars" for motif in motifs],
-        [motif == "triangles" for motif in motifs],
-    )
-    return [each.index(True) if True in each else -1 for each in found]
+@lru_cache(maxsize=8)
+def paper_terms(model: Model) -> np.ndarray:
+    """The matrix of 0 and 1 that takes coefficients to (edges, nodematch, twostars, triangles)."""
+    names = model.names
+    roles = [
+        np.array([name == "edges" for name in names]),
+        np.array([name.startswith("nodematch(") and name.endswith(")") for name in names]),
+        model.motifs == "twostars",
+        model.motifs == "triangles",
+    ]
+    found = np.array([role & (role.cumsum() == 1) for role in roles], float)
+    if found.sum() == model.size and not _matches_by_type(model, found[1]):
+        found[1] = 0  # a nodematch that leaves out some levels
+    return found
+
+
+def _matches_by_type(model: Model, column: np.ndarray) -> bool:
+    nodes = model.type_node
+    return bool((model.pair_design(nodes, nodes) @ column == column.sum()).all())
 
 
 def starting_values(model: Model, network: Network, options: SearchOptions) -> np.ndarray:

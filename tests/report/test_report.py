@@ -84,10 +84,16 @@ def test_each_coefficient_shows_how_many_replications_stand_behind_it(cli):
     assert f"replications {' '.join(counts)}" in " ".join(text.split())
 
 
-def test_notes_mark_the_papers_protocol_and_compare_finds_its_table(cli):
+def test_notes_say_what_as_published_means_and_compare_finds_its_table(cli):
     flags = ["--sizes", "50", "--replications", "30", "--estimators", "mean-field,mple"]
     text = " ".join(cli("run", ROOT / "configs/table1.yaml", *flags, "--compare").out.split())
-    for expected in ("mean-field†‡", "Started at the truth", "under half the information bound"):
+    for expected in (
+        "† Started at the truth",
+        "mean-field: as published",
+        "not the sampling error",
+        "under half the information bound",
+        "of 8 cells",
+    ):
         assert expected in text
     assert "mple†" not in text
     assert "mple:" not in text
