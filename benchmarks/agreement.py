@@ -11,6 +11,7 @@ import ergmx
 import numpy as np
 import pandas as pd
 from common import compared_cells, draw, fit, in_parallel, paper_model, print_table
+from mfergm_cli.model.terms import parse_terms
 from peers import as_graph
 from scipy.special import entr
 
@@ -18,7 +19,6 @@ from mfergm_cli.meanfield.algorithm1 import ascend
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_terms
 from mfergm_cli.report.measures import order_statistic
 from mfergm_cli.report.published import difference_in_errors
 from mfergm_cli.sampling.chain import Chain

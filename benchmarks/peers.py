@@ -25,13 +25,13 @@ from common import (
     print_table,
     use_one_core,
 )
+from mfergm_cli.model.terms import parse_formula
 
 from mfergm_cli.files.reading import ReadOptions, read_network
 from mfergm_cli.meanfield.algorithm1 import ascend, random_start
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 

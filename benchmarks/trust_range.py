@@ -6,10 +6,11 @@ import numpy as np
 from common import distance, fit, in_parallel, print_table
 
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_formula
+from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import parse_formula
 
 SIZES = (16, 30, 60, 120, 240)
 DENSITIES = (0.02, 0.05, 0.12, 0.3, 0.5, 0.8)
@@ -20,7 +21,7 @@ TRIANGLES = (-0.7, -0.3, -0.1, 0, 0.1, 0.3, 0.7)
 def measure(seed: int, n: int, p: float, rings: float, c: float) -> tuple[bool, float] | None:
     """Whether the fit carries a warning, and its distance from the MLE (NaN if there is none)."""
     terms = parse_formula("edges + nodematch(x) + twostars + triangles")
-    model = Model(terms, n, {"x": Attribute.observed(np.arange(n) % 2)})
+    model = build_model(terms, Context(Space(n), {"x": Attribute.observed(np.arange(n) % 2)}))
     b, rng = rings / (n * p * (1 - p)) - c * p, np.random.default_rng(seed)
     edges = np.log(p / (1 - p)) - 0.25 - (n - 2) * p * (2 * b + c * p)  # keeps the density near p
     chain = Chain(

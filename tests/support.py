@@ -13,9 +13,10 @@ import yaml
 
 from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.terms import parse_formula
+from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import parse_formula
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -33,12 +34,41 @@ COMMAND = [sys.executable, "-m", "mfergm_cli"]
 needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="the folder ../shared is absent")
 
 
+def model_of(terms, n, attributes=None, scale="counts"):
+    return build_model(terms, Context(Space(n), attributes or {}), scale)
+
+
 def make_model(formula, n, scale="counts", **given):
     """x has two levels, k three, and z is continuous."""
     values = {"x": np.arange(n) % 2, "k": np.arange(n) % 3}
     values |= {"z": np.random.default_rng(n).normal(size=n)} | given
     attributes = {name: Attribute.observed(np.asarray(each)) for name, each in values.items()}
-    return Model(parse_formula(formula), n, attributes, scale)
+    return model_of(parse_formula(formula), n, attributes, scale)
+
+
+def model_on(space, formula, offsets=(), scale="counts"):
+    """With the attributes of `make_model`, and the pair values w."""
+    rng, nodes = np.random.default_rng(space.n), np.arange(space.n)
+    values = {"x": nodes % 2, "k": nodes % 3, "z": rng.normal(size=space.n)}
+    attributes = {name: Attribute.observed(each) for name, each in values.items()}
+    w = rng.normal(size=(space.n,) * 2) if "edgecov" in formula else np.zeros((1, 1))
+    context = Context(space, attributes, {"w": w if space.directed else w + w.T})
+    return build_model(parse_formula(formula), context, scale, offsets)
+
+
+def worst_error(chain, law, sweeps=200_000):
+    """In standard errors, over the statistics' means and the probability of each link count."""
+    chain.sweep(1000)
+    trace = chain.trace(sweeps)
+    links = trace[:, -1].astype(int).reshape(100, -1)
+    shares = [np.bincount(batch, minlength=len(law.link_law)) / len(batch) for batch in links]
+    means = trace[:, :-1].reshape(100, len(links[0]), -1).mean(axis=1)
+    batches, exact = np.hstack([means, shares]), np.r_[law.mean, law.link_law]
+    # Batches cannot measure the spread of what is hardly ever seen.
+    variance = np.r_[law.covariance.diagonal(), law.link_law * (1 - law.link_law)]
+    least = np.sqrt(np.abs(variance) / sweeps) + 1 / sweeps
+    errors = np.maximum(batches.std(axis=0, ddof=1) / np.sqrt(100), least)
+    return np.abs((batches.mean(axis=0) - exact) / errors).max()
 
 
 def draw(model, truth, seed=0):

@@ -11,11 +11,11 @@ from mfergm_cli.api.arguments import listed_names
 from mfergm_cli.files.reading import ReadOptions, read_network
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.observed.fitting import NetworkFit, bootstrap_config, fit_observed
 from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
 from mfergm_cli.report.formats import render_sheets
 from mfergm_cli.report.goodness import goodness_figure
+from mfergm_cli.terms.formula import parse_formula
 
 
 @dataclass(frozen=True, repr=False)

@@ -72,10 +72,10 @@ def fit(
             )
 
     from mfergm_cli.files.reading import read_network
-    from mfergm_cli.model.terms import parse_formula
     from mfergm_cli.observed.fitting import bootstrap_config, fit_observed
     from mfergm_cli.report.coefficients import fit_csv, fit_record, fit_sheet
     from mfergm_cli.report.formats import render_sheets
+    from mfergm_cli.terms.formula import parse_formula
 
     if gof:
         from mfergm_cli.report.figure_style import check_figure_path, save_figure

@@ -15,7 +15,9 @@ from mfergm_cli.estimators.fit import Options
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.model.terms import Term
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import Term
 
 Summary = Literal["mad", "quantiles", "performance"]
 
@@ -102,7 +104,7 @@ def _changed(key: str, old: Any, new: Any) -> str:
 @lru_cache(maxsize=8)
 def _model(design: Design, n: int, replication: int) -> Model:
     terms = [term for term, _ in design.parameters]
-    return Model(terms, n, design.attributes(n, replication), design.scale)
+    return build_model(terms, Context(Space(n), design.attributes(n, replication)), design.scale)
 
 
 @dataclass(frozen=True)

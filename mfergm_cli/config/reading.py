@@ -20,11 +20,13 @@ from mfergm_cli.config.schema import (
 from mfergm_cli.config.yaml_text import MAX_BYTES, KeyPath, load_yaml
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators.fit import SearchOptions
-from mfergm_cli.estimators.registry import ESTIMATORS, check_terms, find_estimator
+from mfergm_cli.estimators.registry import ESTIMATORS, find_estimator
 from mfergm_cli.files.text import read_text
-from mfergm_cli.model import columns
+from mfergm_cli.meanfield import scope
 from mfergm_cli.model.model import Model
-from mfergm_cli.model.terms import CATEGORY_TERMS, Term, parse_terms
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.build import MAX_COEFFICIENTS, Context, expand
+from mfergm_cli.terms.formula import Term, parse_terms
 
 _DEFAULT_ATTRIBUTES = {"x": {"bernoulli": 0.5}}
 _PAPERS_INTERVAL = 10_000
@@ -145,10 +147,10 @@ def _design(shape: ConfigShape, sizes: list[int]) -> Design:
         with _at("parameters", key):
             term = parse_terms(keys[: position + 1])[-1]
             parameters.append((term, tuple(value + 0.0 for value in values)))
-            if sum(len(each) for _, each in parameters) > columns.MAX_COEFFICIENTS:
-                raise InputError(f"a model has at most {columns.MAX_COEFFICIENTS} coefficients.")
+            if sum(len(each) for _, each in parameters) > MAX_COEFFICIENTS:
+                raise InputError(f"a model has at most {MAX_COEFFICIENTS} coefficients.")
             _check_term(term, values, laws, sizes[0])
-    used = {term.attribute for term, _ in parameters}
+    used = {name for term, _ in parameters for name in term.attributes}
     return Design(
         tuple(parameters),
         shape.scale,
@@ -161,15 +163,13 @@ def _design(shape: ConfigShape, sizes: list[int]) -> Design:
 
 def _check_term(term: Term, values: list[float], laws: dict[str, AttributeLaw], n: int) -> None:
     attributes = {}
-    if term.attribute:
-        if term.attribute not in laws:
-            raise InputError(
-                f"'{term.attribute}' is not under attributes. {suggest(term.attribute, laws)}"
-            )
-        if term.kind in CATEGORY_TERMS and laws[term.attribute].is_continuous:
-            raise InputError(f"'{term.attribute}' is continuous. Use nodecov or absdiff.")
-        attributes[term.attribute] = laws[term.attribute].draw(n, np.random.default_rng(0))
-    names = [column.name for column in columns.expand(term, attributes, n)]
+    for name in term.attributes:
+        if name not in laws:
+            raise InputError(f"'{name}' is not under attributes. {suggest(name, laws)}")
+        if term.is_categorical and laws[name].is_continuous:
+            raise InputError(f"'{name}' is continuous. Use nodecov or absdiff.")
+        attributes[name] = laws[name].draw(n, np.random.default_rng(0))
+    names = [column.name for column in expand(term, Context(Space(n), attributes))]
     if len(values) != len(names):
         raise InputError(
             f"give one value for each of {', '.join(names)}: {len(names)}, not {len(values)}."
@@ -221,7 +221,8 @@ def _column(label: str, path: KeyPath, written: Any, model: Model) -> Column:
         if label in ESTIMATORS and name != label:
             raise InputError(f"a table would show {name} as {label}. Choose another label.")
         options = checked(find_estimator(name).options, settings, path)
-        check_terms(name, model)
+        if find_estimator(name).is_mean_field and scope.refusal(model):
+            scope.check(name, model)
     if isinstance(options, SearchOptions) and options.start != "truth":
         with _at(*path, "start"):
             options.given_start(model)

@@ -4,78 +4,121 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfergm_cli.estimators.face import Face, absent_structure
+from mfergm_cli.estimators.extremes import (
+    NO_TRIANGLES,
+    NO_TWOSTARS,
+    Extreme,
+    extreme_combination,
+    extreme_counts,
+)
+from mfergm_cli.estimators.face import Face, Rewiring
 from mfergm_cli.estimators.fit import Fit
-from mfergm_cli.estimators.logistic import regress
-from mfergm_cli.estimators.rows import dyadic_rows
+from mfergm_cli.estimators.logistic import Regression, regress
+from mfergm_cli.estimators.rows import change_rows, dyadic_rows
+from mfergm_cli.estimators.separation import null_space, spanning_columns
 from mfergm_cli.meanfield.algorithm1 import compose
-from mfergm_cli.model import columns
 from mfergm_cli.model.blocks import MAX_TYPES, Blocks, blocks_of
+from mfergm_cli.model.dyadic import FROZEN
+from mfergm_cli.model.graph import MAX_BIT_WIDTH
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.sampling.rewiring import RewiringChain
 
-_EXTREME_BLOCKS = "the pairs that set it apart are all linked, or all unlinked"
-_EQUAL_DEGREES = "the degrees are as equal as they can be"
+EXTREME_BLOCKS = "the pairs that set it apart are all linked, or all unlinked"
+_SURVEY_SWEEPS = 200  # and ten for each column, to see which counts vary on a face
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
     counts: np.ndarray
     face: Face
-    theta: np.ndarray  # every column; the structural ones are zero
-    settled: Fit | None  # the maximum likelihood fit, when it needs no search
+    theta: np.ndarray  # every column; the dependent ones are at rest
+    settled: Fit | None  # the maximum likelihood fit, as far as it is known without a search
+    independent: Regression
+    # Where the network is extreme in a combination of terms: the face that a search can fit.
+    extreme: tuple[Extreme, Face] | None = None
 
 
 def baseline(model: Model, network: Network) -> Baseline:
-    counts = model.statistics(network)
-    independent = regress(dyadic_rows(model, network), model.dyadic, model.size)
-    dyadic = replace(independent.face, reason=_EXTREME_BLOCKS)
+    counts, is_free = model.statistics(network), np.isnan(model.fixed)
+    if np.isinf(model.fixed[~model.is_dyadic]).any():
+        list(change_rows(model, network))  # refuses a network that the offset rules out
+    offsets = np.where(model.is_dyadic, model.resting, 0.0)
+    independent = regress(
+        dyadic_rows(model, network), np.flatnonzero(model.is_dyadic & is_free), offsets
+    )
+    dyadic = replace(independent.face, reason=EXTREME_BLOCKS, fixed=model.resting)
     theta = dyadic.expand(independent.theta)
     if model.independent_links:
         exact = dyadic.fit(model, independent.theta, independent.covariance, "information")
-        return Baseline(counts, dyadic, theta, exact)
-    face = _with_structure(model, counts, dyadic)
-    face = _extreme_face(model, network, counts, face) or face
+        return Baseline(counts, dyadic, theta, replace(exact, is_exact=True), independent)
+    face, extreme = _with_structure(model, network, counts, dyadic), None
+    is_open = len(face.free) and not len(network.unobserved)
+    if is_open and (found := extreme_combination(model, network, counts, face)):
+        face, extreme = _extreme_face(model, found, face), (found, face)
     if len(face.free):
-        return Baseline(counts, face, theta, None)
+        return Baseline(counts, face, theta, None, independent)
     nothing = face.fit(model, np.empty(0), np.empty((0, 0)), "")
-    simulable = np.array_equal(face.direction, dyadic.direction)
-    return Baseline(counts, face, theta, nothing if simulable else replace(nothing, law=None))
+    simulable = np.array_equal(face.direction, dyadic.direction) and extreme is None
+    settled = nothing if simulable else replace(nothing, law=None)
+    return Baseline(counts, face, theta, settled, independent, extreme)
+
+
+def rewirable(model: Model, network: Network, base: Baseline, rng: np.random.Generator) -> Face:
+    """The extreme face with the columns that still vary on it set free, if a chain can tell."""
+    if base.extreme is None or model.space.width > MAX_BIT_WIDTH:
+        return base.face
+    (_, signs, kept), outer = base.extreme
+    if kept is None:
+        return base.face
+    chain = RewiringChain(model, model.resting, rng, network, outer.direction, kept)
+    columns = np.array([r for r in outer.free if r not in model.decays], np.int64)
+    sample = chain.trace(_SURVEY_SWEEPS + 10 * model.size)[:, columns] - base.counts[columns]
+    sample = np.where(abs(sample) > 1e-9 * (1 + abs(base.counts[columns])), sample, 0)
+    gram, limits = sample.T @ sample, base.face.limits.copy()
+    is_own = ~(abs(null_space(gram)).max(axis=1, initial=0) > 1e-6)
+    known = [r for r in columns[is_own] if r not in signs and outer.limits[r] == 0]
+    if not known:
+        return base.face
+    limits[known], free = 0, columns[spanning_columns(gram)]
+    return replace(base.face, free=free, limits=limits, rewiring=Rewiring(kept, outer.direction))
 
 
 def frozen_blocks(blocks: Blocks, direction: np.ndarray) -> np.ndarray:
     """By block: ±inf where the direction makes links certain or impossible, else 0."""
     push = blocks.design @ direction
-    return np.where(abs(push) > columns.FROZEN, np.copysign(np.inf, push), 0.0)
+    return np.where(abs(push) > FROZEN, np.copysign(np.inf, push), 0.0)
 
 
-def _with_structure(model: Model, counts: np.ndarray, dyadic: Face) -> Face:
-    structural = np.flatnonzero(model.kinds >= columns.TWOSTARS)
-    absent = absent_structure(model, counts)
-    if not absent and not dyadic.direction.any():
-        return replace(dyadic, free=np.sort(np.concatenate([dyadic.free, structural])))
+def _with_structure(model: Model, network: Network, counts: np.ndarray, dyadic: Face) -> Face:
+    dependent = np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed))
+    extremes = extreme_counts(model, counts, not len(network.unobserved))
+    if not extremes and not dyadic.direction.any():
+        return replace(dyadic, free=np.sort(np.concatenate([dyadic.free, dependent])))
     direction, limits, free = dyadic.direction.copy(), dyadic.limits.copy(), list(dyadic.free)
     reasons = [dyadic.reason] if direction.any() else []
     any_free, closable = _room_left(model, direction)
-    is_matching = "no two-stars" in absent.values()
-    for r in structural.tolist():
-        counts_triangles = model.kinds[r] in (columns.TRIANGLES, columns.GWESP)
-        moot = is_matching and model.kinds[r] != columns.TWOSTARS
-        if moot or not any_free or (counts_triangles and not closable):
+    any_free &= bool(len(dyadic.free)) or not dyadic.direction.any() or model.space.is_plain
+    is_matching = any(limit.lacks == NO_TWOSTARS for limit in extremes.values())
+    for r in dependent.tolist():
+        sign, lacks = extremes.get(r, (None, ""))
+        moot = is_matching and lacks != NO_TWOSTARS
+        moot |= r in model.decays and r - 1 not in free
+        if moot or not any_free or sign == 0 or (lacks == NO_TRIANGLES and not closable):
             limits[r] = np.nan
-        elif r in absent:
-            direction[r], limits[r] = -1, -np.inf
-            reasons.append(f"the network has {absent[r]}")
+        elif sign:
+            direction[r], limits[r] = sign, sign * np.inf
+            reasons.append(f"the network has {lacks}")
         else:
             free.append(r)
     reason = ", and ".join(dict.fromkeys(reasons))
-    return Face(direction, np.array(sorted(free), np.int64), limits, reason)
+    return Face(direction, np.array(sorted(free), np.int64), limits, dyadic.fixed, reason)
 
 
 def _room_left(model: Model, direction: np.ndarray) -> tuple[bool, bool]:
     """Whether any pair is still free, and whether one could be part of a triangle."""
-    if model.type_count > MAX_TYPES or not direction.any():
-        return True, True
+    if model.type_count > MAX_TYPES or not direction.any() or not model.space.is_plain:
+        return True, model.space.width > 2
     blocks = blocks_of(model)
     frozen = frozen_blocks(blocks, direction)
     possible = blocks.matrix(1.0 * (frozen >= 0))
@@ -83,44 +126,15 @@ def _room_left(model: Model, direction: np.ndarray) -> tuple[bool, bool]:
     return bool(len(closable)), bool((closable > 0.5).any())
 
 
-def _extreme_face(model: Model, network: Network, counts: np.ndarray, face: Face) -> Face | None:
-    """Extremes of a combination of terms. No chain can stay on them, so the rest is not fitted."""
-    if not len(face.free) or not (found := _extreme(model, network, counts, face)):
-        return None
-    reason, signs = found
+def _extreme_face(model: Model, found: Extreme, face: Face) -> Face:
+    """With no free column: a plain chain cannot stay on it."""
     direction = face.direction.copy()
-    limits = np.where(np.isinf(face.limits) & (model.kinds >= columns.TWOSTARS), -np.inf, np.nan)
-    for r, sign in signs.items():
+    limits = np.where(np.isinf(face.limits) & ~model.is_dyadic, face.limits, np.nan)
+    for r, sign in found.signs.items():
         # A dyadic term's sign is known only if no other boundary pulls on it.
-        if model.kinds[r] >= columns.TWOSTARS or face.limits[r] == 0:
+        if np.isnan(model.fixed[r]) and (not model.is_dyadic[r] or face.limits[r] == 0):
             direction[r], limits[r] = sign, sign * np.inf
-    if not signs:
+    if not found.signs:
         direction[face.free] = 1
-    return Face(direction, np.empty(0, np.int64), limits, reason)
-
-
-def _extreme(
-    model: Model, network: Network, counts: np.ndarray, face: Face
-) -> tuple[str, dict[int, int]] | None:
-    """What is extreme, and the sign of each coefficient that is known to diverge."""
-    at = {int(model.kinds[r]): int(r) for r in face.free}
-    stars, triangles = at.get(columns.TWOSTARS), at.get(columns.TRIANGLES)
-    spread, degrees = at.get(columns.GWDEGREE), network.degrees()
-    edges = model.names.index("edges") if "edges" in model.names else None
-    forbidden = np.flatnonzero((model.kinds == columns.TWOSTARS) & np.isinf(face.limits)).tolist()
-    if degrees.min() == model.n - 1:
-        return "the network is complete", {0: 1} if model.size == 1 else {}
-    if forbidden:
-        if edges is not None and degrees.sum() >= model.n - 1:
-            return "the nodes are all paired off", {forbidden[0]: -1, edges: 1}
-        return None
-    if spread is not None and counts[spread] == model.n * model.values[spread, -1]:
-        return "the network has no isolates", {spread: 1}
-    if edges is not None and np.ptp(degrees) <= 1:
-        if stars is not None:
-            return _EQUAL_DEGREES, {stars: -1, edges: 1}
-        if spread is not None:
-            return _EQUAL_DEGREES, {spread: 1, edges: -1}
-    if stars is not None and triangles is not None and counts[stars] == 3 * counts[triangles]:
-        return "every two-star is closed", {stars: -1, triangles: 1}
-    return None
+    limits[~np.isnan(model.fixed)] = 0
+    return Face(direction, np.empty(0, np.int64), limits, face.fixed, found.reason, False)

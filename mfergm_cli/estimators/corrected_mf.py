@@ -49,8 +49,9 @@ def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.G
     cause = doubt(found, *(kind in motifs for kind in _COUPLINGS))
     is_limit = base.face.direction[~model.is_dyadic].any()
     is_vague = (covariance.diagonal() * model.units[base.face.free] ** 2 > _VAGUE**2).any()
-    if (cause or is_limit or is_vague) and (failure := mple.separated(model, network, base.face)):
-        return failure
+    if (cause or is_limit or is_vague) and mple.finite_start(model, network, base.face) is None:
+        message = "The approximation fails on so extreme a network. Use mcmc-mle."
+        return Fit.failed(model, "not-converged", message)
     if is_limit:
         return result.noting(f"The other coefficients are a rough limit: {_ADVICE}", caution=True)
     if cause:

@@ -1,18 +1,22 @@
 """Which coefficients a network can determine, and where the others go."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mfergm_cli.estimators.fit import Fit, Law, Status
-from mfergm_cli.model import columns
 from mfergm_cli.model.model import Model
+from mfergm_cli.sampling.rewiring import Kept
 
-_NOTHING_TO_COUNT = {
-    columns.TWOSTARS: "no two-stars",
-    columns.TRIANGLES: "no triangles",
-    columns.GWESP: "no triangles",
-}
+_VAGUE = 25.0  # a standard error in log-odds, past which a weighted column tells nothing
+
+
+class Rewiring(NamedTuple):
+    """How a chain stays on a face that single ties cannot move within."""
+
+    kept: Kept
+    direction: np.ndarray  # the rest of the face's direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,14 +26,17 @@ class Face:
     direction: np.ndarray
     free: np.ndarray
     limits: np.ndarray  # 0 for a coefficient with a finite estimate; otherwise ±inf or NaN
+    fixed: np.ndarray  # the coefficients of the columns that are not free: offsets, decays, or 0
     reason: str = ""
+    is_simulable: bool = True  # a plain chain can follow the direction
+    rewiring: Rewiring | None = None
 
     @classmethod
     def interior(cls, size: int, free: np.ndarray) -> "Face":
-        return cls(np.zeros(size), free, np.zeros(size))
+        return cls(np.zeros(size), free, np.zeros(size), np.zeros(size))
 
     def expand(self, theta: np.ndarray) -> np.ndarray:
-        full = np.zeros(len(self.limits))
+        full = self.fixed.copy()
         full[self.free] = theta
         return full
 
@@ -37,22 +44,19 @@ class Face:
         self, model: Model, theta: np.ndarray, covariance: np.ndarray, std_error_kind: str
     ) -> Fit:
         """The fit whose free columns have these values."""
-        full, spread = self.expand(theta), np.zeros((model.size,) * 2)
+        full, spread = self.expand(theta), np.full((model.size,) * 2, np.nan)
         spread[self.free[:, None], self.free] = covariance
-        unknown = self.limits != 0
+        vague = _vague(model, spread) & (self.limits == 0)
+        unknown = (self.limits != 0) | vague
         spread[unknown, :] = spread[:, unknown] = np.nan
         status: Status = "not-identified" if unknown.any() else "ok"
         status = "boundary" if self.direction.any() else status
-        message = self._explain(model) if status != "ok" else ""
-        law = Law(full, self.direction) if self._can_simulate(model) else None
-        return Fit(status, full + self.limits, spread, message, std_error_kind, law=law)
+        message = self._explain(model, vague) if status != "ok" else ""
+        law = Law(full, self.direction) if self.is_simulable else None
+        estimate = np.where(vague, np.nan, full + self.limits)
+        return Fit(status, estimate, spread, message, std_error_kind, law=law)
 
-    def _can_simulate(self, model: Model) -> bool:
-        """A chain can freeze pairs and forbid triangles or two-stars, and nothing else."""
-        pushed = np.flatnonzero(self.direction * (model.kinds >= columns.TWOSTARS))
-        return all(self.direction[r] < 0 and model.kinds[r] in _NOTHING_TO_COUNT for r in pushed)
-
-    def _explain(self, model: Model) -> str:
+    def _explain(self, model: Model, vague: np.ndarray) -> str:
         sentences = []
         infinite = [
             f"{model.names[r]} ({self.limits[r]:+})" for r in np.flatnonzero(np.isinf(self.limits))
@@ -70,13 +74,18 @@ class Face:
                 f"{', '.join(lost)} are collinear or constant, so they have no separate estimates. "
                 "Drop one of them."
             )
+        if vague.any():
+            names = ", ".join(model.names[r] for r in np.flatnonzero(vague))
+            sentences.append(
+                f"The network cannot determine {names}: what a tie adds to a weighted term is "
+                "nearly the same for every pair. Drop that term, or change or fix its decay."
+            )
         return " ".join(sentences)
 
 
-def absent_structure(model: Model, counts: np.ndarray) -> dict[int, str]:
-    """The structural columns whose count is zero, each with what the network lacks."""
-    return {
-        r: _NOTHING_TO_COUNT[kind]
-        for r, kind in enumerate(model.kinds.tolist())
-        if kind in _NOTHING_TO_COUNT and counts[r] == 0
-    }
+def _vague(model: Model, covariance: np.ndarray) -> np.ndarray:
+    """A weighted column that hardly varies, and any that is collinear with it."""
+    if not model.weighted_terms:
+        return np.zeros(model.size, bool)
+    vague = covariance.diagonal() * model.units**2 > _VAGUE**2
+    return vague & vague[model.motifs == ""].any()

@@ -37,6 +37,8 @@ class Fit:
     std_error_kind: str = ""
     caution: bool = False  # the message is a reason to doubt the estimate
     law: Law | None = None
+    log_likelihood: float = np.nan  # where the estimator has it without simulation
+    is_exact: bool = False  # the MLE itself, so no simulation need check it
 
     @classmethod
     def failed(cls, model: Model, status: Status, message: str) -> "Fit":

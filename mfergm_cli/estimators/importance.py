@@ -1,7 +1,4 @@
-"""What a simulated sample says of the MLE, by importance weights (Geyer and Thompson 1992).
-
-A sample is a matrix of simulated minus observed statistics, one row per sweep.
-"""
+"""What a simulated sample says of the MLE, by importance weights (Geyer and Thompson 1992)."""
 
 from typing import NamedTuple
 
@@ -11,12 +8,29 @@ from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 _MAX_STEPS = 12
 _LEAST_WEIGHT_SHARE = 0.25  # effective over actual draws
+_LEAST_OBSERVED_SHARE = 0.1  # of the information, in a step far from the solution
+
+
+class Sample(NamedTuple):
+    """Counts less the observed ones, a row for each sweep."""
+
+    free: np.ndarray
+    held: np.ndarray | None  # with the observed ties held, where some are unobserved
+
+    @property
+    def gap(self) -> np.ndarray:
+        return self.free.mean(axis=0) - (0 if self.held is None else self.held.mean(axis=0))
+
+    def extended(self, more: "Sample") -> "Sample":
+        held = None if self.held is None else np.vstack([self.held, more.held])  # type: ignore
+        return Sample(np.vstack([self.free, more.free]), held)
 
 
 class Whitened(NamedTuple):
     basis: np.ndarray  # basis @ basis.T inverts the sample's covariance
-    sample: np.ndarray  # in that basis
-    distance: float  # of the observed statistics from the mean, in standard deviations
+    sample: Sample  # in that basis
+    step: np.ndarray  # Newton's, in that basis
+    distance: float  # its length: how far the observed counts are, in standard deviations
     sweeps_per_draw: float
     is_singular: bool
 
@@ -25,45 +39,64 @@ class Maximum(NamedTuple):
     step: np.ndarray
     covariance: np.ndarray
     error: float  # the largest Monte Carlo error of a coefficient, in its standard errors
+    weights: np.ndarray
 
 
-def whiten(sample: np.ndarray, units: np.ndarray) -> Whitened:
+def whiten(sample: Sample, units: np.ndarray) -> Whitened:
     """A combination that never varied is taken to have varied once, by one of `units`."""
-    centred = sample - sample.mean(axis=0)
-    covariance = centred.T @ centred / len(sample)
-    is_singular = not (covariance.diagonal() > 0).all()
+    draws = sample.free
+    centred = draws - draws.mean(axis=0)
+    covariance = centred.T @ centred / len(draws)
     scale = np.sqrt(covariance.diagonal())
+    is_singular = not (scale > 1e-9 * units).all()
     if is_singular or np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < 1e-12:
         is_singular = True
-        covariance += np.diag(units**2 / len(sample) + 1e-10 * covariance.diagonal())
+        covariance += np.diag(units**2 / len(draws) + 1e-10 * covariance.diagonal())
     basis = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    white = sample @ basis
-    distance = float(np.linalg.norm(white.mean(axis=0)))
-    slowest = float(autocorrelation_times(np.hstack([white, sample])).max())
-    return Whitened(basis, white, distance, slowest, is_singular)
+    white = Sample(draws @ basis, None if sample.held is None else sample.held @ basis)
+    step = -white.gap
+    if white.held is not None:
+        lost, axes = np.linalg.eigh(np.atleast_2d(np.cov(white.held.T)))
+        step = axes @ (step @ axes / np.maximum(1 - lost, _LEAST_OBSERVED_SHARE))
+    slowest = _slowest(autocorrelation_times(np.hstack([white.free, draws])), len(draws)).max()
+    return Whitened(basis, white, step, float(np.linalg.norm(step)), float(slowest), is_singular)
 
 
 def maximise(whitened: Whitened) -> Maximum | None:
     """None unless the observed statistics lie well inside the sample."""
-    sample = whitened.sample
-    step = np.zeros(sample.shape[1])
+    if whitened.is_singular:
+        return None
+    samples, step = [each for each in whitened.sample if each is not None], whitened.step
     for _ in range(_MAX_STEPS):
-        exponents = sample @ step
-        weights = np.exp(exponents - exponents.max())
-        weights /= weights.sum()
-        if whitened.is_singular or len(sample) * (weights @ weights) > 1 / _LEAST_WEIGHT_SHARE:
+        weights = [_weights(each @ step) for each in samples]
+        if any(len(own) * (own @ own) > 1 / _LEAST_WEIGHT_SHARE for own in weights):
             return None
-        mean = weights @ sample
-        try:
-            inverse = np.linalg.inv((sample.T * weights) @ sample - np.outer(mean, mean))
-        except np.linalg.LinAlgError:
+        means = [own @ each for own, each in zip(weights, samples, strict=True)]
+        centred = [each - mean for each, mean in zip(samples, means, strict=True)]
+        spreads = [(each.T * own) @ each for own, each in zip(weights, centred, strict=True)]
+        information = spreads[0] - sum(spreads[1:])
+        if not np.linalg.eigvalsh(information)[0] > 1e-9:
             return None
-        change = inverse @ mean
-        step -= change / max(1.0, float(np.linalg.norm(change)))
-        if change @ change < 1e-8:
-            covariance = whitened.basis @ inverse @ whitened.basis.T
-            influence = weights[:, None] * (sample @ inverse @ whitened.basis.T)
-            variances = (influence**2).sum(axis=0) * autocorrelation_times(influence)
+        inverse = np.linalg.inv(information)
+        change = inverse @ (means[0] - sum(means[1:]))
+        step = step - change / max(1.0, float(np.linalg.norm(change)))
+        if change @ change < 1e-5:
+            to_theta, variances = inverse @ whitened.basis.T, np.zeros(len(step))
+            for own, each in zip(weights, centred, strict=True):
+                influence = own[:, None] * (each @ to_theta)
+                times = _slowest(autocorrelation_times(influence), len(influence))
+                variances += (influence**2).sum(axis=0) * times
+            covariance = whitened.basis @ to_theta
             error = float(np.sqrt((variances / covariance.diagonal()).max()))
-            return Maximum(whitened.basis @ step, covariance, error)
+            return Maximum(whitened.basis @ step, covariance, error, weights[0])
     return None
+
+
+def _weights(exponents: np.ndarray) -> np.ndarray:
+    weights = np.exp(exponents - exponents.max())
+    return weights / weights.sum()
+
+
+def _slowest(times: np.ndarray, draws: int) -> np.ndarray:
+    """The largest of noisy times is too large, so each gives up its noise, down to the mean."""
+    return np.maximum(times - 2 / np.sqrt(draws), np.minimum(times, times.mean()))

@@ -1,6 +1,7 @@
 """Logistic regression by Newton's method, with its limit where no finite estimate exists."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from mfergm_cli.deadline import check_deadline
 from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.rows import Rows
 from mfergm_cli.estimators.separation import COLLINEAR, find_face, unfrozen
-from mfergm_cli.model.compiled import compiled
+from mfergm_cli.model.compiled import kernel
 
 _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY = 18
 _MAX_STEPS = 200
+_LONGEST_MOVE = 5.0  # in log-odds
 _SETTLED = 1e-7  # the most that the last step changed any row's log-odds
 
 
@@ -29,10 +31,14 @@ class Evaluation(NamedTuple):
     move: float
 
 
-def regress(rows: Rows, used: np.ndarray, size: int) -> Regression:
-    """Fit the columns `used`, out of `size`."""
-    found = _newton(rows, Face.interior(size, used), _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY)
-    found = found or _newton(rows, find_face(rows, used, size), _MAX_STEPS)
+def regress(rows: Rows, used: np.ndarray, fixed: np.ndarray) -> Regression:
+    """Fit the columns `used`. The others have the coefficients in `fixed`."""
+    fixed = np.where(np.isin(np.arange(len(fixed)), used), 0.0, fixed)
+    interior = replace(Face.interior(len(fixed), used), fixed=fixed)
+    found = _newton(rows, interior, _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY)
+    found = found or _newton(
+        rows, replace(find_face(rows, used, len(fixed)), fixed=fixed), _MAX_STEPS
+    )
     if found is None:
         raise ArithmeticError("the terms are so nearly collinear that rounding decides the fit")
     return found
@@ -43,12 +49,25 @@ def evaluate(rows: Rows, face: Face, theta: np.ndarray, step: np.ndarray) -> Eva
     check_deadline()
     score, information = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
     value = move = 0.0
+    offsets = np.where(np.isfinite(face.fixed), face.fixed, 0.0)  # the rest have no rows
     for chunk in rows:
+        design, pairs, links = unfrozen(chunk, face.direction)
+        known, room = design @ offsets if offsets.any() else offsets[:0], np.empty(len(theta))
         part, moved = _accumulate(
-            *unfrozen(chunk, face.direction), face.free, theta, step, score, information
+            design, pairs, links, known, face.free, theta, step, room, score, information
         )
         value, move = value + part, max(move, moved)
     return Evaluation(value, score, information, move)
+
+
+def third_cumulants(rows: Rows, found: Regression, axis: np.ndarray) -> np.ndarray:
+    """Of the free columns' counts under independent ties, with `axis` in two of the places."""
+    theta, total = np.nan_to_num(found.face.expand(found.theta), posinf=0, neginf=0), 0 * axis
+    for chunk in rows:
+        design, pairs, _ = unfrozen(chunk, found.face.direction)
+        lean, free = np.tanh(design @ theta / 2), design[:, found.face.free]
+        total += (pairs * lean * (lean**2 - 1) / 4 * (free @ axis) ** 2) @ free
+    return total
 
 
 def _newton(rows: Rows, face: Face, steps: int) -> Regression | None:
@@ -57,14 +76,16 @@ def _newton(rows: Rows, face: Face, steps: int) -> Regression | None:
         return Regression(face, theta, np.empty((0, 0)))
     current = evaluate(rows, face, theta, theta)
     for number in range(steps):
-        covariance = _invert(current.information, COLLINEAR / 10)
-        if not covariance.size:
+        covariance = current.information.copy()
+        if not _invert(covariance, COLLINEAR / 10 * covariance.diagonal()):
             return None
         step = covariance @ current.score
         if number and current.move < _SETTLED:
             return Regression(face, theta + step, covariance)
-        if number == 0:
+        if number == 0 and not face.fixed.any():
             step *= _first_stretch(rows, face)
+        elif face.fixed.any():  # an offset can put the start far out in a tail
+            step /= max(1.0, evaluate(rows, face, theta, step).move / _LONGEST_MOVE)
         trial = evaluate(rows, face, theta, step)
         while not trial.value >= current.value - 1e-10 * abs(current.value):
             step /= 2
@@ -83,14 +104,13 @@ def _first_stretch(rows: Rows, face: Face) -> float:
     return 1.0 if density == 0.5 else math.log(density / (1 - density)) / (4 * density - 2)
 
 
-@compiled
-def _invert(information: np.ndarray, least: float) -> np.ndarray:
-    """Gauss-Jordan on a positive matrix; empty if a column is all but spanned by earlier ones."""
-    inverse = information.copy()
+@kernel
+def _invert(inverse: np.ndarray, floors: np.ndarray) -> bool:
+    """Gauss-Jordan in place on a positive matrix; false if others all but span a column."""
     for k in range(len(inverse)):
         pivot = inverse[k, k]
-        if not pivot > least * information[k, k]:
-            return np.empty((0, 0))
+        if not pivot > floors[k]:
+            return False
         inverse[k, k] = 1.0
         for t in range(len(inverse)):
             inverse[k, t] /= pivot
@@ -99,23 +119,25 @@ def _invert(information: np.ndarray, least: float) -> np.ndarray:
                 factor, inverse[row, k] = inverse[row, k], 0.0
                 for t in range(len(inverse)):
                     inverse[row, t] -= factor * inverse[k, t]
-    return inverse
+    return True
 
 
-@compiled
+@kernel
 def _accumulate(
     design: np.ndarray,
     pairs: np.ndarray,
     links: np.ndarray,
+    known: np.ndarray,
     free: np.ndarray,
     theta: np.ndarray,
     step: np.ndarray,
+    x: np.ndarray,
     score: np.ndarray,
     information: np.ndarray,
 ) -> tuple[float, float]:
-    value, move, x = 0.0, 0.0, np.empty(len(free))
+    value, move = 0.0, 0.0
     for row in range(len(design)):
-        log_odds, change = 0.0, 0.0
+        log_odds, change = known[row] if len(known) else 0.0, 0.0
         for r in range(len(free)):
             x[r] = design[row, np.uint64(free[r])]
             log_odds += x[r] * theta[r]
@@ -131,7 +153,7 @@ def _accumulate(
         weight = pairs[row] * rarer * (1 - rarer)
         for r in range(len(free)):
             score[r] += residual * x[r]
-            for other in range(r + 1):
+            for other in range(r + 1 if x[r] else 0):
                 information[r, other] += weight * x[r] * x[other]
     for r in range(len(free)):
         for other in range(r):

@@ -1,209 +1,181 @@
-"""Maximum likelihood by simulation.
+"""Maximum likelihood: exact where the outcomes can be listed, and otherwise by simulation."""
 
-Both methods share one search. Far from the solution it takes Newton steps inside a trust region,
-and retreats when a step loses likelihood or the chain leaves the observed phase. Near it, the
-sample grows until the importance-sampling estimate is as precise as asked. Stochastic
-approximation puts its Robbins-Monro phase between the two.
-"""
-
-import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from mfergm_cli.estimators import corrected_mf, ergm3, mple
-from mfergm_cli.estimators.boundary import Baseline, baseline
-from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, Law, SearchOptions
-from mfergm_cli.estimators.importance import Maximum, Whitened, maximise, whiten
-from mfergm_cli.estimators.robbins_monro import robbins_monro
-from mfergm_cli.estimators.simulator import Simulator
+from mfergm_cli import progress
+from mfergm_cli.errors import InputError
+from mfergm_cli.estimators import corrected_mf, ergm3, exact, mple
+from mfergm_cli.estimators.bias import Bias, from_cumulants
+from mfergm_cli.estimators.boundary import Baseline, baseline, rewirable
+from mfergm_cli.estimators.decays import with_decay_notes
+from mfergm_cli.estimators.face import Face
+from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, SearchOptions
+from mfergm_cli.estimators.gaps import Gaps
+from mfergm_cli.estimators.logistic import Regression, third_cumulants
+from mfergm_cli.estimators.rows import dyadic_rows
+from mfergm_cli.estimators.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.sampling.enumeration import networks_to_visit
 
-_REQUIRED_PRECISION = 0.1
-_MARGIN = 0.9  # the error is itself estimated, so aim below what is asked
-_MAX_ROUNDS = 80
-_MAX_RETREATS = 12
-_NEAR = 1.0  # standard deviations between observed and simulated statistics
-_NEAR_FOR_ROBBINS_MONRO = 4.0
-_MAX_LOG_ODDS_STEP = 2.0
-_CORRECTED_START_TYPES = 150  # with more, the corrected fit costs more than the rounds it saves
+# Networks to enumerate: at once, which takes seconds, and after a search has failed.
+_QUICK_ENUMERATION, _LONGEST_ENUMERATION = 2**26, 2**28
+_EDGE_SWEEPS = 400  # to see whether any network lies beyond the observed one
 
 
 class McmcOptions(SearchOptions):
     method: Literal["geyer-thompson", "stochastic-approximation", "as-published"] = "geyer-thompson"
-    precision: Annotated[float, Field(ge=0.001, le=_REQUIRED_PRECISION)] = _REQUIRED_PRECISION
+    precision: Annotated[float, Field(ge=0.001, le=REQUIRED_PRECISION)] = REQUIRED_PRECISION
     max_sweeps: Annotated[int, Field(ge=100, le=10_000_000)] = 100_000
+    bias: Bias = "none"
+
+
+def check(model: Model, options: McmcOptions, unobserved: bool) -> None:
+    if options.bias != "none" and (unobserved or len(model.decays)):
+        cause = "unobserved ties" if unobserved else "a decay to estimate"
+        raise InputError(
+            f"bias: {options.bias} holds for a plain exponential family, and not with {cause}. "
+            "Leave it out."
+        )
 
 
 def fit(model: Model, network: Network, options: McmcOptions, rng: np.random.Generator) -> Fit:
     if options.method == "as-published":
         return ergm3.fit(model, network, options, rng)
     base = baseline(model, network)
-    if base.settled:
+    if base.settled and base.extreme is None:
+        return _settled(model, network, base, options.bias)
+    if model.independent_dyads and (found := exact.by_dyads(model, network, options.bias)):
+        return found
+    is_listable = not len(network.unobserved) and not len(model.decays)
+    networks = networks_to_visit(model) if is_listable else np.inf
+    if networks <= _QUICK_ENUMERATION and (
+        found := exact.by_enumeration(model, network, options.bias)
+    ):
+        return found
+    found = by_simulation(model, network, options, rng, base)
+    if found.status not in WITH_ESTIMATE and _QUICK_ENUMERATION < networks <= _LONGEST_ENUMERATION:
+        progress.report("enumerating every network")
+        return exact.by_enumeration(model, network, options.bias) or found
+    return found
+
+
+def _settled(model: Model, network: Network, base: Baseline, bias: Bias) -> Fit:
+    assert base.settled
+    _, theta, covariance = base.independent
+    if bias == "none" or not len(base.face.free):
         return base.settled
-    simulator = Simulator(model, network, Law(base.theta, base.face.direction), rng)
+    cumulants = partial(third_cumulants, dyadic_rows(model, network), base.independent)
+    theta = from_cumulants(theta, covariance, bias, cumulants)
+    return replace(base.face.fit(model, theta, covariance, "information"), is_exact=True)
+
+
+def by_simulation(
+    model: Model, network: Network, options: McmcOptions, rng: np.random.Generator, base: Baseline
+) -> Fit:
+    face = rewirable(model, network, base, rng)
+    if base.settled and not len(face.free):
+        return base.settled
+    networks, pseudo = mple.imputations(model, network, rng), None
+    if not (model.is_papers_kind and model.is_coupling.sum() <= 2) and not face.rewiring:
+        progress.report("starting from the MPLE")
+        pseudo = mple.regression_on(model, networks, network.unobserved, face)
+        face = _less_collinear(model, face, pseudo.face)
+    approximate = options.method == "stochastic-approximation" and not face.rewiring
+    goal = Goal(options.precision, options.max_sweeps, approximate, options.bias)
+    gaps = Gaps(model, network, networks[-1], face, rng)
+    safe = model.resting if face.rewiring else base.theta
     # One failed search is no evidence against the model, so other starts get their turn.
-    for start in dict.fromkeys([str(options.start), "default", "independent"]):
-        if start == "independent":
-            theta = base.theta[base.face.free]
-        else:
-            attempt = options.model_copy(update={"start": start}) if start == "default" else options
-            theta = _start(model, network, base, attempt)
-        simulator.chain.reset(network)
-        found = _Search(model, base, simulator, options).run(theta)
+    for start in _starts(model, network, replace(base, face=face, theta=safe), options, pseudo):
+        found = _search(gaps, network, networks[-1], start, safe, goal, rng)
         if found.status in WITH_ESTIMATE:
-            return found
-        if simulator.sweeps > options.max_sweeps / 2:
+            return with_decay_notes(model, found)
+        if gaps.sweeps > options.max_sweeps / 2:
             break
-    return mple.separated(model, network, base.face) or found
+        gaps.restart()
+    return base.settled or _at_an_edge(gaps, networks, network.unobserved, safe) or found
 
 
-def _start(model: Model, network: Network, base: Baseline, options: McmcOptions) -> np.ndarray:
-    start = options.given_start(model)
-    if start is not None:
-        if np.array_equal(base.face.free, np.flatnonzero(base.face.limits == 0)):
-            return start[base.face.free]
-        start = None  # a free column stands in for a combination, which the list does not give
-    expandable = not model.weighted_terms and model.type_count <= _CORRECTED_START_TYPES
-    if options.start != "mple" and expandable:
-        found = corrected_mf.stationary_point(model, base)
-        start = corrected_mf.coefficients(model, base, found) if found else None
-    if start is None:
-        start = mple.finite_start(model, network, base.face)
-    return (base.theta if start is None else start)[base.face.free]
+def _search(
+    gaps: Gaps,
+    network: Network,
+    filled: Network,
+    start: np.ndarray,
+    safe: np.ndarray,
+    goal: Goal,
+    rng: np.random.Generator,
+) -> Fit:
+    face = gaps.face
+    try:
+        return Search(gaps, safe[face.free], goal).run(start[face.free])
+    except DecayAtLimitError as limit:
+        reached = face.expand(limit.theta)
+        fixed = face.fixed.copy()
+        fixed[face.free[limit.is_pinned]] = limit.theta[limit.is_pinned]
+        pinned = replace(face, free=face.free[~limit.is_pinned], fixed=fixed)
+        rest = Gaps(gaps.model, network, filled, pinned, rng)
+        return _search(rest, network, filled, reached, safe, goal, rng)
 
 
-class _Search:
-    def __init__(
-        self, model: Model, base: Baseline, simulator: Simulator, options: McmcOptions
-    ) -> None:
-        self.model, self.face, self.simulator, self.options = model, base.face, simulator, options
-        self.observed, self.units = base.counts[self.face.free], model.units[self.face.free]
-        self.safe = base.theta[self.face.free]  # the best coefficients known to hold the phase
-        self.safe_gap: np.ndarray | None = None
-        self.radius, self.sweeps_per_draw = 3.0, 1.0
-        self.best: tuple[np.ndarray, Maximum] | None = None
+def _less_collinear(model: Model, face: Face, pseudo: Face) -> Face:
+    """A combination of counts that no single tie changes is taken to be constant."""
+    if pseudo.direction.any() or not pseudo.limits.any():
+        return face
+    limits = np.where(face.limits == 0, pseudo.limits, face.limits)
+    limits[model.decays] = np.where(limits[model.decays - 1] == 0, limits[model.decays], np.nan)
+    decays = [r for r in model.decays.tolist() if r in face.free and limits[r] == 0]
+    return replace(face, free=np.array(sorted([*pseudo.free, *decays]), np.int64), limits=limits)
 
-    def run(self, theta: np.ndarray) -> Fit:
-        approximate, retreats = self.options.method == "stochastic-approximation", 0
-        for _ in range(_MAX_ROUNDS):
-            if retreats > _MAX_RETREATS or self._sweeps_left() <= 0:
-                break
-            escapes = self.simulator.escapes
-            sample = self._pilot(theta)
-            if sample is not None and self._lost_ground(theta, sample):
-                theta = self._retreat(theta)
-                continue
-            if sample is not None:
-                white = whiten(sample, self.units)
-                if approximate and white.distance < _NEAR_FOR_ROBBINS_MONRO:
-                    self.safe, self.safe_gap, approximate = theta, None, False
-                    theta = robbins_monro(self.simulator, self.face, self.observed, theta, white)
-                    continue
-                if white.distance < _NEAR:
-                    sample = self._refine(theta, sample)
-            if sample is None:
-                # With nothing simulated yet, the independent fit is the one place known to be safe.
-                theta = self._retreat(theta) if retreats != 1 or self._has_ground else self.safe
-                retreats += 1
-            elif self.best and self.best[1].error <= _MARGIN * self.options.precision:
-                return self._result(self.simulator.escapes - escapes)
-            else:
-                theta = self._advance(theta, sample)
-        if self.best and self.best[1].error <= _MARGIN * _REQUIRED_PRECISION:
-            return self._result(0)
-        return self._failure(retreats)
 
-    @property
-    def _has_ground(self) -> bool:
-        return self.safe_gap is not None
+def _starts(
+    model: Model, network: Network, base: Baseline, options: McmcOptions, pseudo: Regression | None
+) -> Iterator[np.ndarray]:
+    face, given = base.face, options.given_start(model)
+    # A free column can stand in for a combination, which a list does not give.
+    if given is not None and not face.limits[face.free].any():
+        yield given
+    if not face.rewiring:
+        is_complete = not len(network.unobserved)
+        start = corrected_mf.start(model, base) if options.start != "mple" and is_complete else None
+        if start is None:
+            pseudo = pseudo or mple.regression_on(model, [network], network.unobserved, face)
+            if not pseudo.face.direction.any():
+                start = model.resting
+                start[pseudo.face.free] = pseudo.theta
+        if start is not None:
+            yield start
+    yield base.theta
 
-    def _sweeps_left(self) -> int:
-        return self.options.max_sweeps - int(self.simulator.sweeps)
 
-    def _draw(self, sweeps: float, burn_in: int = 0) -> np.ndarray | None:
-        counts = self.simulator.draw(max(min(math.ceil(sweeps), self._sweeps_left()), 20), burn_in)
-        return None if counts is None else counts[:, self.face.free] - self.observed
+def _at_an_edge(
+    gaps: Gaps, networks: list[Network], hidden: np.ndarray, safe: np.ndarray
+) -> Fit | None:
+    """A failure, where there are grounds to think that the MLE is infinite.
 
-    def _pilot(self, theta: np.ndarray) -> np.ndarray | None:
-        self.simulator.chain.set_theta(self.face.expand(theta))
-        draws = 20 + 8 * len(theta)
-        return self._draw(draws * self.sweeps_per_draw, math.ceil(3 + 3 * self.sweeps_per_draw))
-
-    def _refine(self, theta: np.ndarray, sample: np.ndarray) -> np.ndarray | None:
-        """Add to the sample for as long as that is cheaper than moving and starting again."""
-        goal = _MARGIN * self.options.precision
-        wanted = self.sweeps_per_draw * 1.15 / (_MARGIN * _REQUIRED_PRECISION) ** 2
-        while self._sweeps_left() > 0:
-            more = self._draw(max(wanted - len(sample), len(sample) / 8))
-            if more is None:
-                return None
-            sample = np.vstack([sample, more])
-            white = whiten(sample, self.units)
-            found = maximise(white) if white.distance < _NEAR else None
-            if found is None:
-                break
-            if self.best is None or found.error < self.best[1].error:
-                self.best = theta + found.step, found
-            wanted = len(sample) * min(1.05 * (found.error / goal) ** 2, 4)
-            if found.error <= goal or (white.distance > 0.6 and wanted > 2 * len(sample)):
-                break
-        return sample
-
-    def _lost_ground(self, theta: np.ndarray, sample: np.ndarray) -> bool:
-        """The trapezium rule on the score, along the step from the last accepted point."""
-        if self.safe_gap is None:
-            return False
-        return bool((theta - self.safe) @ (self.safe_gap + sample.mean(axis=0)) / 2 > 0.5)
-
-    def _retreat(self, theta: np.ndarray) -> np.ndarray:
-        self.radius = max(self.radius / 3, 0.3)
-        return (self.safe + theta) / 2
-
-    def _advance(self, theta: np.ndarray, sample: np.ndarray) -> np.ndarray:
-        white: Whitened = whiten(sample, self.units)
-        self.safe, self.safe_gap = theta, sample.mean(axis=0)
-        self.sweeps_per_draw = min(white.sweeps_per_draw, 2 * self.sweeps_per_draw, 100)
-        step = -white.basis @ white.sample.mean(axis=0)
-        share = min(
-            1.0,
-            self.radius / max(white.distance, 1e-12),
-            _MAX_LOG_ODDS_STEP / max(abs(step * self.units).max(), 1e-12),
-        )
-        self.radius *= 2 if white.distance > self.radius else 1
-        return theta + share * step
-
-    def _result(self, escapes: int) -> Fit:
-        assert self.best
-        theta, found = self.best
-        result = self.face.fit(self.model, theta, found.covariance, "information")
-        if found.error > self.options.precision:
-            result = result.noting(
-                f"max_sweeps ran out at a Monte Carlo error of {found.error:.2f} standard errors."
-            )
-        if escapes:
-            result = result.noting(
-                f"The chain fell into a much {self.simulator.escaped_to} phase and was brought "
-                "back; the estimate describes the observed phase.",
-                caution=True,
-            )
-        return result
-
-    def _failure(self, retreats: int) -> Fit:
-        if retreats > _MAX_RETREATS / 3:
-            advice = "" if self.model.weighted_terms else " gwesp and gwdegree usually avoid this."
-            return Fit.failed(
-                self.model,
-                "degenerate",
-                "As the coefficients approach the observed counts, the simulated networks jump to "
-                f"a much {self.simulator.escaped_to} phase, so the model cannot reproduce this "
-                f"network.{advice}",
-            )
-        return Fit.failed(
-            self.model,
-            "not-converged",
-            "The simulated counts did not settle on the observed ones with a Monte Carlo error "
-            "under 0.1 standard errors. Raise max_sweeps, or simplify the model.",
-        )
+    An infinite MPLE alone is none: it needs only that no single tie leads further out.
+    """
+    model, free = gaps.model, gaps.face.free
+    direction = mple.regression_on(model, networks, hidden, gaps.face).face.direction
+    if not direction.any():
+        return None
+    gaps.restart()
+    gaps.move(safe[free])
+    sample = gaps.draw(_EDGE_SWEEPS)
+    if sample is None or len(hidden):
+        return None
+    beyond = sample.free @ direction[free]
+    if beyond.max() > 1e-6 or not (abs(beyond) < 1e-6).any():
+        return None
+    names = ", ".join(model.names[r] for r in np.flatnonzero(direction))
+    return Fit.failed(
+        model,
+        "not-converged",
+        f"A finite estimate may not exist: in a combination of {names}, simulated networks "
+        "reach this one and never pass it, and the MPLE is infinite too. Simplify the model.",
+    )

@@ -5,18 +5,31 @@ from typing import Literal
 
 import numpy as np
 
-from mfergm_cli.estimators.face import Face, absent_structure
+from mfergm_cli import progress
+from mfergm_cli.estimators.decays import (
+    LEAST_DECAY,
+    LONGEST_DECAY_STEP,
+    MOST_DECAY,
+    slopes,
+    with_decay_notes,
+)
+from mfergm_cli.estimators.extremes import explained
+from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Fit, Law, Options
 from mfergm_cli.estimators.logistic import Regression, evaluate, regress
-from mfergm_cli.estimators.rows import change_rows
+from mfergm_cli.estimators.rows import Rows, Stream, change_rows, dyadic_rows
+from mfergm_cli.estimators.separation import null_space, unfrozen
 from mfergm_cli.estimators.simulator import Simulator
-from mfergm_cli.model import columns
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 _PILOT_SWEEPS = 40
 _MAX_SPACING = 20
+_SANDWICH_DRAWS = ((1_000, 400), (20_000, 100), (np.inf, 40))  # by the most nodes in a group
+_IMPUTATION_ROUNDS, _IMPUTATIONS, _IMPUTATION_SWEEPS = 4, 16, 4
+_MAX_DECAY_STEPS, _SETTLED_DECAY = 100, 1e-6
 
 
 class MpleOptions(Options):
@@ -24,74 +37,162 @@ class MpleOptions(Options):
 
 
 def fit(model: Model, network: Network, options: MpleOptions, rng: np.random.Generator) -> Fit:
-    found = regression(model, network)
-    face, only_forbids = _explained(model, network, found.face)
-    result = face.fit(model, found.theta, found.covariance, "logistic")
-    if not only_forbids:
-        result = replace(result, law=None)
+    networks = imputations(model, network, rng)
+    theta, found = _with_decays(model, networks, network.unobserved)
+    face = explained(model, network, replace(found.face, fixed=theta))
+    factors = slopes(model, theta)[face.free]
+
+    def result(covariance: np.ndarray, kind: str) -> Fit:
+        scaled = covariance / np.outer(factors, factors)
+        fitted = with_decay_notes(model, face.fit(model, theta[face.free], scaled, kind))
+        if networks[0] is network:
+            return fitted
+        return fitted.noting(
+            "The unobserved ties are drawn from the model, and the standard errors leave that "
+            "uncertainty out."
+        )
+
+    logistic = result(found.covariance, "logistic")
     if options.std_errors == "logistic" or not len(face.free):
-        return result
+        return logistic
     if model.independent_links:  # the score's variance is then the information itself
-        return replace(result, std_error_kind="sandwich")
-    variance = result.law and _score_variance(model, network, found, result.law, rng)
+        return replace(logistic, std_error_kind="sandwich")
+    law = logistic.law
+    variance = law and _score_variance(model, networks[0], network.unobserved, found, law, rng)
     if variance is None:
-        return result.noting(
+        return logistic.noting(
             "The standard errors are logistic ones, which ignore dependence between links: "
             "sandwich ones need networks simulated at this estimate that resemble the data."
         )
-    return face.fit(model, found.theta, found.covariance @ variance @ found.covariance, "sandwich")
+    return result(found.covariance @ variance @ found.covariance, "sandwich")
 
 
-def regression(model: Model, network: Network) -> Regression:
-    return regress(change_rows(model, network), np.arange(model.size), model.size)
+def regression(model: Model, networks: list[Network], hidden: np.ndarray) -> Regression:
+    """At the model's own decays."""
+    used = np.setdiff1d(np.flatnonzero(np.isnan(model.fixed)), model.decays)
+    return regress(_rows(model, networks, hidden), used, model.at(model.resting)[1])
+
+
+def regression_on(
+    model: Model, networks: list[Network], hidden: np.ndarray, face: Face
+) -> Regression:
+    """Of the columns that `face` leaves free, on the pairs that it leaves free."""
+    rows = _rows(model, networks, hidden)
+    kept = Stream(lambda: (unfrozen(chunk, face.direction) for chunk in rows))
+    return regress(kept, np.setdiff1d(face.free, model.decays), model.at(model.resting)[1])
 
 
 def finite_start(model: Model, network: Network, face: Face) -> np.ndarray | None:
     """The MPLE as a start for the columns that `face` leaves free, if it has them all."""
-    found = regression(model, network)
-    if not np.array_equal(found.face.free, face.free):
-        return None
-    return found.face.expand(found.theta)
+    found = regression_on(model, [network], network.unobserved, face)
+    return None if found.face.limits.any() else found.face.expand(found.theta)
 
 
-def separated(model: Model, network: Network, face: Face) -> Fit | None:
-    """A failure, if the MPLE is infinite for a reason that `face` does not cover.
+def imputations(model: Model, network: Network, rng: np.random.Generator) -> list[Network]:
+    """The network with its unobserved ties drawn given the others, at the MPLE that results.
 
-    A finite MPLE implies a finite MLE, so this is the one sign of an unlisted boundary.
+    Only observed pairs enter the regression, but their change statistics depend on the others.
     """
-    if len(regression(model, network).face.free) >= len(face.free):
-        return None
-    message = "A finite estimate may not exist: the MPLE is infinite too. Simplify the model."
-    return Fit.failed(model, "not-converged", message)
+    hidden = network.unobserved
+    if not len(hidden) or model.independent_links:
+        return [network]
+    used = np.flatnonzero(model.is_dyadic & np.isnan(model.fixed))
+    found = regress(dyadic_rows(model, network), used, np.where(model.is_dyadic, model.resting, 0))
+    chain, networks = Chain(model, model.resting, rng, network, only=hidden), []
+    for number in range(_IMPUTATION_ROUNDS):
+        theta = model.resting
+        theta[found.face.free] = found.theta
+        # Far along the direction will do: what it freezes is all observed or all alike.
+        chain.set_theta(theta + found.face.direction * 30)
+        networks = []
+        for _ in range(_IMPUTATIONS if number == _IMPUTATION_ROUNDS - 1 else _IMPUTATIONS // 4):
+            chain.sweep(_IMPUTATION_SWEEPS)
+            networks.append(chain.network.copy())
+        if number < _IMPUTATION_ROUNDS - 1:
+            found = regression(model, networks, hidden)
+    return networks
 
 
-def _explained(model: Model, network: Network, face: Face) -> tuple[Face, bool]:
-    """Name the plain cause of a boundary, and say if a chain can reproduce that boundary."""
-    pushed = np.flatnonzero(face.direction * (model.kinds >= columns.TWOSTARS)).tolist()
-    if not pushed:
-        return face, True
-    absent = absent_structure(model, model.statistics(network))
-    if not all(r in absent for r in pushed):
-        return face, False
-    reason = f"the network has {absent[pushed[0]]}"
-    if np.count_nonzero(face.direction) > len(pushed):
-        reason += f", and {face.reason}"
-    return replace(face, reason=reason), True
+def _rows(model: Model, networks: list[Network], hidden: np.ndarray) -> Rows:
+    """Each of several networks counts as a share of one."""
+    parts, share = [change_rows(model, network, hidden) for network in networks], 1 / len(networks)
+    if len(parts) == 1:
+        return parts[0]
+    return Stream(
+        lambda: (
+            chunk._replace(pairs=chunk.pairs * share, links=chunk.links * share)
+            for rows in parts
+            for chunk in rows
+        )
+    )
+
+
+def _with_decays(
+    model: Model, networks: list[Network], hidden: np.ndarray
+) -> tuple[np.ndarray, Regression]:
+    """The estimate, and the linear regression at its decays: Newton on the profile over them."""
+    theta, step, best = model.resting, np.zeros(model.size), -np.inf
+    for _ in range(_MAX_DECAY_STEPS):
+        laid_out = model.at(theta + step)[0]
+        found, trial = regression(laid_out, networks, hidden), theta + step
+        trial[found.face.free] = found.theta
+        decays = model.decays[np.isnan(model.fixed[model.decays])]
+        if not len(decays):
+            return trial, found
+        limits, rows = found.face.limits.copy(), _rows(laid_out, networks, hidden)
+        limits[decays] = np.where(limits[decays - 1] == 0, 0, np.nan)
+        face = replace(found.face, free=np.union1d(found.face.free, decays[limits[decays] == 0]))
+        linear = found.face.expand(found.theta)[face.free]
+        value, score, information, _ = evaluate(rows, face, linear, 0 * linear)
+        if value < best - 1e-10 * abs(best):
+            step /= 2
+            continue
+        theta, best, factors = trial, value, slopes(model, trial)[face.free]
+        is_decay, rises = np.isin(face.free, decays), score * factors
+        is_pinned = is_decay & (theta[face.free] == np.where(rises > 0, MOST_DECAY, LEAST_DECAY))
+        if null_space(information).size:  # as when no tie has two shared partners
+            limits[decays], is_pinned = np.nan, is_decay
+        kept, step = np.flatnonzero(~is_pinned), np.zeros(model.size)
+        covariance = np.linalg.inv(information[np.ix_(kept, kept)])
+        step[face.free[kept]] = is_decay[kept] * (covariance @ score[kept]) / factors[kept]
+        step /= max(1.0, abs(step).max() / LONGEST_DECAY_STEP)
+        step[decays] = (theta + step)[decays].clip(LEAST_DECAY, MOST_DECAY) - theta[decays]
+        if abs(step).max() < _SETTLED_DECAY or rises @ step[face.free] < 1e-12:
+            face = replace(face, free=face.free[kept], limits=limits)
+            return theta, Regression(face, linear[kept], covariance)
+    raise ArithmeticError("the decay did not settle. Fix it, with fixed=TRUE")
+
+
+def pseudo_score(model: Model, theta: np.ndarray, network: Network) -> np.ndarray:
+    """The sum over free pairs of (tie - its probability) * change statistics. Its mean is zero."""
+    model, linear = model.at(theta)
+    free = np.flatnonzero(np.isfinite(linear))
+    face, score = Face.interior(model.size, free), np.zeros(model.size)
+    score[free] = evaluate(change_rows(model, network), face, linear[free], 0 * linear[free]).score
+    return score
 
 
 def _score_variance(
-    model: Model, network: Network, found: Regression, law: Law, rng: np.random.Generator
+    model: Model,
+    network: Network,
+    hidden: np.ndarray,
+    found: Regression,
+    law: Law,
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
     """The middle of Godambe's sandwich, by simulation at the estimate (Schmid and Hunter 2023)."""
+    model, linear = model.at(law.theta)
     simulator = Simulator(model, network, law, rng)
     pilot = simulator.draw(_PILOT_SWEEPS)
     if pilot is None:
         return None
     spacing = min(round(autocorrelation_times(pilot).max()), _MAX_SPACING)
-    scores, no_step = [], np.zeros(len(found.theta))
-    for _ in range(400 if model.n <= 1000 else 100):
+    scores, theta = [], linear[found.face.free]
+    draws = next(count for most, count in _SANDWICH_DRAWS if model.space.width <= most)
+    for number in range(draws):
+        progress.report(f"sandwich errors, network {number + 1} of {draws}")
         if simulator.escapes > 2 or simulator.draw(spacing) is None:
             return None
-        rows = change_rows(model, simulator.chain.network)
-        scores.append(evaluate(rows, found.face, found.theta, no_step).score)
+        rows = change_rows(model, simulator.chain.network, hidden)
+        scores.append(evaluate(rows, found.face, theta, 0 * theta).score)
     return np.transpose(scores) @ scores / len(scores)  # the score's mean is exactly zero

@@ -11,10 +11,11 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators import corrected_mf, mcmc_mle, mean_field, mple
 from mfergm_cli.estimators.as_published import check_as_published, is_as_published
 from mfergm_cli.estimators.fit import Fit, Law, Options, SearchOptions
-from mfergm_cli.model.blocks import check_type_count
+from mfergm_cli.meanfield import scope
 from mfergm_cli.model.centring import centred
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.pairs import MAX_CLASSES, check_visitable
 from mfergm_cli.model.scales import transform
 
 
@@ -22,10 +23,11 @@ class Estimator(NamedTuple):
     fit: Callable[[Model, Network, Any, np.random.Generator], Fit]
     options: type[Options]
     is_mean_field: bool = False
+    version: int = 1  # of the algorithm; it rises when the same seed can give another result
 
 
 ESTIMATORS = {
-    "mcmc-mle": Estimator(mcmc_mle.fit, mcmc_mle.McmcOptions),
+    "mcmc-mle": Estimator(mcmc_mle.fit, mcmc_mle.McmcOptions, version=2),
     "mean-field": Estimator(mean_field.fit, mean_field.MeanFieldOptions, is_mean_field=True),
     "mple": Estimator(mple.fit, mple.MpleOptions),
     "corrected-mf": Estimator(corrected_mf.fit, SearchOptions, is_mean_field=True),
@@ -38,23 +40,18 @@ def find_estimator(name: str) -> Estimator:
     return ESTIMATORS[name]
 
 
-def check_terms(name: str, model: Model) -> None:
-    if find_estimator(name).is_mean_field and model.weighted_terms:
-        raise InputError(
-            f"{name} has no mean-field form for {' or '.join(model.weighted_terms)}. "
-            "Use mcmc-mle or mple for this model."
-        )
-
-
-def check_applies(name: str, model: Model, options: Options) -> None:
+def check_applies(name: str, model: Model, options: Options, unobserved: bool = False) -> None:
     """Refuse, before any work, what this estimator could never fit."""
     if is_as_published(options):
+        if unobserved:
+            raise InputError("the as-published estimators need every pair observed. Use mcmc-mle.")
         check_as_published(model, options)
-        return
-    check_terms(name, model)
-    if ESTIMATORS[name].is_mean_field:
-        dense = isinstance(options, mean_field.MeanFieldOptions) and options.solver == "dense"
-        check_type_count(model.n if dense else model.type_count)
+    elif find_estimator(name).is_mean_field:
+        scope.check(name, model, options, unobserved)
+    elif isinstance(options, mcmc_mle.McmcOptions):
+        mcmc_mle.check(model, options, unobserved)
+    if model.type_count > MAX_CLASSES:
+        check_visitable(model.space)
 
 
 def run_estimator(
@@ -63,7 +60,7 @@ def run_estimator(
     """Always ends in a status, so that one bad network cannot stop a study."""
     try:
         with time_limit(options.time_limit), np.errstate(all="ignore"):
-            check_applies(name, model, options)
+            check_applies(name, model, options, bool(len(network.unobserved)))
             return _fit_centred(ESTIMATORS[name], model, network, options, rng)
     except TimeLimitError:
         message = f"The fit passed its time limit of {options.time_limit:g} s. Raise time_limit."

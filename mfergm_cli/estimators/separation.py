@@ -11,7 +11,7 @@ import numpy as np
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.rows import Chunk, Rows
-from mfergm_cli.model.columns import FROZEN
+from mfergm_cli.model.dyadic import FROZEN
 
 COLLINEAR = 1e-12  # an eigenvalue of a correlation matrix
 _CUTS_PER_CHUNK = 200
@@ -22,8 +22,7 @@ _REASON = "the links and non-links are perfectly separated in that direction"
 def unfrozen(chunk: Chunk, direction: np.ndarray) -> Chunk:
     if not direction.any():
         return chunk
-    kept = abs(chunk.design @ direction) <= FROZEN
-    return Chunk(chunk.design[kept], chunk.pairs[kept], chunk.links[kept])
+    return chunk.where(abs(chunk.design @ direction) <= FROZEN)
 
 
 def find_face(rows: Rows, used: np.ndarray, size: int) -> Face:
@@ -38,7 +37,7 @@ def find_face(rows: Rows, used: np.ndarray, size: int) -> Face:
     full = np.zeros(size)
     full[used] = direction / cone.units
     gram = _gram((unfrozen(chunk, full).design[:, used] / cone.units for chunk in rows), len(used))
-    flat = _null_space(gram)
+    flat = null_space(gram)
     loose = abs(flat).max(axis=1, initial=0) > 1e-6
     full[used] = np.where(loose, flat @ (flat.T @ direction), 0) / cone.units
     limits = np.zeros(size)
@@ -48,11 +47,16 @@ def find_face(rows: Rows, used: np.ndarray, size: int) -> Face:
         limits[used[r]] = (
             np.nan if rises == falls or not full.any() else np.inf if rises else -np.inf
         )
+    return Face(full, used[spanning_columns(gram)], limits, np.zeros(size), _REASON)
+
+
+def spanning_columns(gram: np.ndarray) -> list[int]:
+    """Each column that the earlier ones do not span."""
     free: list[int] = []
-    for r in range(len(used)):
-        if not _null_space(gram[np.ix_([*free, r], [*free, r])]).size:
+    for r in range(len(gram)):
+        if not null_space(gram[np.ix_([*free, r], [*free, r])]).size:
             free.append(r)
-    return Face(full, used[free], limits, _REASON)
+    return free
 
 
 class _Cone:
@@ -60,13 +64,15 @@ class _Cone:
 
     def __init__(self, rows: Rows, used: np.ndarray) -> None:
         self._rows, self._used = rows, used
-        largest = np.max([abs(chunk.design[:, used]).max(axis=0) for chunk in rows], axis=0)
+        largest = np.max(
+            [abs(chunk.design[:, used]).max(axis=0, initial=0) for chunk in rows], axis=0
+        )
         self.units = np.where(largest > 0, largest, 1)
         mixed = (
             design[(links > 0) & (links < pairs)][:, used] / self.units
             for design, pairs, links in rows
         )
-        self._basis = _null_space(_gram(mixed, len(used)))
+        self._basis = null_space(_gram(mixed, len(used)))
         self._cuts = np.empty((0, self._basis.shape[1]))
 
     def __iter__(self) -> Iterator[np.ndarray]:
@@ -115,7 +121,7 @@ def _gram(designs: Iterator[np.ndarray], width: int) -> np.ndarray:
     return sum((design.T @ design for design in designs), np.zeros((width, width)))
 
 
-def _null_space(gram: np.ndarray) -> np.ndarray:
+def null_space(gram: np.ndarray) -> np.ndarray:
     scale = np.sqrt(np.where(gram.diagonal() > 0, gram.diagonal(), 1))
     values, vectors = np.linalg.eigh(gram / np.outer(scale, scale))
     flat = vectors[:, values < COLLINEAR]

@@ -1,25 +1,43 @@
 """Simulated statistics from the phase that holds the observed network."""
 
 import math
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from mfergm_cli.estimators.face import Rewiring
 from mfergm_cli.estimators.fit import Law
-from mfergm_cli.model.columns import count_statistics
+from mfergm_cli.model.graph import sweep_costs
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.sampling.chain import Chain, TooDenseError
+from mfergm_cli.sampling.rewiring import RewiringChain
 
 _PHASE_WIDTH = 1.2  # in the log-odds of the density, beyond six binomial standard deviations
 _SHORTEST_STAY = 50  # sweeps; a phase that is left more often than this does not hold the chain
 _LONGEST_BATCH = 64
+_FIRST_LOOK = 400_000  # nominal nanoseconds
 
 
 class Simulator:
     """A chain that starts at the observed network, and returns there if it leaves its phase."""
 
-    def __init__(self, model: Model, network: Network, law: Law, rng: np.random.Generator) -> None:
-        self.chain = Chain(model, law.theta, rng, start=network, direction=law.direction)
+    def __init__(
+        self,
+        model: Model,
+        network: Network,
+        law: Law,
+        rng: np.random.Generator,
+        rewiring: Rewiring | None = None,
+    ) -> None:
+        self.chain: Any
+        if rewiring:
+            self.chain = RewiringChain(
+                model, law.theta, rng, network, rewiring.direction, rewiring.kept
+            )
+        else:
+            self.chain = Chain(model, law.theta, rng, start=network, direction=law.direction)
         self.sweeps, self.escapes = 0.0, 0
         self.escaped_to = ""
         self._network, self._links = network, network.link_count()
@@ -29,10 +47,15 @@ class Simulator:
             model.pairs / (1 + math.exp(-side * _PHASE_WIDTH) / odds) + side * noise
             for side in (-1, 1)
         )
+        self.chain.ceiling = min(self.chain.ceiling, self._most)
+        self.sweep_cost = min(sweep_costs(model.space, self._links, model.has_closure))
+
+    def restart(self) -> None:
+        self.chain.reset(self._network)
 
     def step(self, share: float) -> np.ndarray | None:
         """The statistics after that share of a sweep, or None if the chain left."""
-        row = self.chain.trace(1)[0] if share == 1 else self._part(share)
+        row = self._trace(1)[0] if share == 1 else self._part(share)
         self.sweeps += share
         if self._fewest <= row[-1] <= self._most:
             return row[:-1]
@@ -57,18 +80,23 @@ class Simulator:
         return np.vstack(pieces)
 
     def _part(self, share: float) -> np.ndarray:
-        model, row = self.chain.model, np.empty(self.chain.model.size + 1)
-        self.chain.update(int(share * model.pairs))
-        count_statistics(self.chain.network.rows, model.kinds, model.values, row)
-        return row
+        with suppress(TooDenseError):
+            self.chain.update(int(share * self.chain.model.pairs))
+        return self.chain.statistics()
+
+    def _trace(self, sweeps: int) -> np.ndarray:
+        try:
+            return self.chain.trace(sweeps)
+        except TooDenseError:  # a dense graph is slow to sweep, so the chain has not gone on
+            return np.full((1, self.chain.model.size + 1), self._most + 1)
 
     def _stay(self, sweeps: int) -> np.ndarray:
         """The trace of up to `sweeps` sweeps, without the slide that ends in an escape."""
         pieces: list[np.ndarray] = []
         # A full graph is slow to sweep, so a new chain is looked at often.
-        done, batch = 0, min(_LONGEST_BATCH, 1 + 100_000 // self.chain.model.pairs)
+        done, batch = 0, min(_LONGEST_BATCH, 1 + int(_FIRST_LOOK / self.sweep_cost))
         while done < sweeps:
-            pieces.append(self.chain.trace(min(batch, sweeps - done)))
+            pieces.append(self._trace(min(batch, sweeps - done)))
             done, batch = done + len(pieces[-1]), min(2 * batch, _LONGEST_BATCH)
             self.sweeps += len(pieces[-1])
             if self._is_outside(pieces[-1][:, -1]).any():
@@ -86,4 +114,4 @@ class Simulator:
     def _return(self, links: float) -> None:
         self.escapes += 1
         self.escaped_to = "denser" if links > self._links else "sparser"
-        self.chain.reset(self._network)
+        self.restart()

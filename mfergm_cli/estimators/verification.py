@@ -4,42 +4,63 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import Fit
+from mfergm_cli import progress
+from mfergm_cli.estimators.boundary import baseline
+from mfergm_cli.estimators.fit import Fit, Law
+from mfergm_cli.estimators.logistic import evaluate
+from mfergm_cli.estimators.rows import dyadic_rows
 from mfergm_cli.estimators.simulator import Simulator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.sampling.chain import Chain, TooDenseError
 
-_UPDATES = 20_000_000
+_WORK = 4e7  # nominal nanoseconds
 _FEWEST_SWEEPS, _MOST_SWEEPS = 40, 3000
+# Plain two-stars and triangles grow without bound, and can hold a chain long before it falls.
+_BOUNDED_SHARE = 0.15  # of the work, for a model without them
 _UNLIKE = 3.0  # standard deviations
 _NEAR = 0.25  # as a share of the links
+_SETTLING_SWEEPS = 10
+_HELD_SWEEPS = 60
 
 
 def verified(
     model: Model, network: Network, fit: Fit, rng: np.random.Generator, keep_values: bool
 ) -> Fit:
     """The fit, or `degenerate` if it fails; its values are then dropped unless `keep_values`."""
-    if model.independent_links or not np.isfinite(fit.estimate).any():
+    if model.independent_links or fit.is_exact or not np.isfinite(fit.estimate).any():
         return fit
     if fit.law is None:
         return fit.noting("No network can be simulated at this limit to check it.", caution=True)
-    sweeps = int(np.clip(_UPDATES // model.pairs, _FEWEST_SWEEPS, _MOST_SWEEPS))
-    simulator = Simulator(model, network, fit.law, rng)
+    progress.report("checking by simulation")
+    model, filled = model.at(fit.law.theta)[0], network
+    observed = model.statistics(network)
+    if len(network.unobserved):
+        held = Chain(model, fit.law.theta, rng, network, fit.law.direction, network.unobserved)
+        observed = held.trace(_HELD_SWEEPS)[_SETTLING_SWEEPS:, :-1].mean(axis=0)
+        filled = held.network
+    simulator = Simulator(model, filled, fit.law, rng)
+    share = 1 if model.is_coupling.any() else _BOUNDED_SHARE
+    sweeps = int(
+        np.clip(_WORK * share / simulator.sweep_cost, _FEWEST_SWEEPS, _MOST_SWEEPS * share)
+    )
     trace = simulator.draw(sweeps, burn_in=sweeps // 4, may_return=False)
     fault: str | None
     if trace is None:
         fault = f"jump to a much {simulator.escaped_to} phase, and do not resemble the data"
     else:
-        fault = _unlike(model, model.statistics(network), trace)
+        fault = _unlike(model, observed, trace)
     if not fault:
-        starts = (None, Network.empty(model.n))
-        others = (Chain(model, fit.law.theta, rng, start, fit.law.direction) for start in starts)
-        if all(_comes_to(chain, network.link_count(), sweeps) for chain in others):
+        highest = _elsewhere(model, fit.law, filled.link_count(), sweeps, rng)
+        if highest is None:
             return fit
-        fault = "resemble the data only if the chain starts there: it has another stable phase"
-        if sweeps < 10 * _FEWEST_SWEEPS:  # too short a run to be sure
-            return fit.noting(f"Networks simulated at this estimate may {fault}.", caution=True)
+        if not highest > _most_log_z(model, filled, fit.law):
+            return fit.noting(
+                f"A chain that starts far from the data had not come to them after {sweeps:,} "
+                "sweeps. It may only be slow, or the model may have a second phase.",
+                caution=True,
+            )
+        fault = "resemble the data only if the chain starts there: another phase is far more likely"
     message = f"Networks simulated at this estimate {fault}."
     if not keep_values:
         return Fit.failed(model, "degenerate", message)
@@ -48,16 +69,47 @@ def verified(
     )
 
 
-def _comes_to(chain: Chain, links: int, sweeps: int) -> bool:
-    """Whether the chain, once settled, ever comes near that many links."""
-    near = max(_NEAR * min(links, chain.model.pairs - links), 3 * np.sqrt(links + 1))
-    chain.sweep(10)
-    return any(abs(chain.trace(1)[0, -1] - links) <= near for _ in range(sweeps))
+def _elsewhere(
+    model: Model, law: Law, links: int, sweeps: int, rng: np.random.Generator
+) -> float | None:
+    """None if chains from other starts come near that many links, or are on their way.
+
+    Otherwise the highest potential that the one which stayed away has met.
+    """
+    near = max(_NEAR * min(links, model.pairs - links), 3 * np.sqrt(links + 1))
+    linear = np.nan_to_num(model.at(law.theta)[1], posinf=0, neginf=0)
+    is_large = model.space.width > 5_000  # its independent ties may be too many to draw
+    for start in [Network.empty(model.n, model.space.directed), None][: 2 - is_large]:
+        chain = Chain(model, law.theta, rng, start, law.direction, links=links)
+        chain.ceiling = min(chain.ceiling, 4 * (links + near)) if is_large else chain.ceiling
+        try:
+            trace = chain.trace(_SETTLING_SWEEPS + 1)[-1:]
+            while not (abs(trace[:, -1] - links) <= near).any() and len(trace) < sweeps:
+                trace = np.vstack([trace, chain.trace(min(len(trace), 20))])
+        except TooDenseError:
+            return float(chain.statistics()[:-1] @ linear)
+        distances = abs(trace[:, -1] - links)
+        earlier, later = np.array_split(distances[len(distances) // 3 :], 2)
+        if distances.min() > near and not later.mean() < earlier.mean() - 2 * later.std():
+            return float((trace[:, :-1] @ linear).max())
+    return None
+
+
+def _most_log_z(model: Model, network: Network, law: Law) -> float:
+    """A fit explains the data at least as well as its dyadic terms do, which bounds its log Z.
+
+    One network elsewhere with a potential above this outweighs the whole observed phase.
+    """
+    face, theta, _ = baseline(model, network).independent
+    independent = evaluate(dyadic_rows(model, network), face, theta, 0 * theta).value
+    linear = np.nan_to_num(model.at(law.theta)[1], posinf=0, neginf=0)
+    return float(model.statistics(network) @ linear - independent)
 
 
 def _unlike(model: Model, observed: np.ndarray, trace: np.ndarray) -> str | None:
     # The floor of half a unit spares a rare count that a short run happens not to vary.
     gaps = abs(trace.mean(axis=0) - observed) / (trace.std(axis=0) + model.units / 2)
+    gaps[model.decays] = gaps[~np.isnan(model.fixed)] = 0
     worst = int(gaps.argmax())
     if gaps[worst] <= _UNLIKE:
         return None

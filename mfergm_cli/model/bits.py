@@ -5,16 +5,27 @@ These are generic LLVM operations: each CPU gets the widest instructions that it
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mfergm_cli.model.compiled import inlined
+from mfergm_cli.model.compiled import helper
 
 WORD = ir.IntType(64)
 NARROW_ROW = 2  # words in a row of a network of up to 128 nodes
 WIDE_STEP = 8  # longer rows are a whole number of 512-bit steps
+
+
+def empty_rows(count: int, nodes: int) -> np.ndarray:
+    """`count` rows with a bit for each of `nodes`."""
+    words = -(-nodes // 64)
+    width = NARROW_ROW if words <= NARROW_ROW else -(-words // WIDE_STEP) * WIDE_STEP
+    # Rows start on cache lines: a 512-bit load that straddles two costs double.
+    buffer = np.zeros(count * width + 8, np.int64)
+    start = -buffer.ctypes.data % 64 // 8
+    return buffer[start : start + count * width].reshape(count, width)
 
 
 def vector_pointer(
@@ -85,18 +96,18 @@ def common_neighbours(typing_context: Any, rows: Any, i: Any, j: Any) -> Any:
     return types.int64(rows, types.int64, types.int64), generate
 
 
-@inlined
+@helper
 def earlier_nodes(i: int, word: int) -> int:
     """The bits of `word` that stand for nodes before `i`."""
     return -1 if word < i >> 6 else ~(-1 << (i & 63))
 
 
-@inlined
+@helper
 def has_link(rows: Any, i: int, j: int) -> int:
     return (rows[i, j >> 6] >> (j & 63)) & 1
 
 
-@inlined
+@helper
 def toggle_link(rows: Any, i: int, j: int) -> None:
     rows[i, j >> 6] ^= 1 << (j & 63)
     rows[j, i >> 6] ^= 1 << (i & 63)

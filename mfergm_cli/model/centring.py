@@ -1,11 +1,11 @@
 """Covariates far from zero, such as years or incomes, are all but collinear with edges."""
 
-import copy
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from mfergm_cli.model import columns
+from mfergm_cli.model.families import Dyadic, Form
 from mfergm_cli.model.model import Model
 
 _FAR = 10  # the mean, in standard deviations
@@ -14,15 +14,20 @@ _FAR = 10  # the mean, in standard deviations
 @lru_cache(maxsize=4)
 def centred(model: Model) -> tuple[Model, np.ndarray]:
     """The same model with those covariates centred, and the map from its coefficients back."""
-    restore = np.eye(model.size)
-    means, spreads = model.values.mean(axis=1), model.values.std(axis=1)
-    varies = np.ptp(model.values, axis=1) > 0
-    far = (model.kinds == columns.SUM) & varies & (abs(means) > _FAR * spreads)
-    far &= np.array([name.startswith("nodecov") for name in model.names])
-    if "edges" not in model.names or not far.any():
+    restore, columns = np.eye(model.size), list(model.columns)
+    if "edges" not in model.names:
         return model, restore
-    shifted = copy.copy(model)
-    shifted.values = model.values - (means * far)[:, None]
-    vars(shifted).pop("units", None)
-    restore[model.names.index("edges"), far] = -2 * means[far]
-    return shifted, restore
+    for r, column in enumerate(columns):
+        part = column.parts[0] if len(column.parts) == 1 else None
+        if not isinstance(part, Dyadic) or part.form != Form.SUM or column.offset is not None:
+            continue
+        ends = np.array([part.tail, part.tail if part.head is None else part.head], float)
+        mean, spread = ends.mean(axis=1).sum(), ends.std(axis=1).sum()
+        is_indicator = np.isin(ends, (0, 1)).all()
+        if np.ptp(ends, axis=1).any() and abs(mean) > _FAR * spread and not is_indicator:
+            tail, head = ends - ends.mean(axis=1, keepdims=True)
+            columns[r] = replace(column, parts=(replace(part, tail=tail, head=head),))
+            restore[model.names.index("edges"), r] = -mean
+    if np.array_equal(restore, np.eye(model.size)):
+        return model, restore
+    return Model(model.space, columns, model.scale), restore

@@ -1,61 +1,77 @@
-"""A model's terms bound to the nodes of one network."""
+"""A model's columns bound to the nodes of one network."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model import columns
-from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.compiled import compiled
-from mfergm_cli.model.network import Network, pair_count
+from mfergm_cli.model import dyadic, tables
+from mfergm_cli.model.counting import Layout, count_statistics, workspace
+from mfergm_cli.model.families import Column, Degree, Dyadic, Partners, Reciprocal
+from mfergm_cli.model.graph import Graph, as_graph, prefers_lists
+from mfergm_cli.model.motifs import column_motifs
+from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import Scale, scale_matrix
 from mfergm_cli.model.space import Space
-from mfergm_cli.model.terms import Term
 
 
 class Model:
     """log P(g) = theta . statistics(g) - log Z, with theta on raw counts.
 
-    Nodes with equal attributes are interchangeable and share a type. A block is the set of pairs
-    between two types, or within one.
+    Nodes that the dyadic terms cannot tell apart share a type. A block is the set of pairs between
+    two types, or within one.
     """
 
-    def __init__(
-        self,
-        terms: Sequence[Term],
-        n: int,
-        attributes: Mapping[str, Attribute] | None = None,
-        scale: Scale = "counts",
-    ) -> None:
-        expanded = [each for term in terms for each in columns.expand(term, attributes or {}, n)]
-        if any(len(column.values) != n for column in expanded):
-            raise InputError(f"every attribute needs one value for each of the {n} nodes.")
-        self.n = n
-        self.pairs = pair_count(n)
-        self.scale = scale
-        self.names = [column.name for column in expanded]
-        self.kinds = np.array([column.kind for column in expanded], np.int64)
-        self.values = np.array([column.values for column in expanded], float)
-        self.space = Space(n)
-        self.is_dyadic = self.kinds < columns.TWOSTARS
-        self.motifs = np.array([*["dyadic"] * 4, "twostars", "triangles", "", ""])[self.kinds]
+    def __init__(self, space: Space, columns: Sequence[Column], scale: Scale = "counts") -> None:
+        self.space, self.columns, self.scale = space, tuple(columns), scale
+        self.n, self.pairs = space.n, space.pairs
+        self.names = [column.name for column in columns]
+        self.size = len(columns)
+        parts = [(r, part) for r, column in enumerate(columns) for part in column.parts]
+        values = dyadic.pack_values(
+            space, [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
+        )
+        coupled = [(r, part) for r, part in parts if isinstance(part, Degree | Partners)]
+        ones = np.ones(self.n)
+        packed = tables.pack_tables(space, [(r, part, ones) for r, part in coupled])
+        self.motifs, self.is_coupling = column_motifs(self.size, values, packed)
+        self.is_dyadic = self.motifs == "dyadic"
         self.dyadic = np.flatnonzero(self.is_dyadic)
-        self.to_counts = scale_matrix(scale, self.names, self.kinds, n)
+        self.is_structural = ~self.is_dyadic & (self.motifs != "mutual")
+        self.group_weights = np.ones(len(space.sizes))
+        if scale != "counts" and np.ptp(space.sizes) > 0:  # each group divides by its own size
+            self.group_weights = space.sizes.mean() / space.sizes
+            by_node = self.group_weights[space.group]
+            packed = tables.pack_tables(
+                space, [(r, part, by_node if self.is_coupling[r] else ones) for r, part in coupled]
+            )
+        self.layout = Layout(values, packed, _constants(space, packed, self.size))
+        self.to_counts = self.scale_matrix(scale)
         self.from_counts = np.linalg.inv(self.to_counts)
-        self.node_type = np.zeros(n, np.int64)
-        for values in self.values[self.dyadic]:
-            codes = np.unique(values, return_inverse=True)[1]
-            self.node_type = np.unique(self.node_type * n + codes, return_inverse=True)[1]
+        self.fixed = self._offsets()
+        self.decays = np.array([r + 1 for r, each in enumerate(columns) if each.curve], np.int64)
+        features = [*values.ends.reshape(-1, self.n), space.in_first_mode]
+        self.node_type = tables.classes_of(
+            self.n, [np.arange(self.n)] if len(values.matrices) else features
+        )
         _, self.type_node, self.type_sizes = np.unique(
             self.node_type, return_index=True, return_counts=True
         )
 
-    @property
-    def size(self) -> int:
-        """The number of coefficients."""
-        return len(self.names)
+    def scale_matrix(self, scale: Scale) -> np.ndarray:
+        return scale_matrix(scale, self.space, self.names, self.motifs, self.is_coupling)
+
+    def _offsets(self) -> np.ndarray:
+        given = np.array([np.nan if c.offset is None else c.offset for c in self.columns], float)
+        mixes = np.count_nonzero(self.to_counts, axis=0) + np.count_nonzero(self.to_counts, axis=1)
+        if (~np.isnan(given) & (mixes > 2)).any():
+            raise InputError(
+                "the potential scale mixes edges and twostars, so neither can be an offset there. "
+                "Choose another scale."
+            )
+        return given * self.to_counts.diagonal()
 
     @property
     def type_count(self) -> int:
@@ -63,54 +79,113 @@ class Model:
 
     @property
     def independent_links(self) -> bool:
-        return len(self.dyadic) == self.size
+        return len(self.dyadic) == self.size and not self.space.is_capped
+
+    @property
+    def independent_dyads(self) -> bool:
+        return not self.is_structural.any() and not self.space.is_capped
+
+    @cached_property
+    def has_closure(self) -> bool:
+        """Whether a tie's worth can depend on the neighbours that its ends share."""
+        return bool((self.layout.tables.codes[:, tables.FAMILY] == tables.LINKED).any())
+
+    @cached_property
+    def is_papers_kind(self) -> bool:
+        """Dyadic terms, two-stars and triangles, on one undirected network."""
+        return self.space.is_plain and not self.weighted_terms
 
     @cached_property
     def weighted_terms(self) -> list[str]:
-        """The names of the gwesp and gwdegree columns."""
-        return [self.names[r] for r in np.flatnonzero(self.kinds >= columns.GWESP)]
+        """The names of the columns that count no plain motif, such as gwesp."""
+        return [self.names[r] for r in np.flatnonzero(self.motifs == "")]
+
+    @cached_property
+    def value_ranges(self) -> np.ndarray:
+        return dyadic.value_ranges(self.layout.values)
 
     @cached_property
     def units(self) -> np.ndarray:
         """The most that a pair's attributes give each column; 1 for the columns without any."""
-        units = np.ones(self.size)
-        for r in self.dyadic:
-            if self.kinds[r] == columns.SUM:
-                units[r] = 2 * np.abs(self.values[r]).max() or 1
-            elif self.kinds[r] == columns.ABSDIFF:
-                units[r] = np.ptp(self.values[r]) or 1
-        return units
+        units = np.zeros(self.size)
+        largest = abs(self.value_ranges).max(axis=1)
+        np.maximum.at(units, self.layout.values.codes[:, dyadic.COLUMN], largest)
+        return np.where(units > 0, units, 1.0)
 
     def couplings(self, theta: np.ndarray) -> tuple[float, float]:
         """(b, c): the coefficients of two-stars and triangles, 0 for a term that is absent."""
-        b, c = (theta[self.kinds == kind].sum() for kind in (columns.TWOSTARS, columns.TRIANGLES))
-        return float(b), float(c)
+        stars, triangles = self._coupling_masks
+        return float(theta[stars].sum()), float(theta[triangles].sum())
+
+    @cached_property
+    def _coupling_masks(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.motifs == "twostars", self.motifs == "triangles"
+
+    def at(self, theta: np.ndarray) -> tuple["Model", np.ndarray]:
+        """The model laid out at theta's decays, and its linear coefficients."""
+        if not len(self.decays):
+            return self, theta
+        columns, linear = list(self.columns), np.array(theta, float)
+        linear[self.decays] = 0
+        for r in self.decays.tolist():
+            curve = columns[r - 1].curve
+            assert curve
+            if curve.decay != theta[r]:
+                own, slope = curve.at(float(theta[r]))
+                moved = replace(curve, decay=float(theta[r]))
+                columns[r - 1] = replace(columns[r - 1], parts=own, curve=moved)
+                columns[r] = replace(columns[r], parts=slope)
+        is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
+        return self if is_same else Model(self.space, columns, self.scale), linear
+
+    @property
+    def resting(self) -> np.ndarray:
+        """Zero for each coefficient to be estimated; the offsets, and the decays as laid out."""
+        theta = np.where(np.isnan(self.fixed), 0.0, self.fixed)
+        theta[self.decays] = [column.curve.decay for column in self.columns if column.curve]
+        return theta
+
+    def graph(self, network: Network, links: float | None = None) -> Graph:
+        """The network in the form that suits this model best, at about that many links."""
+        self.check_nodes(network)
+        links = network.link_count() if links is None else links
+        return as_graph(self.space, network, prefers_lists(self.space, links, self.has_closure))
 
     def statistics(self, network: Network) -> np.ndarray:
-        self.check_nodes(network)
-        counts = np.empty(self.size + 1)
-        columns.count_statistics(network.rows, self.kinds, self.values, counts)
+        graph, counts = self.graph(network), np.empty(self.size + 1)
+        count_statistics(graph, self.layout, workspace(graph), counts)
         return counts[:-1]
 
     def check_nodes(self, network: Network) -> None:
         """Kernels check no bounds, so their callers ask this first."""
         if network.n != self.n:
             raise ValueError(f"the model has {self.n} nodes and the network {network.n}")
+        if network.directed != self.space.directed:
+            raise ValueError("one of the model and the network is directed, and the other not")
+        is_divided = self.space.bipartite or self.space.width < self.n
+        if is_divided and not self.space.allows(*network.edges().T).all():
+            raise ValueError("the network has a tie between groups, or within a mode")
 
     def pair_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The dyadic columns at the given pairs of nodes; the other columns are zero."""
+        """What the dyadic parts give each tie from `first` to `second`, by column."""
+        return self._design(False, first, second)
+
+    def mutual_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """What the reciprocal parts give each pair, where it holds both ties."""
+        return self._design(True, first, second)
+
+    def _design(self, mutual: bool, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         design = np.zeros((len(first), self.size))
-        _fill_design(self.kinds, self.values, first, second, design)
+        ends = (np.require(nodes, np.int64, ["C", "W"]) for nodes in (first, second))
+        dyadic.add_values(self.layout.values, mutual, *ends, design)
         return design
 
 
-@compiled
-def _fill_design(
-    kinds: np.ndarray, values: np.ndarray, first: np.ndarray, second: np.ndarray, out: np.ndarray
-) -> None:
-    for row in range(len(first)):
-        for r in range(len(kinds)):
-            if kinds[r] < columns.TWOSTARS:
-                out[row, r] = columns.dyadic_value(
-                    kinds[r], values[r, first[row]], values[r, second[row]]
-                )
+def _constants(space: Space, packed: tables.Tables, size: int) -> np.ndarray:
+    """As in ergm, pairs between groups count among those without shared partners."""
+    constants, members = np.zeros(size), np.bincount(packed.node_class)
+    for codes, at_zero in zip(packed.codes, packed.values[:, :, 0], strict=True):
+        if codes[tables.FAMILY] == tables.ALL_PAIRS:
+            others = members[at_zero != 0].sum() - 1
+            constants[codes[tables.COLUMN]] += members @ at_zero * others / (2 - space.directed)
+    return constants

@@ -6,26 +6,37 @@ from typing import Literal
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.columns import TRIANGLES, TWOSTARS
+from mfergm_cli.model.space import Space
 
 Scale = Literal["published", "potential", "counts"]
 
 
-def scale_matrix(scale: Scale, names: Sequence[str], kinds: np.ndarray, n: int) -> np.ndarray:
-    """The matrix that takes coefficients on `scale` to coefficients on counts."""
-    factors = np.ones(len(kinds))
-    if scale != "counts":
-        factors[kinds < TWOSTARS] = 2
-        factors[kinds == TWOSTARS] = 1 / n
-        factors[kinds == TRIANGLES] = (4 if scale == "potential" else 1) / n
+def scale_matrix(
+    scale: Scale, space: Space, names: Sequence[str], motifs: np.ndarray, is_coupling: np.ndarray
+) -> np.ndarray:
+    """The matrix that takes coefficients on `scale` to coefficients on counts.
+
+    Among several groups, n is their mean size.
+    """
+    n, factors = space.n / len(space.sizes), np.ones(len(names))
+    if scale == "counts":
+        return np.diag(factors)
+    factors[motifs == "dyadic"] = 1 if space.directed else 2
+    factors[is_coupling] = 1 / n
+    if scale == "published":
+        return np.diag(factors)
+    if space.directed or np.ptp(space.sizes) > 0:
+        kind = "a directed network" if space.directed else "groups of different sizes"
+        raise InputError(f"the potential scale has no meaning for {kind}. Use published or counts.")
+    factors[motifs == "triangles"] = 4 / n
     matrix = np.diag(factors)
-    if scale == "potential" and "twostars" in names:
+    if "twostars" in motifs:
         if "edges" not in names:
             raise InputError(
                 "on the potential scale twostars also counts each link, so the model needs edges. "
                 "Add the edges term, or choose another scale."
             )
-        matrix[names.index("edges"), names.index("twostars")] = 1 / n
+        matrix[names.index("edges"), motifs == "twostars"] = 1 / n
     return matrix
 
 

@@ -18,7 +18,9 @@ from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import MAX_NODES, Network
 from mfergm_cli.model.scales import Scale, transform
-from mfergm_cli.model.terms import Term
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import Term
 
 DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
 _MOST_EXACT_FIRST = ("mcmc-mle", "corrected-mf", "mple", "mean-field")
@@ -66,9 +68,12 @@ def fit_observed(
         raise InputError(f"the network has {n:,} nodes, and a fit takes 3 to {MAX_NODES:,}.")
     if scale not in get_args(Scale):
         raise InputError(f"unknown scale '{scale}'. {suggest(scale, get_args(Scale))}")
-    names = [term.attribute for term in terms if term.attribute]
+    names = [name for term in terms for name in term.attributes]
     attributes = {name: Attribute.observed(data.attribute(name)) for name in names}
-    model, network = Model(terms, n, attributes, scale), Network.from_edges(n, data.edges)
+    model, network = (
+        build_model(terms, Context(Space(n), attributes), scale),
+        Network.from_edges(n, data.edges),
+    )
     for name in options:
         find_estimator(name)
     chosen = {name: _options(name, n, options) for name in estimators or DEFAULT_ESTIMATORS}
@@ -116,7 +121,9 @@ def bootstrap_config(result: NetworkFit) -> str:
         )
     values, parameters = iter(result.coefficients(name)[0].tolist()), {}
     for term in result.terms:
-        own = [next(values) for _ in Model([term], model.n, result.attributes).names]
+        own = [
+            next(values) for _ in build_model([term], Context(model.space, result.attributes)).names
+        ]
         parameters[_Quoted(term.quoted())] = own if len(own) > 1 else own[0]
     attributes = {
         _Quoted(key): {"values": [_Quoted(v) if isinstance(v, str) else v for v in each.plain()]}

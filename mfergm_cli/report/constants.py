@@ -19,7 +19,8 @@ from mfergm_cli.meanfield.trust import doubt
 from mfergm_cli.model.blocks import check_type_count
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import check_enumerable, exact_law, model_theta
-from mfergm_cli.sampling.path_sampling import independent_log_z, path_sampling
+from mfergm_cli.sampling.independent import independent_log_z
+from mfergm_cli.sampling.path_sampling import path_sampling
 
 METHODS = ("mean_field", "lower_bound", "corrected", "exact", "path_sampling")
 _WORK_UNASKED, _WORK_ASKED = 30.0, 600.0  # limits on path sampling, in nominal seconds

@@ -15,10 +15,12 @@ from mfergm_cli.estimators.registry import run_estimator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import transform
-from mfergm_cli.model.terms import parse_formula
+from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.burn_in import BurnIn, find_burn_in
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.store.chunks import decode, encode
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import parse_formula
 
 # Where each single chain stands, so that a worker need not replay it from the start.
 _single_chains: dict[tuple[Design, int, int], tuple[Chain, int]] = {}
@@ -134,6 +136,9 @@ def _row(model: Model, fit: Fit, seconds: float) -> dict[str, object]:
 @cache
 def _compile(estimator: str, options: type[Options]) -> None:
     """Fit a small network first, so that compiling counts against no fit's time or time limit."""
-    model, rng = Model(parse_formula("edges + twostars + triangles"), 24), np.random.default_rng(0)
+    model, rng = (
+        build_model(parse_formula("edges + twostars + triangles"), Context(Space(24), {})),
+        np.random.default_rng(0),
+    )
     network = Chain(model, np.array([-1.0, 0, 0]), rng).network
     run_estimator(estimator, model, network, options(), rng)

@@ -1,27 +1,51 @@
 """A Markov chain over networks whose stationary law is the model."""
 
+from typing import Any
+
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
-from mfergm_cli.model import columns
-from mfergm_cli.model.compiled import compiled
+from mfergm_cli.errors import InputError
+from mfergm_cli.model.counting import count_statistics, workspace
+from mfergm_cli.model.graph import (
+    MAX_BIT_WIDTH,
+    Bits,
+    Graph,
+    Lists,
+    as_graph,
+    as_network,
+    prefers_lists,
+    with_more_room,
+)
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.sweeps import Field, State, advance
+from mfergm_cli.sampling.field import TABLE_CELLS, TRIANGLES, FieldMaker
+from mfergm_cli.sampling.jumping import jumping_state, set_rates
+from mfergm_cli.sampling.screened import Screened
+from mfergm_cli.sampling.sweeps import Listed, advance
+from mfergm_cli.sampling.updates import ONLY_BACKWARD, ONLY_FORWARD
+from mfergm_cli.sampling.weak import Weak
 from mfergm_cli.sampling.wide import LOGITS, STATE_WORDS
 
-_TABLE_CELLS = 8_000_000
+MAX_LISTED_LINKS = 5_000_000  # in a network too large for bit rows
 # Ctrl-C waits for a kernel, so one call does at most about this many word operations.
 _WORK_PER_CALL = 100_000_000
-# Stands in for -inf, which a count of zero would turn into NaN. Its exponential is exactly 0.
-_FORBIDDING = -1e4
+_DENSITY_SAMPLE = 2_000  # pairs
+
+
+class TooDenseError(InputError):
+    """The chain passed its ceiling on links."""
 
 
 class Chain:
-    """Starts at a copy of `start`, or at independent links drawn from the dyadic terms alone.
+    """Starts at a copy of `start`, or at independent dyads drawn from their terms alone.
 
     With a `direction`, the law is the limit of theta + t * direction as t grows: a dyadic
-    component freezes pairs, and a negative structural one forbids what that term counts.
+    component freezes pairs, and a structural one forbids what that term counts, or its absence.
+    An infinite coefficient does the same. `only` lists the only pairs that may change.
+
+    `links` is about how many the chain will hold, by default as many as its start. That decides
+    between bit rows and neighbour lists, unless `lists` does.
     """
 
     def __init__(
@@ -31,104 +55,176 @@ class Chain:
         rng: np.random.Generator,
         start: Network | None = None,
         direction: np.ndarray | None = None,
+        only: np.ndarray | None = None,
+        *,
+        links: float | None = None,
+        lists: bool | None = None,
     ) -> None:
-        self.model = model
-        self.network = Network.empty(model.n)
-        padded = 64 * self.network.rows.shape[1]
-        generator = rng.bit_generator.random_raw(STATE_WORDS).view(np.int64)
-        generator[-1] >>= 2  # a counter, with room to grow
-        self._state = State(self.network.rows, np.zeros(padded, np.int32), generator, LOGITS)
-        self._direction = np.zeros(model.size) if direction is None else direction
-        self._tabulated = model.type_count * padded <= _TABLE_CELLS
-        self._table = np.zeros((model.type_count if self._tabulated else 1, padded))
-        self._table_row = model.node_type if self._tabulated else np.full(model.n, -1)
-        self._no_trace = np.empty((0, model.size + 1))
-        self._row = 0
+        self.model, space = model, model.space
+        self.ceiling = MAX_LISTED_LINKS if space.width > MAX_BIT_WIDTH else np.inf
+        self._generator = rng.bit_generator.random_raw(STATE_WORDS).view(np.int64)
+        self._generator[-1] >>= 2  # a counter, with room to grow
+        self._direction = direction if direction is not None and direction.any() else None
+        self._only, self._budget = only, np.zeros(1, np.int64)
+        self._no_trace, self._may_switch = np.empty((0, model.size + 1)), lists is None
+        self._theta = theta = self._checked(theta)
         if start is None:
-            self.set_theta(np.where(model.kinds < columns.TWOSTARS, theta, 0.0))
+            self._theta = np.where(model.is_structural & np.isfinite(theta), 0.0, theta)
+            self._theta[model.decays] = theta[model.decays]
+            # A study's seeds stand for networks drawn on bit rows, wherever those can serve.
+            links = model.pairs if space.is_plain else self._independent_links()
+        elif links is None:
+            links = start.link_count()
+        self._lists = prefers_lists(space, links, model.has_closure) if lists is None else lists
+        self._adopt(Network.empty(model.n, space.directed) if start is None else start)
+        if start is None:
             self.sweep(1)
-        else:
-            self.reset(start)
-        self.set_theta(theta)
+            self.set_theta(theta)
+
+    @property
+    def network(self) -> Network:
+        """As it is now; copy it to keep it."""
+        return as_network(self.model.space, self._graph)
+
+    @property
+    def link_count(self) -> int:
+        return int(self._graph.degrees.sum()) // 2
+
+    def statistics(self) -> np.ndarray:
+        """As in a row of `trace`."""
+        row = np.empty(self.model.size + 1)
+        count_statistics(self._graph, self._layout, self._work, row)
+        return row
 
     def reset(self, network: Network) -> None:
         self.model.check_nodes(network)
-        self.network.rows[:] = network.rows
-        self._state.degrees[: network.n] = network.degrees()
+        self._graph: Graph = as_graph(self.model.space, network, self._lists)
         self._row = 0
+        if self._only is None and self._lists:
+            self._state.resume[0] = 0
+        elif self._only is not None and isinstance(self._graph, Lists):
+            self._graph = with_more_room(self._graph, self._only)
 
     def set_theta(self, theta: np.ndarray) -> None:
-        model, theta = self.model, np.array(theta, float)
-        if theta.shape != (model.size,) or not np.isfinite(theta).all():
-            raise ValueError(f"theta must be {model.size} finite numbers, not {theta}")
-        type_nodes = model.type_node if self._tabulated else model.type_node[:0]
-        parts = model.kinds, model.values, theta, self._direction, self._table
-        self._field = Field(*parts, self._table_row, *_prepare(*parts, type_nodes, model.units))
+        self._theta = self._checked(theta)
+        laid_out, linear = self.model.at(self._theta)
+        self._layout = laid_out.layout
+        self._maker.fill(laid_out, linear, self._direction)
+        if self._only is None and self._lists:
+            set_rates(self._state, self._maker)
 
     def sweep(self, sweeps: int) -> None:
         """Update every pair `sweeps` times."""
-        self._advance(sweeps * self.model.n, self._no_trace)
+        self._advance(sweeps * self._sweep_rows, self._no_trace)
 
     def update(self, pairs: int) -> None:
         """Update at least `pairs` pairs: whole rows, from where the last call stopped."""
-        n, done = self.model.n, self._row * (self._row - 1) // 2
-        sweeps, rest = divmod(done + pairs, self.model.pairs)
-        row = int(np.searchsorted(np.cumsum(np.arange(n)), rest)) + 1 if rest else 0
-        self._advance(max(sweeps * n + row - self._row, 0), self._no_trace)
+        sweeps, rest = divmod(int(self._pairs_before[self._row]) + pairs, self._pairs_before[-1])
+        row = int(np.searchsorted(self._pairs_before, rest)) if rest else 0
+        self._advance(max(int(sweeps) * self._sweep_rows + row - self._row, 0), self._no_trace)
 
     def trace(self, sweeps: int) -> np.ndarray:
         """A row after each of `sweeps` sweeps: the statistics, then the number of links."""
+        if not self._sweep_rows:
+            return np.tile(self.statistics(), (sweeps, 1))
         trace = np.empty((sweeps, self.model.size + 1))
-        self._advance(sweeps * self.model.n, trace)
+        self._advance(sweeps * self._sweep_rows, trace)
         return trace
 
-    def _advance(self, row_count: int, trace: np.ndarray) -> None:
-        n, field = self.model.n, self._field
-        work_per_row = n * (8 + self.network.rows.shape[1] // 4)
-        general = bool(self.model.weighted_terms)
-        if general:
-            work_per_row *= 8
-        elif n > 256 and field.c > 0.1:
+    def _checked(self, theta: np.ndarray) -> np.ndarray:
+        theta = np.array(theta, float)
+        if theta.shape != (self.model.size,) or np.isnan(theta).any():
+            raise ValueError(f"theta must be {self.model.size} numbers, not {theta}")
+        return theta
+
+    def _independent_links(self) -> float:
+        tails, heads = np.random.default_rng(0).integers(self.model.n, size=(2, _DENSITY_SAMPLE))
+        log_odds = self.model.pair_design(tails, heads) @ np.nan_to_num(self._theta, neginf=-1e3)
+        return self.model.pairs * float(np.mean(0.5 + 0.5 * np.tanh(log_odds / 2)))
+
+    def _adopt(self, network: Network) -> None:
+        """Build all that depends on the representation."""
+        model, space = self.model, self.model.space
+        places = -(-space.width // 64) * 64
+        if self._lists:
+            places = model.type_count if 4 * model.type_count**2 <= TABLE_CELLS else 1
+        self._maker = FieldMaker(model, places, by_type=self._lists)
+        uniforms, rows = np.empty(64, np.uint16), space.reach * (1 + space.directed)
+        self._weak = Weak(self._generator, uniforms, LOGITS)
+        self._state: Any
+        if self._only is not None:
+            self._state = Listed(self._generator, self._free_dyads(self._only))
+            rows = np.bitwise_count(self._state.dyads[:, 3]).astype(np.int64)
+        elif self._lists:
+            self._state = jumping_state(model, self._maker.field, self._generator, self._budget)
+        else:
+            lifts, nearby = np.zeros(model.n + 64, np.int32), np.zeros(places // 64, np.int64)
+            self._state = Screened(
+                self._generator, uniforms, space.reach, lifts, nearby, self._budget
+            )
+        self._sweep_rows, self._pairs_before = len(rows), np.append(0, np.cumsum(rows))
+        self.reset(network)
+        self._work = workspace(self._graph)
+        self.set_theta(self._theta)
+
+    def _free_dyads(self, pairs: np.ndarray) -> np.ndarray:
+        tails, heads = np.asarray(pairs, np.int64).reshape(-1, 2).T
+        space, field = self.model.space, self._maker.field
+        keys = np.maximum(tails, heads) * space.n + np.minimum(tails, heads)
+        ways = np.where((tails > heads) | (not space.directed), ONLY_FORWARD, ONLY_BACKWARD)
+        allowed = space.allows(tails, heads)
+        keys, dyad = np.unique(keys[allowed], return_inverse=True)
+        free = np.zeros(len(keys), np.int64)
+        np.bitwise_or.at(free, dyad, ways[allowed])
+        later, earlier = np.divmod(keys, space.n)
+        place = self.model.node_type[earlier] if self._lists else earlier - space.base[earlier]
+        return np.column_stack([later, earlier, place * (field.line[0] >= 0), free])
+
+    def _choose_state(self) -> Any:
+        if not self.model.is_papers_kind or not isinstance(self._state, Screened):
+            return self._state
+        c, n = self._maker.field.numbers[TRIANGLES], self.model.n
+        if n > 256 and c > 0.1:
             # Shared partners then loosen the fast kernel's bound until it screens out nothing.
-            degree = self._state.degrees.sum() / n
-            general = field.c * (degree + 4) > 3 and degree * degree < n / 2
+            degree = 2 * self.link_count / n
+            if c * (degree + 4) > 3 and degree * degree < n / 2:
+                return self._state
+        return self._weak
+
+    def _advance(self, row_count: int, trace: np.ndarray) -> None:
+        state, n = self._choose_state(), self.model.n
+        most_rows = _WORK_PER_CALL // (n * (8 + n // 256) if state is self._weak else 64) + 1
         while row_count > 0:
             check_deadline()
-            rows = min(row_count, _WORK_PER_CALL // work_per_row + 1)
-            advance(self._state, field, general, self._row, rows, trace)
-            sweeps, self._row = divmod(self._row + rows, n)
-            trace, row_count = trace[sweeps:], row_count - rows
+            if state is not self._weak:
+                self._maker.sum_tables()
+            self._budget[0], rows = _WORK_PER_CALL // 8, min(row_count, most_rows)
+            fixed = self._graph, self._maker.field, self._layout, self._work
+            done = advance(state, *fixed, trace, self._sweep_rows, self._row, rows)
+            sweeps, self._row = divmod(self._row + done, self._sweep_rows)
+            trace, row_count = trace[sweeps:], row_count - done
+            if done < rows and self._attend():
+                state = self._state
 
-
-@compiled
-def _prepare(
-    kinds: np.ndarray,
-    values: np.ndarray,
-    theta: np.ndarray,
-    direction: np.ndarray,
-    table: np.ndarray,
-    type_nodes: np.ndarray,
-    units: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, float, float, float]:
-    """Fill the table, and return the rest of a `Field`."""
-    n = values.shape[1]
-    for line in range(len(type_nodes)):
-        columns.dyadic_log_odds(kinds, values, theta, direction, type_nodes[line], table[line])
-    degree_gain, partner_weights = np.zeros(n), np.zeros(n)
-    b, c, magnitude, has_partners = 0.0, 0.0, 0.0, False
-    for r in range(len(kinds)):
-        kind = kinds[r]
-        coefficient = _FORBIDDING if kind >= columns.TWOSTARS and direction[r] < 0 else theta[r]
-        magnitude += abs(coefficient) * (units[r] if kind < columns.TWOSTARS else 2 * n)
-        if kind == columns.TWOSTARS:
-            b = coefficient
-        elif kind == columns.TRIANGLES:
-            c = coefficient
-        elif kind == columns.GWESP:
-            has_partners = True
-            for count in range(n):
-                partner_weights[count] += coefficient * values[r, count]
-        elif kind == columns.GWDEGREE:
-            for count in range(n - 1):
-                degree_gain[count] += coefficient * (values[r, count + 1] - values[r, count])
-    return degree_gain, partner_weights[: n if has_partners else 0], b, c, 1e-3 + 1e-6 * magnitude
+    def _attend(self) -> bool:
+        """A kernel has stopped short. Says whether the representation has changed."""
+        links, graph = self.link_count, self._graph
+        if links > self.ceiling:
+            raise TooDenseError(
+                f"the simulated network passed {self.ceiling:,.0f} links. Networks of over "
+                f"{MAX_BIT_WIDTH:,} nodes must be sparse, since a dense one takes n^2 memory. "
+                "Check the coefficients and their scale."
+            )
+        if isinstance(graph, Bits):
+            return False
+        if self._state.resume[0]:  # in the middle of a row
+            self._graph = with_more_room(graph)
+            return False
+        if not self._may_switch or prefers_lists(
+            self.model.space, links / 2, self.model.has_closure
+        ):
+            return False
+        row, self._lists = self._row, False
+        self._adopt(self.network)
+        self._row = row
+        return True

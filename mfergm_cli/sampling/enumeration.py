@@ -1,19 +1,28 @@
 """The model's exact law, by visiting every network on a few nodes."""
 
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.errors import InputError
-from mfergm_cli.model import columns
-from mfergm_cli.model.bits import common_neighbours, has_link, lowest_bit, popcount, toggle_link
-from mfergm_cli.model.compiled import compiled
+from mfergm_cli.model.bits import lowest_bit
+from mfergm_cli.model.compiled import kernel
+from mfergm_cli.model.counting import Layout, count_statistics, workspace
+from mfergm_cli.model.graph import Bits, as_graph, holds, shift_tie
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.tables import COLUMN, tie_change
 
 MAX_NODES = 8  # one more node means 256 times the work
-_MAX_COLUMNS_AT_MAX_NODES = 20
+MAX_PAIRS = MAX_NODES * (MAX_NODES - 1) // 2
+_MAX_COLUMNS_AT_MAX_PAIRS = 20
+_MAX_DISTINCT = 3_000_000  # rows of a histogram
+_MAX_PIVOT_PAIRS = 10
 # Each batch is counted afresh, so rounding does not pile up, and Ctrl-C gets its turn.
 _BATCH_PAIRS = 13
 
@@ -26,35 +35,41 @@ class ExactLaw:
     link_law: np.ndarray  # the probability of 0, 1, ..., `model.pairs` links
 
 
-def check_enumerable(model: Model) -> None:
+def check_enumerable(model: Model, pairs: int | None = None) -> None:
     """Refuse what would take more than about a minute."""
-    columns_cost = model.size + 4 * len(model.weighted_terms)
-    most = MAX_NODES - (columns_cost > _MAX_COLUMNS_AT_MAX_NODES)
-    if model.n > most:
-        raise InputError(
-            f"exact enumeration of this model takes at most {most} nodes, not {model.n:,}. "
-            "Choose a smaller size, or use path sampling."
-        )
+    is_wide = model.size + 4 * len(model.weighted_terms) > _MAX_COLUMNS_AT_MAX_PAIRS
+    most = MAX_PAIRS - (MAX_NODES - 1) * is_wide
+    if (model.pairs if pairs is None else pairs) <= most:
+        return
+    limit = f"{most} possible ties, not {model.pairs if pairs is None else pairs:,}"
+    if model.space.is_plain and pairs is None:
+        limit = f"{MAX_NODES - is_wide} nodes, not {model.n:,}"
+    raise InputError(
+        f"exact enumeration of this model takes at most {limit}. "
+        "Choose a smaller size, or use path sampling."
+    )
 
 
-def exact_law(model: Model, theta: np.ndarray) -> ExactLaw:
-    """`theta` is on the counts scale."""
-    check_enumerable(model)
-    theta = model_theta(model, theta)
-    first, second = (np.ascontiguousarray(ends) for ends in np.triu_indices(model.n, 1))
-    design, rows = model.pair_design(first, second), Network.empty(model.n).rows
-    varied = min(model.pairs, _BATCH_PAIRS)
-    counts = np.empty((model.size + 1, 1 << varied))
-    statistics = counts[:-1]
+def exact_law(model: Model, theta: np.ndarray, given: Network | None = None) -> ExactLaw:
+    """`theta` is on the counts scale. With `given`, only its unobserved pairs vary.
+
+    An infinite coefficient rules out the networks in which its count is not zero.
+    """
+    check_enumerable(model, None if given is None else len(given.unobserved))
+    model, theta = model.at(model_theta(model, theta))
+    ruling, theta = ~np.isfinite(theta), np.where(np.isfinite(theta), theta, 0)
     log_z, mean = -np.inf, np.zeros(model.size)
     covariance, link_law = np.zeros((model.size, model.size)), np.zeros(model.pairs + 1)
-    for batch in range(1 << (model.pairs - varied)):
-        check_deadline()
-        _count_batch(rows, model.kinds, model.values, first, second, design, batch, varied, counts)
+    for counts, copies in _batches(model, given):
+        if ruling.any():
+            counts = counts[:, (abs(counts[:-1][ruling]) < 1e-7).all(axis=0)]
+        if not counts.size:
+            continue
+        statistics = counts[:-1]
         potential = theta @ statistics
         peak = potential.max()
         weights = np.exp(potential - peak)
-        batch_log_z = peak + np.log(weights.sum())
+        batch_log_z = peak + np.log(copies * weights.sum())
         weights /= weights.sum()
         batch_mean = statistics @ weights
         statistics -= batch_mean[:, None]
@@ -70,9 +85,9 @@ def exact_law(model: Model, theta: np.ndarray) -> ExactLaw:
 
 
 def model_theta(model: Model, theta: np.ndarray) -> np.ndarray:
-    """`theta` as floats, once it is known to fit the model."""
+    """`theta` as floats, once it is known to fit the model. Only an offset may be infinite."""
     theta = np.array(theta, float)
-    if theta.shape != (model.size,) or not np.isfinite(theta).all():
+    if theta.shape != (model.size,) or not (np.isfinite(theta) | (theta == model.fixed)).all():
         raise InputError(
             f"the coefficients {theta.tolist()} do not fit the model. "
             f"Give one finite number for each of: {', '.join(model.names)}."
@@ -80,48 +95,115 @@ def model_theta(model: Model, theta: np.ndarray) -> np.ndarray:
     return theta
 
 
-@compiled
+def networks_to_visit(model: Model) -> float:
+    if model.pairs > MAX_PAIRS:
+        return np.inf
+    ties, pivot, patterns = _free_ties(model, None)
+    return len(patterns) * 2.0 ** (len(ties) - pivot)
+
+
+@lru_cache(maxsize=2)
+def histogram(model: Model) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each distinct row of counts and links, and how many networks have it. None if too many."""
+    mixer = np.random.default_rng(0).uniform(1, 2, model.size + 1) / np.append(model.units, 1)
+    rows, sizes = [np.empty((0, model.size + 1))], [np.empty(0)]
+
+    def distinct(counts: np.ndarray, copies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        _, example, row = np.unique((counts @ mixer).round(9), True, True)
+        return counts[example], np.bincount(row, copies)
+
+    for counts, copies in _batches(model, None):
+        found = distinct(counts.T, np.full(counts.shape[1], copies))
+        rows.append(found[0])
+        sizes.append(found[1])
+        if len(rows) > 64 and sum(map(len, rows)) > 2 * len(rows[0]):
+            rows, sizes = ([each] for each in distinct(np.vstack(rows), np.concatenate(sizes)))
+            if len(rows[0]) > _MAX_DISTINCT:
+                return None
+    return distinct(np.vstack(rows), np.concatenate(sizes))
+
+
+def _free_ties(model: Model, given: Network | None) -> tuple[np.ndarray, int, dict[int, int]]:
+    """The ties that vary, the last so many of which are one node's, and their patterns.
+
+    Swapping alike nodes changes no count, so one pattern of that node's ties stands for several.
+    """
+    space = model.space
+    if given is not None:
+        return np.array(given.unobserved[space.allows(*given.unobserved.T)]), 0, {0: 1}
+    dyads = np.column_stack(space.list_dyads())
+    ties = np.hstack([dyads, dyads[:, ::-1]]).reshape(-1, 2) if space.directed else dyads
+    ways, partners = 1 + space.directed, dyads[dyads[:, 0] == space.n - 1, 1]
+    if ways * len(partners) > _MAX_PIVOT_PAIRS:
+        return ties, 0, {0: 1}
+    kinds = (model.node_type * space.n + model.layout.tables.node_class)[partners].tolist()
+    examples: dict[tuple, int] = {}
+    patterns: Counter[int] = Counter()
+    for states in product(range(1 << ways), repeat=len(partners)):
+        pattern = sum(state << ways * k for k, state in enumerate(states))
+        patterns[examples.setdefault(tuple(sorted(zip(kinds, states, strict=True))), pattern)] += 1
+    return ties, ways * len(partners), patterns
+
+
+def _batches(model: Model, given: Network | None) -> Iterator[tuple[np.ndarray, int]]:
+    """A column of counts and links for each network, and how many networks each stands for."""
+    space, (ties, pivot, patterns) = model.space, _free_ties(model, given)
+    start = Network.empty(space.n, space.directed) if given is None else given
+    model.check_nodes(start)
+    graph, varied = as_graph(space, start, lists=False), min(len(ties) - pivot, _BATCH_PAIRS)
+    designs = np.array([model.pair_design(*ties.T), model.mutual_design(*ties.T)])
+    caps = np.array([space.n if cap is None else cap for cap in (space.max_out, space.max_in)])
+    caps = caps if space.directed else np.full(2, caps.min())
+    counts, work = np.empty((model.size + 2, 1 << varied)), workspace(graph)
+    fixed = graph, model.layout, work, np.ascontiguousarray(ties), designs, caps
+    unvaried, row = len(ties) - pivot - varied, np.empty(model.size + 1)
+    for (pattern, copies), batch in product(patterns.items(), range(1 << unvaried)):
+        check_deadline()
+        _count_batch(*fixed, (pattern << unvaried | batch) << varied, row, counts)
+        yield counts[:-1, counts[-1] == 0] if space.is_capped else counts[:-1], copies
+
+
+@kernel
 def _count_batch(
-    rows: np.ndarray,
-    kinds: np.ndarray,
-    values: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    design: np.ndarray,
-    batch: int,
-    varied: int,
+    graph: Bits,
+    layout: Layout,
+    work: np.ndarray,
+    ties: np.ndarray,
+    designs: np.ndarray,
+    caps: np.ndarray,
+    setting: int,
+    row: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """A column of counts for each setting of the first `varied` pairs, in Gray-code order.
+    """Counts, links and ties over a cap, for each state of the first ties in Gray-code order.
 
-    The bits of `batch` set the other pairs.
+    The bits of `setting` set the other ties.
     """
-    rows[:] = 0
-    for pair in range(varied, len(first)):
-        if (batch >> (pair - varied)) & 1:
-            toggle_link(rows, first[pair], second[pair])
-    counts = np.empty(len(out))
-    columns.count_statistics(rows, kinds, values, counts)
-    for r in range(len(counts)):
-        out[r, 0] = counts[r]
-    for step in range(1, out.shape[1]):
-        pair = lowest_bit(step)
-        i, j = first[pair], second[pair]
-        linked = has_link(rows, i, j)
-        own, other = popcount(rows[i, 0]) - linked, popcount(rows[j, 0]) - linked
-        sign = 1.0 - 2.0 * linked
-        for r in range(len(kinds)):
-            if kinds[r] < columns.TWOSTARS:
-                change = design[pair, r]
-            elif kinds[r] == columns.TWOSTARS:
-                change = own + other
-            elif kinds[r] == columns.TRIANGLES:
-                change = common_neighbours(rows, i, j)
-            elif kinds[r] == columns.GWESP:
-                change = columns.shared_partner_change(rows, i, j, linked, values[r])
-            else:
-                change = values[r, own + 1] - values[r, own]
-                change += values[r, other + 1] - values[r, other]
-            out[r, step] = out[r, step - 1] + sign * change
-        out[len(kinds), step] = out[len(kinds), step - 1] + sign
-        toggle_link(rows, i, j)
+    tables, size, flip = layout.tables, len(row) - 1, graph.flip
+    for k in range(len(ties)):
+        i, j = ties[k, 0], ties[k, 1]
+        shift_tie(graph, i, j, (setting >> k & 1) - holds(graph, i, j))
+    count_statistics(graph, layout, work, row)
+    excess = 0
+    for vertex in range(len(graph.rows)):
+        excess += max(graph.degrees[vertex] - caps[1 if flip and vertex >= flip else 0], 0)
+    for step in range(out.shape[1]):
+        if step:
+            k = lowest_bit(step)
+            i, j = ties[k, 0], ties[k, 1]
+            linked, reverse = holds(graph, i, j), holds(graph, j, i) if flip else 0
+            shift_tie(graph, i, j, -linked)
+            shift_tie(graph, j, i, -reverse)
+            sign = 1 - 2 * linked
+            for r in range(size):
+                row[r] += sign * (designs[0, k, r] + reverse * designs[1, k, r])
+            for slot in range(len(tables.codes)):
+                change = tie_change(graph, tables, slot, i, j, reverse, False)
+                row[np.uint64(tables.codes[slot, COLUMN])] += sign * change
+            row[size] += sign
+            excess += sign * ((graph.degrees[i] >= caps[0]) + (graph.degrees[j + flip] >= caps[1]))
+            shift_tie(graph, i, j, 1 - linked)
+            shift_tie(graph, j, i, reverse)
+        for r in range(size + 1):
+            out[r, step] = row[r]
+        out[size + 1, step] = excess

@@ -7,7 +7,6 @@ import numpy as np
 
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.columns import dyadic_log_odds
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.enumeration import model_theta
@@ -39,15 +38,19 @@ class MeetingGame:
                 f"the game has no utility for {' or '.join(model.weighted_terms)}. "
                 "Use twostars and triangles instead."
             )
+        if not model.space.is_plain:
+            raise InputError(
+                "the game is played on one undirected network of one mode, without constraints. "
+                "Simulate the model itself."
+            )
         if not 2 <= model.n <= MAX_PLAYERS:
             raise InputError(
                 f"the game takes 2 to {MAX_PLAYERS:,} players, not {model.n:,}. "
                 "Choose another size, or simulate the model itself."
             )
-        theta = model_theta(model, theta)
-        self.model, self._a = model, np.empty((model.n, model.n))
-        for i, row in enumerate(self._a):
-            dyadic_log_odds(model.kinds, model.values, theta, np.zeros(model.size), i, row)
+        theta = np.nan_to_num(model_theta(model, theta), posinf=1e9, neginf=-1e9)
+        nodes, self.model = np.arange(model.n), model
+        self._a = np.array([model.pair_design(np.full(model.n, i), nodes) @ theta for i in nodes])
         self._b, self._c = model.couplings(theta)
 
     def utilities(self, network: Network) -> np.ndarray:

@@ -9,14 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfergm_cli.deadline import check_deadline
 from mfergm_cli.errors import InputError
-from mfergm_cli.model import columns
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 from mfergm_cli.sampling.enumeration import model_theta
+from mfergm_cli.sampling.independent import independent_log_z
 
 MAX_NODES = 5_000
 _INTERVALS = 12
@@ -38,17 +37,6 @@ class PathEstimate:
         return float(np.hypot(self.monte_carlo_error, self.quadrature_error))
 
 
-def independent_log_z(model: Model, theta: np.ndarray) -> float:
-    """The exact log Z of the dyadic terms alone."""
-    row, no_direction, total = np.empty(model.n), np.zeros(model.size), 0.0
-    for node, size in zip(model.type_node, model.type_sizes, strict=True):
-        check_deadline()
-        columns.dyadic_log_odds(model.kinds, model.values, theta, no_direction, node, row)
-        row[node] = -np.inf
-        total += size * np.logaddexp(0, row).sum() / 2
-    return float(total)
-
-
 def path_sampling(
     model: Model,
     theta: np.ndarray,
@@ -61,7 +49,7 @@ def path_sampling(
     Work is in nominal seconds, from a formula: the result does not depend on the machine.
     """
     theta = model_theta(model, theta)
-    origin = np.where(model.kinds < columns.TWOSTARS, theta, 0.0)
+    origin = np.where(model.is_dyadic, theta, 0.0)
     if np.array_equal(origin, theta):
         return PathEstimate(independent_log_z(model, theta), 0.0, 0.0)
     if model.n > MAX_NODES:
@@ -70,7 +58,7 @@ def path_sampling(
             "Choose a smaller size."
         )
     # A dislike of triangles lowers the density, but not the number of pairs that a sweep visits.
-    disliked = (theta[model.kinds > columns.TWOSTARS] < 0).any()
+    disliked = (theta[model.is_structural & (model.motifs != "twostars")] < 0).any()
     visits = min(independent_log_z(model, theta), model.pairs) if disliked else 0
     _check_work(model, _LEAST_TOTAL * _sweep_work(model, 0, visits), work_limit)
     chain = Chain(model, theta, rng, Network.empty(model.n))

@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from mfergm_cli.model.bits import WORD, vector_pointer
-from mfergm_cli.model.compiled import compiled
+from mfergm_cli.model.compiled import helper
 
 LANES = 16  # independent xoshiro256++ generators (Blackman and Vigna), four values of u from each
 STATE_WORDS = 4 * LANES + 1  # the last word drives v
@@ -110,11 +110,15 @@ def screen(
     return whole(uniforms, log_odds, whole, degrees, whole, real, real), generate
 
 
-@compiled
-def links_exactly(log_odds: float, u: int, counter: int) -> bool:
-    """Whether (u + v) / 65536 < sigmoid(log_odds), with v the splitmix64 hash of `counter`."""
+@helper
+def hashed_uniform(counter: int) -> float:
+    """The splitmix64 hash of `counter`, in [0, 1)."""
     z = np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    v = float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
-    return v < LEVELS / (1 + math.exp(-log_odds)) - u
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53  # type: ignore
+
+
+@helper
+def whole_uniform(u: int, counter: int) -> float:
+    return (np.int64(u) + hashed_uniform(counter)) / LEVELS

@@ -76,7 +76,7 @@ def test_equal_degrees_have_no_finite_twostar_coefficient(name):
 def test_an_unlisted_boundary_is_never_ok(name):
     nearly_complete = nx.complement(nx.Graph([(0, 1), *((k, k) for k in range(2, 6))]))
     found = fit(name, make_model("edges + triangles", 6), network_of(nearly_complete))
-    assert "may not exist" in found.message
+    assert found.status == {"mcmc-mle": "boundary", "corrected-mf": "not-converged"}[name]
     found = fit(name, make_model("triangles", 10), network_of(nx.complete_graph(10)))
     assert found.estimate.tolist() == [np.inf]
 

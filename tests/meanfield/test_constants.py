@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import entr
+from support import model_of
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.meanfield.bounds import error_bounds
 from mfergm_cli.meanfield.constants import MeanFieldConstants
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.report.constants import METHODS, constants_record, constants_text
 from mfergm_cli.report.psi_error import psi_error_figure
 from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.sampling.path_sampling import path_sampling
+from mfergm_cli.terms.formula import parse_formula
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 PAPER = "edges + nodematch(x) + twostars + triangles"
@@ -27,7 +27,7 @@ TABLE1 = [-2, 1, 1, 1]
 def design(n, truth, formula=PAPER, scale="published"):
     x, z = np.arange(n) % 2, np.random.default_rng(n).normal(size=n)
     attributes = {"x": Attribute.observed(x), "z": Attribute.observed(z)}
-    model = Model(parse_formula(formula), n, attributes, scale)
+    model = model_of(parse_formula(formula), n, attributes, scale)
     return model, model.to_counts @ truth
 
 

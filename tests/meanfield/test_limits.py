@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from scipy.special import entr
+from support import model_of
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.meanfield.constants import MeanFieldConstants
 from mfergm_cli.meanfield.limits import graphon_limit
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.path_sampling import path_sampling
+from mfergm_cli.terms.formula import parse_formula
 
 PAPER = "edges + nodematch(x) + twostars + triangles"
 GRID = np.linspace(0, 1, 400_001)
@@ -21,7 +21,7 @@ def design(n, truth, formula=PAPER, scale="potential"):
     """A quarter of the nodes are of one type."""
     attributes = {"x": Attribute.observed(np.arange(n) % 4 == 0)}
     attributes["z"] = Attribute.observed(np.arange(n) / n)
-    model = Model(parse_formula(formula), n, attributes, scale)
+    model = model_of(parse_formula(formula), n, attributes, scale)
     return model, model.to_counts @ truth
 
 

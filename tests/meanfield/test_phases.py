@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from scipy.special import expit
+from support import model_of
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.meanfield.algorithm1 import ascend, random_start
@@ -12,12 +13,11 @@ from mfergm_cli.meanfield.constants import MeanFieldConstants
 from mfergm_cli.meanfield.landscape import distance, is_unique, local_maxima
 from mfergm_cli.meanfield.phases import phase_grid, phase_warning, stable_phases
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.report.figure_style import new_figure, plain, save_figure
 from mfergm_cli.report.phases import phase_figure, phases_record, phases_text
 from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.terms.formula import parse_formula
 
 PAPER = "edges + nodematch(x) + twostars + triangles"
 TABLE1, TABLE6 = [-2, 1, 1, 1], [-2, 1, 3, 0]
@@ -26,7 +26,7 @@ TABLE1, TABLE6 = [-2, 1, 1, 1], [-2, 1, 3, 0]
 def design(n, truth, formula=PAPER, scale="published"):
     x, z = np.arange(n) % 2, np.random.default_rng(n).normal(size=n)
     attributes = {"x": Attribute.observed(x), "z": Attribute.observed(z)}
-    model = Model(parse_formula(formula), n, attributes, scale)
+    model = model_of(parse_formula(formula), n, attributes, scale)
     return model, model.to_counts @ truth
 
 

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.special import logsumexp
+from support import model_of
 
 from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.enumeration import exact_law
+from mfergm_cli.terms.formula import parse_formula
 
 REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 EVERY_TERM = (
@@ -56,7 +56,7 @@ def test_every_term_matches_brute_force(n, strength):
     rng = np.random.default_rng(n)
     x, z = np.arange(n) % 2, rng.normal(size=n)
     attributes = {"x": Attribute.observed(x), "z": Attribute.observed(z)}
-    model = Model(parse_formula(EVERY_TERM), n, attributes)
+    model = model_of(parse_formula(EVERY_TERM), n, attributes)
     theta = strength * rng.normal(size=model.size)
     counts = brute_force_counts(x, z)
     log_z = logsumexp(counts @ theta)
@@ -77,7 +77,7 @@ def test_reference_values():
     for case in cases:
         x, truth = np.repeat([0, 1], case["type_sizes"]), case["published_scale"]
         terms = parse_formula("+".join(truth))
-        model = Model(terms, len(x), {"x": Attribute.observed(x)}, "published")
+        model = model_of(terms, len(x), {"x": Attribute.observed(x)}, "published")
         law = exact_law(model, model.to_counts @ list(truth.values()))
         assert law.log_z == pytest.approx(case["exact"], abs=1e-6)
         assert law.mean == pytest.approx(list(case["exact_mean_counts"].values()), abs=1e-6)
@@ -86,15 +86,15 @@ def test_reference_values():
 @pytest.mark.parametrize("n", [9, 20_000])
 def test_too_many_nodes_are_refused(n):
     with pytest.raises(InputError, match="at most 8 nodes"):
-        exact_law(Model(parse_formula("edges"), n), np.zeros(1))
+        exact_law(model_of(parse_formula("edges"), n), np.zeros(1))
 
 
 @pytest.mark.parametrize("theta", [[0.0], [0.0, np.nan]])
 def test_coefficients_must_fit_the_model(theta):
     with pytest.raises(InputError, match="edges, triangles"):
-        exact_law(Model(parse_formula("edges + triangles"), 4), theta)
+        exact_law(model_of(parse_formula("edges + triangles"), 4), theta)
 
 
 def test_a_long_enumeration_can_be_stopped():
     with pytest.raises(TimeLimitError), time_limit(0.01):
-        exact_law(Model(parse_formula("edges + triangles"), 8), np.zeros(2))
+        exact_law(model_of(parse_formula("edges + triangles"), 8), np.zeros(2))

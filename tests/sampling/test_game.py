@@ -4,21 +4,21 @@ import itertools
 
 import numpy as np
 import pytest
+from support import model_of
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.sampling.game import MeetingGame
+from mfergm_cli.terms.formula import parse_formula
 
 THETA = np.array([-1.2, 0.8, 0.15, 0.5])
 BATCHES, LIMIT = 50, 4.5  # standard errors
 
 
 def make_model(n, formula="edges + nodematch(x) + twostars + triangles"):
-    return Model(parse_formula(formula), n, {"x": Attribute.observed(np.arange(n) % 2)})
+    return model_of(parse_formula(formula), n, {"x": Attribute.observed(np.arange(n) % 2)})
 
 
 def unequal(i, j, common):

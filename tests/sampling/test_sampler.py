@@ -6,43 +6,27 @@ import numpy as np
 import pytest
 from scipy.special import expit
 from scipy.stats import kstest
+from support import model_of, worst_error
 
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.terms import parse_formula
 from mfergm_cli.sampling import chain as chain_module
+from mfergm_cli.sampling import field
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.sampling.sweeps import advance
 from mfergm_cli.sampling.wide import LEVELS, draw_uniforms
+from mfergm_cli.terms.formula import parse_formula
 
 PAPER = "edges + nodematch(x) + twostars + triangles"
 WEIGHTED = "edges + nodematch(x) + twostars + triangles + gwesp(0.7) + gwdegree(0.4)"
 DYADIC = "edges + nodematch(x) + nodefactor(x) + nodemix(x) + nodecov(z) + absdiff(z) + triangles"
-SWEEPS, BATCHES = 200_000, 100
 LIMIT = 5  # standard errors; the file makes some 400 comparisons
 
 
 def make_model(formula, n, scale="counts"):
     x, z = np.arange(n) % 3 == 0, np.random.default_rng(n).normal(size=n)
     attributes = {"x": Attribute.observed(x), "z": Attribute.observed(z)}
-    return Model(parse_formula(formula), n, attributes, scale)
-
-
-def worst_error(chain, law):
-    """In standard errors, over the statistics' means and the probability of each link count."""
-    chain.sweep(1000)
-    trace = chain.trace(SWEEPS)
-    links = trace[:, -1].astype(int).reshape(BATCHES, -1)
-    shares = [np.bincount(batch, minlength=len(law.link_law)) / len(batch) for batch in links]
-    means = trace[:, :-1].reshape(BATCHES, len(links[0]), -1).mean(axis=1)
-    batches, exact = np.hstack([means, shares]), np.r_[law.mean, law.link_law]
-    # Batches cannot measure the spread of what is hardly ever seen.
-    variance = np.r_[law.covariance.diagonal(), law.link_law * (1 - law.link_law)]
-    least = np.sqrt(np.abs(variance) / SWEEPS) + 1 / SWEEPS
-    errors = np.maximum(batches.std(axis=0, ddof=1) / np.sqrt(BATCHES), least)
-    return np.abs((batches.mean(axis=0) - exact) / errors).max()
+    return model_of(parse_formula(formula), n, attributes, scale)
 
 
 @pytest.mark.parametrize(
@@ -150,9 +134,10 @@ def random_network(n, density, seed=0):
 
 
 def after_sweeps(model, theta, start, general, sweeps):
-    chain = Chain(model, theta, np.random.default_rng(4), start)
-    advance(chain._state, chain._field, general, 0, sweeps * model.n, chain._no_trace)
-    assert np.array_equal(chain._state.degrees[: model.n], chain.network.degrees())
+    chain = Chain(model, theta, np.random.default_rng(4), start, lists=False)
+    chain._choose_state = lambda: chain._state if general else chain._weak
+    chain.sweep(sweeps)
+    assert np.array_equal(chain._graph.degrees[: model.n], chain.network.degrees())
     return chain.network.matrix()
 
 
@@ -174,7 +159,7 @@ def after_sweeps(model, theta, start, general, sweeps):
 def test_kernels_equal_a_plain_sweep(n, theta, density):
     model = make_model(PAPER if len(theta) == 4 else WEIGHTED, n)
     start = random_network(n, density)
-    generator = Chain(model, theta, np.random.default_rng(4), start)._state.generator
+    generator = Chain(model, theta, np.random.default_rng(4), start, lists=False)._state.generator
     g = start.matrix().astype(float)
     for sweeps in (1, 2):
         plain_sweep(g, theta, sweep_uniforms(generator, n))
@@ -230,7 +215,7 @@ def test_refilled_rows_equal_the_table(monkeypatch):
     model = make_model(DYADIC, 70)
     theta = np.array([-1, 0.5, -0.4, 0.3, 0.8, 0.6, -0.7, 0.02])
     tabulated = Chain(model, theta, np.random.default_rng(8)).trace(3)
-    monkeypatch.setattr(chain_module, "_TABLE_CELLS", 0)
+    monkeypatch.setattr(field, "TABLE_CELLS", 0)
     assert np.array_equal(Chain(model, theta, np.random.default_rng(8)).trace(3), tabulated)
 
 

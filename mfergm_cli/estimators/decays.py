@@ -1,0 +1,38 @@
+"""What the estimators share for curved terms, whose decay is a coefficient."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mfergm_cli.estimators.fit import Fit
+from mfergm_cli.model.model import Model
+
+LEAST_DECAY, MOST_DECAY = 0.0, 10.0
+LONGEST_DECAY_STEP = 0.5
+_SIGNIFICANT = 2.0  # standard errors
+
+
+def slopes(model: Model, theta: np.ndarray) -> np.ndarray:
+    """By column: how its linear coefficient moves with theta (Hunter and Handcock 2006)."""
+    factors = np.ones(model.size)
+    factors[model.decays] = np.nan_to_num(theta[model.decays - 1], posinf=0, neginf=0)
+    return factors
+
+
+def with_decay_notes(model: Model, fit: Fit) -> Fit:
+    errors = np.sqrt(abs(fit.covariance.diagonal()))
+    for r in model.decays.tolist():
+        if not np.isnan(model.fixed[r]) or np.isnan(fit.estimate[r]):
+            continue
+        if fit.estimate[r] in (LEAST_DECAY, MOST_DECAY) and np.isnan(errors[r]):
+            fit = replace(fit, status="boundary").noting(
+                f"{model.names[r]} is at the end of its range, so it has no standard error, and "
+                f"the others are those of the model with the decay fixed at {fit.estimate[r]:g}."
+            )
+        elif abs(fit.estimate[r - 1]) < _SIGNIFICANT * errors[r - 1]:
+            fit = fit.noting(
+                f"{model.names[r - 1]} could be zero, and then any decay fits alike: do not rely "
+                f"on the standard error of {model.names[r]}.",
+                caution=True,
+            )
+    return fit

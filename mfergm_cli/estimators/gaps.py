@@ -1,0 +1,103 @@
+"""Simulated less observed counts: minus the score of the likelihood, draw by draw.
+
+Where ties are unobserved, the observed counts are themselves drawn, by a chain in which only those
+ties move (Handcock and Gile 2010). A decay's column is scaled to be the score of the decay.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from mfergm_cli import progress
+from mfergm_cli.estimators.decays import LEAST_DECAY, MOST_DECAY, slopes
+from mfergm_cli.estimators.face import Face
+from mfergm_cli.estimators.fit import Law
+from mfergm_cli.estimators.importance import Sample
+from mfergm_cli.estimators.simulator import Simulator
+from mfergm_cli.model.model import Model
+from mfergm_cli.model.network import Network
+from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.threads import side_by_side
+
+# In nominal nanoseconds: a sweep for which a second chain is worth a core, and the work between
+# two reports of progress.
+_COSTLY_SWEEP, _REPORT_EVERY = 3e6, 7e8
+
+
+class Gaps:
+    """`start` is the network with its unobserved ties filled in."""
+
+    def __init__(
+        self, model: Model, network: Network, start: Network, face: Face, rng: np.random.Generator
+    ) -> None:
+        self.model, self.face, self.stage, self._network = model, face, "", network
+        law, self._held = Law(face.fixed, face.direction), None
+        self.simulators = [Simulator(model, start, law, rng, face.rewiring)]
+        if self.simulators[0].sweep_cost > _COSTLY_SWEEP and not face.rewiring:
+            self.simulators.append(Simulator(model, start, law, rng))
+        if len(network.unobserved):
+            self._held = Chain(model, law.theta, rng, start, law.direction, network.unobserved)
+        self._observed, self._factors = (
+            model.statistics(network)[face.free],
+            np.ones(len(face.free)),
+        )
+        self.is_decay = np.isin(face.free, model.decays)
+
+    @property
+    def sweeps(self) -> float:
+        return sum(each.sweeps for each in self.simulators)
+
+    @property
+    def escapes(self) -> int:
+        return sum(each.escapes for each in self.simulators)
+
+    @property
+    def escaped_to(self) -> str:
+        return max(self.simulators, key=lambda each: each.escapes).escaped_to
+
+    def restart(self) -> None:
+        for simulator in self.simulators:
+            simulator.restart()
+
+    def within_range(self, theta: np.ndarray) -> np.ndarray:
+        return np.where(self.is_decay, theta.clip(LEAST_DECAY, MOST_DECAY), theta)
+
+    def move(self, theta: np.ndarray) -> None:
+        full, free = self.face.expand(theta), self.face.free
+        for chain in filter(None, [self._held, *(each.chain for each in self.simulators)]):
+            chain.set_theta(full)
+        if len(self.model.decays):
+            self._observed = self.model.at(full)[0].statistics(self._network)[free]
+            self._factors = slopes(self.model, full)[free]
+
+    def step(self, share: float) -> np.ndarray | None:
+        """After that share of a sweep, or None if the chain left the observed phase."""
+        counts = self.simulators[0].step(share)
+        if counts is None:
+            return None
+        return self._less_observed(counts) - (
+            self._less_observed(self._held.trace(1)[0]) if self._held else 0
+        )
+
+    def draw(self, sweeps: int, burn_in: int = 0) -> Sample | None:
+        """None if the observed phase does not hold."""
+        each = math.ceil(sweeps / len(self.simulators))
+        at_once, pieces = max(2, int(_REPORT_EVERY / self.simulators[0].sweep_cost)), []
+        for done in range(0, each, at_once):
+            progress.report(f"{self.stage}{int(self.sweeps):,} sweeps")
+            count, unused = min(at_once, each - done), burn_in * (done == 0)
+            pieces.append(
+                side_by_side([partial(one.draw, count, unused) for one in self.simulators])
+            )
+            if any(piece is None for piece in pieces[-1]):
+                return None
+        by_chain = [piece for chain in zip(*pieces, strict=True) for piece in chain]
+        free = self._less_observed(np.vstack(by_chain))  # type: ignore[arg-type]
+        if self._held is None:
+            return Sample(free, None)
+        self._held.sweep(burn_in)
+        return Sample(free, self._less_observed(self._held.trace(len(free))))
+
+    def _less_observed(self, counts: np.ndarray) -> np.ndarray:
+        return (counts[..., self.face.free] - self._observed) * self._factors

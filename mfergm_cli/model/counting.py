@@ -1,0 +1,174 @@
+"""Every column's count in a network, and what each tie adds to it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mfergm_cli.model import dyadic
+from mfergm_cli.model.compiled import helper, kernel
+from mfergm_cli.model.dyadic import Values, pair_value
+from mfergm_cli.model.graph import (
+    LINKS_PER_BATCH,
+    Graph,
+    count_common,
+    holds,
+    list_members,
+    shift_tie,
+)
+from mfergm_cli.model.tables import (
+    COLUMN,
+    DEGREE,
+    FAMILY,
+    FIRST,
+    IS_LINEAR,
+    LINKED,
+    SECOND,
+    Tables,
+    degree_of,
+    gain,
+    tie_change,
+)
+
+
+class Layout(NamedTuple):
+    values: Values
+    tables: Tables
+    constants: np.ndarray  # what the pairs give each column when none has a shared partner
+
+
+def workspace(graph: Graph) -> np.ndarray:
+    """What `count_statistics` writes in, so that a layout can be shared between threads."""
+    return np.zeros((3, len(graph.listed)), np.int32)
+
+
+@kernel
+def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.ndarray) -> None:
+    """Each column's count, followed by the number of ties."""
+    values, tables, constants = layout
+    n, listed = len(values.base), 0
+    for column in range(len(constants)):
+        out[column] = constants[column]
+    out[len(constants)] = 0
+    # Ties are listed in batches: one long loop for each part mispredicts far less than n short.
+    for i in range(n):
+        end = list_members(graph, i, n if graph.flip else i, listed)
+        for at in range(listed, end):
+            work[0, np.uint64(at)] = i
+        listed = end
+        if listed >= LINKS_PER_BATCH or i == n - 1:
+            _add_ties(graph, values, tables, work, listed, out)
+            out[len(constants)] += listed
+            listed = 0
+    for part in range(len(values.codes)):
+        if _follows_from_degrees(values, part):
+            total = 0.0
+            for i in range(n):
+                total += values.ends[part, 0, i] * graph.degrees[i]
+                total += values.ends[part, 1, i] * graph.degrees[np.uint64(i + graph.flip)]
+            out[values.codes[part, dyadic.COLUMN]] += total if graph.flip else total / 2
+    for slot in range(len(tables.codes)):
+        family, side, total = tables.codes[slot, FAMILY], tables.codes[slot, FIRST], 0.0
+        if family == DEGREE:
+            for i in range(n):
+                row = np.uint64(tables.node_class[i])
+                total += tables.values[slot, row, np.uint64(degree_of(graph, side, i))]
+        elif family != LINKED:
+            for i in range(n):
+                total += _over_pairs(graph, tables, slot, i, work) / (1 if graph.flip else 2)
+        out[tables.codes[slot, COLUMN]] += total
+
+
+@helper
+def _follows_from_degrees(values: Values, part: int) -> bool:
+    return (
+        values.codes[part, dyadic.FORM] == dyadic.SUM and not values.codes[part, dyadic.IS_MUTUAL]
+    )
+
+
+@helper
+def _add_ties(
+    graph: Graph, values: Values, tables: Tables, work: np.ndarray, count: int, out: np.ndarray
+) -> None:
+    heads, flip = graph.listed, graph.flip
+    for part in range(len(values.codes)):
+        is_mutual, whole, total = values.codes[part, dyadic.IS_MUTUAL], 0, 0.0
+        if values.codes[part, dyadic.FORM] == dyadic.MATCH and not is_mutual:
+            for m in range(count):
+                tail, head = np.uint32(work[0, m]), np.uint32(heads[m])
+                whole += values.ends[part, 0, tail] == values.ends[part, 1, head]
+        elif not _follows_from_degrees(values, part):
+            for m in range(count):
+                i, j = np.int64(work[0, m]), np.int64(heads[m])
+                if not is_mutual or (j < i and holds(graph, j, i)):
+                    total += pair_value(values, part, i, j)
+        out[values.codes[part, dyadic.COLUMN]] += whole + total
+    for slot in range(len(tables.codes)):
+        if tables.codes[slot, FAMILY] == LINKED:
+            first, second = tables.codes[slot, FIRST] * flip, tables.codes[slot, SECOND] * flip
+            whole, total = 0, 0.0
+            # Summing whole numbers first keeps a count of triangles exact, and is faster.
+            if tables.codes[slot, IS_LINEAR] and tables.values.shape[1] == 1:
+                for m in range(count):
+                    whole += count_common(graph, work[0, m] + first, heads[m] + second)
+                total = count * tables.values[slot, 0, 0] + whole * gain(tables, slot, 0, 0)
+            else:
+                for m in range(count):
+                    shared = count_common(graph, work[0, m] + first, heads[m] + second)
+                    row = np.uint64(tables.node_class[np.uint32(work[0, m])])
+                    total += tables.values[slot, row, np.uint64(shared)]
+            out[tables.codes[slot, COLUMN]] += total
+
+
+@helper
+def _over_pairs(graph: Graph, tables: Tables, slot: int, i: int, work: np.ndarray) -> float:
+    """The pairs (i, j) by their shared partners, beyond what they give with none."""
+    n, flip, base = len(tables.node_class), graph.flip, i - (len(graph.listed) >> 1)
+    own, far = i + tables.codes[slot, FIRST] * flip, tables.codes[slot, SECOND]
+    partners = list_members(graph, own, n, 0)
+    if tables.codes[slot, IS_LINEAR]:
+        paths = -count_common(graph, own, i + far * flip)
+        for k in range(partners):
+            paths += graph.degrees[np.uint64(graph.listed[k] + (1 - far) * flip)]
+        return paths * gain(tables, slot, i, 0)
+    total, reached = 0.0, 0
+    for k in range(partners):
+        end = list_members(graph, graph.listed[k] + (1 - far) * flip, n, partners)
+        for at in range(partners, end):
+            if graph.listed[at] != i:
+                place = np.uint64(graph.listed[at] - base)
+                total += gain(tables, slot, i, np.int64(work[1, place]))
+                work[2, np.uint64(reached)] = place
+                reached += work[1, place] == 0
+                work[1, place] += 1
+    for k in range(reached):
+        work[1, np.uint32(work[2, k])] = 0
+    return total
+
+
+@kernel
+def add_changes(
+    graph: Graph,
+    tables: Tables,
+    tails: np.ndarray,
+    heads: np.ndarray,
+    apart: bool,
+    design: np.ndarray,
+    states: np.ndarray,
+) -> None:
+    """Add to each pair's row what its tie adds to the tables' sums, given all other ties.
+
+    `states` gets whether the tie is there, and whether its opposite is. With `apart` the pairs are
+    taken to be empty and to share no neighbour.
+    """
+    for row in range(len(tails)):
+        i, j = tails[row], heads[row]
+        present = 0 if apart else holds(graph, i, j)
+        reverse = 0 if apart or not graph.flip else holds(graph, j, i)
+        states[0, row], states[1, row] = present, reverse
+        for step in range(-1, 2, 2):
+            for way in range(2 * (present | reverse)):
+                one, other, is_there = (j, i, reverse) if way else (i, j, present)
+                shift_tie(graph, one, other, step * is_there)
+            for slot in range(len(tables.codes) if step < 0 else 0):
+                change = tie_change(graph, tables, slot, i, j, reverse, apart)
+                design[row, np.uint64(tables.codes[slot, COLUMN])] += change
