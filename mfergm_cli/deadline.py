@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_uncounted: ContextVar[float] = ContextVar("uncounted", default=0.0)
 _deadline: ContextVar[float] = ContextVar("deadline", default=float("inf"))
 
 
@@ -27,6 +28,12 @@ def time_limit(seconds: float) -> Iterator[None]:
 def extend_deadline(seconds: float) -> None:
     """For time that is not the work's own, such as compiling."""
     _deadline.set(_deadline.get() + seconds)
+    _uncounted.set(_uncounted.get() + seconds)
+
+
+def cpu_seconds() -> float:
+    """A clock for timing work in this thread, which stands still as the limit's does."""
+    return time.thread_time() - _uncounted.get()
 
 
 def check_deadline() -> None:

@@ -8,21 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfergm_cli.api.arguments import listed_names
-from mfergm_cli.config.design import Study, Summary
-from mfergm_cli.config.reading import read_study
+from mfergm_cli.config.reading import read_one_cell, read_study
+from mfergm_cli.config.schema import Summary
+from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.report.constants import study_constants
-from mfergm_cli.report.export import HEADERS, export_gaps, export_rows
+from mfergm_cli.report.costs import cost_table
+from mfergm_cli.report.export import HEADERS, export_gaps, export_header, export_rows
 from mfergm_cli.report.notes import gaps
 from mfergm_cli.report.phases import phases_record
-from mfergm_cli.report.summary import COMPARISON_COLUMNS, CSV_COLUMNS, summarise
+from mfergm_cli.report.summary import flat_table, summarise_cells
+from mfergm_cli.runner.forecast import forecast
 from mfergm_cli.runner.jobs import estimate_studies, simulate_studies
 from mfergm_cli.sampling.game import MeetingGame
-from mfergm_cli.store.results import Reference, find_one
+from mfergm_cli.store.results import Reference, Results, find_one
 
 __all__ = ["MeetingGame", "Network"]
 
@@ -49,10 +51,11 @@ def estimate(
     estimators: str | Sequence[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    redo: str | None = None,
 ) -> None:
-    """Make the study's outstanding fits."""
-    found = find_one(study, Path(results)).narrowed(None, None, listed_names(estimators))
-    estimate_studies([found], jobs, scheduler, Listener())
+    """Make the study's outstanding fits. `redo` is "errors" or "outdated"."""
+    found = find_one(study, Path(results)).narrowed(None, None, _labels(estimators))
+    estimate_studies([found], jobs, scheduler, Listener(), redo)
 
 
 def table(
@@ -63,24 +66,28 @@ def table(
     compare: bool = False,
 ) -> pd.DataFrame:
     """The rows of `mfergm table --format csv`."""
-    found = summarise(find_one(study, Path(results)), summary, compare)
-    for gap in gaps(found):
-        Listener().warn(gap)
-    return pd.DataFrame(found.rows(), columns=[*CSV_COLUMNS, *COMPARISON_COLUMNS * compare])
+    return _table(find_one(study, Path(results)), summary, compare)
 
 
 def run(
     config: Reference,
     *,
     results: Folder = "results",
+    estimators: str | Sequence[str] | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
+    summary: Summary | None = None,
+    compare: bool = False,
+    dry_run: bool = False,
 ) -> pd.DataFrame:
-    """`simulate`, `estimate` and `table` in turn."""
-    studies = [_read(config)]
-    simulate_studies(studies, Path(results), jobs, scheduler, Listener(), force, then_estimate=True)
-    return table(studies[0].written(), results=results)
+    """`simulate`, `estimate` and `table` in turn; or, for a `dry_run`, what those would cost."""
+    study, root, labels = _read(config), Path(results), _labels(estimators)
+    if dry_run:
+        header, rows = cost_table([forecast(study, root, labels, jobs, force, Listener())])
+        return pd.DataFrame(rows, columns=header)
+    [done] = simulate_studies([study], root, jobs, scheduler, Listener(), force, True, labels)
+    return _table(done, summary, compare)
 
 
 def export(
@@ -92,27 +99,41 @@ def export(
     found = find_one(study, Path(results))
     for gap in export_gaps(found, what):
         Listener().warn(gap)
-    return pd.DataFrame(export_rows(found, what), columns=HEADERS[what].split(","))
+    return pd.DataFrame(export_rows(found, what), columns=export_header(found, what))
 
 
 def psi(config: Reference, methods: list[str] | None = None) -> list[dict[str, Any]]:
     """The records of `mfergm psi --json`."""
-    return study_constants(_read(config), methods)
+    return study_constants(read_one_cell(_config(config)), methods)
 
 
 def phases(config: Reference) -> list[dict[str, Any]]:
     """The records of `mfergm phase --json`."""
-    study = _read(config)
+    study = read_one_cell(_config(config))
     return [phases_record(*study.design.at_truth(n)) for n in study.replications]
 
 
 def load_model(config: Reference, n: int | None = None) -> tuple[Model, np.ndarray]:
     """A study's model at size `n` (default: its smallest), and its truth on the counts scale."""
-    study = _read(config, [n] if n else None)
+    study = read_one_cell(_config(config), [n] if n else None)
     return study.design.at_truth(min(study.replications))
 
 
-def _read(config: Reference, sizes: list[int] | None = None) -> Study:
-    return read_study(
-        config if isinstance(config, Mapping) else Path(config), sizes, 1 if sizes else None
-    )
+def _table(results: Results, summary: Summary | None, compare: bool) -> pd.DataFrame:
+    cells = summarise_cells(results, summary, compare)
+    for gap in gaps(cells):
+        Listener().warn(gap)
+    header, rows = flat_table(cells)
+    return pd.DataFrame(rows, columns=header)
+
+
+def _labels(names: str | Sequence[str] | None) -> list[str] | None:
+    return None if names is None else [names] if isinstance(names, str) else list(names)
+
+
+def _config(config: Reference) -> Path | Mapping[str, Any]:
+    return config if isinstance(config, Mapping) else Path(config)
+
+
+def _read(config: Reference) -> Study:
+    return read_study(_config(config))

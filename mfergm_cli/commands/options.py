@@ -25,6 +25,12 @@ class SummaryKind(StrEnum):
     mad = "mad"
     quantiles = "quantiles"
     performance = "performance"
+    tests = "tests"
+
+
+class RedoKind(StrEnum):
+    errors = "errors"
+    outdated = "outdated"
 
 
 Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A study's YAML file.")]
@@ -77,6 +83,11 @@ def split_names(text: str | None, flag: str = "--estimators") -> list[str] | Non
     return list(dict.fromkeys(names))
 
 
+def labels(text: str | None) -> list[str] | None:
+    """For `Study.narrowed`, which alone knows whether a comma belongs to a label."""
+    return [text] if text is not None and split_names(text) else None
+
+
 def split_sizes(text: str | None) -> list[int] | None:
     parts = split_names(text, "--sizes")
     if parts and not all(part.isdecimal() and len(part) < 12 for part in parts):
@@ -100,16 +111,16 @@ def open_studies(
 ) -> list["Results"]:
     from mfergm_cli.store.results import find_results
 
-    views, wanted, labels = (
+    views, wanted, named = (
         find_results(list(studies or []), root),
         split_sizes(sizes),
-        split_names(estimators),
+        labels(estimators),
     )
     if not studies:  # "every study" then means those that have what the flags name
         views = [
             view
             for view in views
             if view.study.replications.keys() >= set(wanted or [])
-            and view.study.columns.keys() >= set(labels or [])
+            and view.study.columns.keys() >= set(view.study.labels_in(named or []))
         ] or views
-    return [view.narrowed(wanted, replications, labels) for view in views]
+    return [view.narrowed(wanted, replications, named) for view in views]

@@ -14,7 +14,11 @@ _PACKAGE = Path(__file__).parent.parent
 
 def init(
     preset: Annotated[
-        str, typer.Argument(help="starter, quick, table1 to table9, or start-sensitivity.")
+        str,
+        typer.Argument(
+            help="starter, quick, table1 to table9, start-sensitivity, omitted-clustering, "
+            "power or directed."
+        ),
     ] = "starter",
     output: Annotated[
         Path | None,

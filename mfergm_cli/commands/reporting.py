@@ -8,7 +8,7 @@ import typer
 
 from mfergm_cli.commands import options as flag
 from mfergm_cli.commands.terminal import Reporter, result_stream, say, show, table_width
-from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.errors import InputError
 
 if TYPE_CHECKING:
     from mfergm_cli.store.results import Results
@@ -58,14 +58,15 @@ def show_tables(
     mcse: bool = False,
 ) -> None:
     from mfergm_cli.report.notes import doubts, gaps
-    from mfergm_cli.report.summary import summarise
+    from mfergm_cli.report.summary import summarise_cells
     from mfergm_cli.report.tables import render
 
-    summaries = [summarise(view, summary, compare) for view in views]
+    studies = [summarise_cells(view, summary, compare) for view in views]
+    summaries = [cell for cells in studies for cell in cells]
     show(render(summaries, form, mcse, standalone, table_width(output)), output)
-    for each in summaries:
-        for note in doubts(each) if form == "csv" else gaps(each):
-            say(f"{each.results.study.name}: {note}", "note")
+    for view, cells in zip(views, studies, strict=True):
+        for note in doubts(cells) if form == "csv" else gaps(cells):
+            say(f"{view.study.name}: {note}", "note")
 
 
 def status(
@@ -99,18 +100,18 @@ def export(
     quiet: flag.Quiet = False,
 ) -> None:
     """Write a study's raw results as CSV."""
-    from mfergm_cli.report.export import HEADERS, export_gaps, export_networks, export_rows
+    from mfergm_cli.report.export import export_gaps, export_header, export_networks, export_rows
     from mfergm_cli.report.plain_formats import write_csv
     from mfergm_cli.store.results import find_one
 
     view = find_one(study, root).narrowed(
-        flag.split_sizes(sizes), replications, flag.split_names(estimators)
+        flag.split_sizes(sizes), replications, flag.labels(estimators)
     )
     for gap in export_gaps(view, what):
         say(gap, "warning")
     if what != What.networks:
         with result_stream(output) as stream:
-            write_csv(stream, HEADERS[what].split(","), export_rows(view, what))
+            write_csv(stream, export_header(view, what), export_rows(view, what))
     elif output is None or str(output) == "-":
         raise InputError("networks are many files. Give a folder for them with --output.")
     else:
@@ -123,7 +124,9 @@ def plot(
     kinds: Annotated[
         str | None,
         typer.Option(
-            "--kind", metavar="A,B", help="Of distributions, spread, coverage, time and psi-error."
+            "--kind",
+            metavar="A,B",
+            help="Of distributions, spread, coverage, time, psi-error and power.",
         ),
     ] = None,
     form: Annotated[FigureFormat, typer.Option("--format")] = FigureFormat.pdf,
@@ -139,31 +142,17 @@ def plot(
     """Draw each study's figures, and print their paths."""
     from mfergm_cli.report.escaping import printable
     from mfergm_cli.report.figure_style import save_figure
-    from mfergm_cli.report.notes import gaps
-    from mfergm_cli.report.plots import KINDS, Plots
-    from mfergm_cli.report.summary import summarise
+    from mfergm_cli.report.study_figures import check_kinds, study_figures
 
     asked = flag.split_names(kinds, "--kind")
-    for kind in set(asked or []) - set(KINDS):
-        raise InputError(f"unknown figure '{kind}'. {suggest(kind, KINDS)}")
+    check_kinds(asked or [])
     if output and output.suffix[1:] in list(FigureFormat):
         raise InputError(
             f"--output is a folder for several figures. Use --format {output.suffix[1:]}."
         )
     for view in flag.open_studies(studies, root, sizes, replications, estimators):
-        name, plots = view.study.name, Plots(summarise(view, "mad"))
-        for gap in gaps(plots.summary):
-            say(f"{name}: {gap}", "warning")
-        for kind in asked or plots.default_kinds():
-            try:
-                figure = KINDS[kind](plots)
-            except InputError as error:
-                if asked:
-                    raise
-                Reporter(quiet).note(f"{name}: no {kind} figure: {error}")
-                continue
-            path = (
-                output / f"{name}-{kind}.{form}" if output else view.store.folder / f"{kind}.{form}"
-            )
+        for stem, figure in study_figures(view, asked, Reporter(quiet)):
+            name = f"{stem}.{form}"
+            path = output / f"{view.study.name}-{name}" if output else view.store.folder / name
             save_figure(figure, path)
             show(printable(f"{path}\n"))

@@ -1,8 +1,13 @@
 """simulate, estimate and run."""
 
+from typing import Annotated
+
+import typer
+
 from mfergm_cli.commands import options as flag
 from mfergm_cli.commands.reporting import show_tables
-from mfergm_cli.commands.terminal import Reporter
+from mfergm_cli.commands.terminal import Reporter, show, table_width
+from mfergm_cli.errors import InputError
 
 
 def simulate(
@@ -31,13 +36,17 @@ def estimate(
     sizes: flag.Sizes = None,
     replications: flag.Replications = None,
     scheduler: flag.Scheduler = None,
+    redo: Annotated[
+        flag.RedoKind | None,
+        typer.Option(help="Also the fits that ended in an error, or by another algorithm version."),
+    ] = None,
     quiet: flag.Quiet = False,
 ) -> None:
     """Fit whatever is outstanding."""
     from mfergm_cli.runner.jobs import estimate_studies
 
     views = flag.open_studies(studies, root, sizes, replications, estimators)
-    estimate_studies(views, jobs, scheduler, Reporter(quiet))
+    estimate_studies(views, jobs, scheduler, Reporter(quiet), redo)
 
 
 def run(
@@ -55,6 +64,10 @@ def run(
     summary: flag.Summary = None,
     compare: flag.Compare = False,
     output: flag.Output = None,
+    dry_run: Annotated[
+        bool,
+        typer.Option("--dry-run", help="Time a few replications, and print what the rest needs."),
+    ] = False,
     quiet: flag.Quiet = False,
 ) -> None:
     """Simulate, estimate and print the table."""
@@ -63,8 +76,20 @@ def run(
 
     chosen, labels = (
         flag.choose_format(form, latex or standalone, output),
-        flag.split_names(estimators),
+        flag.labels(estimators),
     )
     studies = [read_study(config, flag.split_sizes(sizes), replications) for config in configs]
+    if dry_run:
+        from mfergm_cli.report.costs import render_costs
+        from mfergm_cli.runner.forecast import forecast
+
+        if scheduler and not jobs:
+            raise InputError(
+                "--dry-run times this machine. Give the cluster's workers with --jobs."
+            )
+        costs = [forecast(each, root, labels, jobs, force, Reporter(quiet)) for each in studies]
+        # --output is where the table will go, and may hold an earlier one.
+        show(render_costs(costs, flag.choose_format(form, False, None), table_width(None)))
+        return
     done = simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force, True, labels)
     show_tables(done, chosen, summary, compare, output, standalone)

@@ -30,10 +30,10 @@ def psi(
     quiet: flag.Quiet = False,
 ) -> None:
     """Compute the log normalising constant by every method that applies."""
-    from mfergm_cli.config.reading import read_study
+    from mfergm_cli.config.reading import read_one_cell
     from mfergm_cli.report.constants import constants_text, study_constants
 
-    study = read_study(config, flag.split_sizes(sizes), 1)
+    study = read_one_cell(config, flag.split_sizes(sizes))
     records = study_constants(study, flag.split_names(methods, "--methods"))
     text = json.dumps(records, indent=2, allow_nan=False) if as_json else constants_text(records)
     show(printable(text) + "\n", output)
@@ -60,11 +60,11 @@ def phase(
     quiet: flag.Quiet = False,
 ) -> None:
     """List the stable phases, and draw the phase diagram at the largest size."""
-    from mfergm_cli.config.reading import read_study
+    from mfergm_cli.config.reading import read_one_cell
     from mfergm_cli.report.figure_style import check_figure_path, save_figure
     from mfergm_cli.report.phases import phase_figure, phases_record, phases_text
 
-    study = read_study(config, flag.split_sizes(sizes), 1)
+    study = read_one_cell(config, flag.split_sizes(sizes))
     path = output or root / study.name / "phase.pdf"
     check_figure_path(path)
     ranges = _span(x_range, "--x-range"), _span(y_range, "--y-range")

@@ -17,6 +17,7 @@ _FORMS = {
     "uniform": "a lower and a higher end, as in {uniform: [0, 1]}",
     "blocks": "positive weights, as in {blocks: [1, 1]}",
     "values": "one number, or one text, for each node, as in {values: [a, b, a]}",
+    "file": "the name of a table with this column, as in {file: nodes.csv}",
 }
 _LARGEST = 1e100
 
@@ -51,20 +52,41 @@ class AttributeLaw:
     def is_continuous(self) -> bool:
         return self.kind in ("normal", "uniform")
 
-    def draw(self, n: int, rng: np.random.Generator) -> Attribute:
-        """Discrete laws have the levels 0, 1, ..., whether or not each one is drawn."""
-        if self.kind == "values":
-            return Attribute.observed(np.array(self.arguments))
+    @property
+    def is_random(self) -> bool:
+        return self.kind not in ("values", "blocks", "r_bernoulli")
+
+    def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
+        """The values of a random law."""
         if self.is_continuous:
-            return Attribute(getattr(rng, self.kind)(*self.arguments, n), {})
+            return getattr(rng, self.kind)(*self.arguments, n)
+        return self._levels_at(rng.random(n))
+
+    def given(self, n: int, copies: int) -> Attribute:
+        """The attribute of a law that needs no seed, in `copies` networks of n nodes."""
+        if self.kind == "values":
+            return Attribute.observed(np.tile(np.array(self.arguments), copies))
         if self.kind == "r_bernoulli":
-            return Attribute(_drawn_by_r(n, *self.arguments), {0.0: "0", 1.0: "1"})
-        shares = self.arguments
-        if self.kind == "bernoulli":
-            shares = (1 - shares[0], shares[0])
-        places = (np.arange(n) + 0.5) / n if self.kind == "blocks" else rng.random(n)
-        codes = np.searchsorted(np.cumsum(shares)[:-1] / sum(shares), places, side="right")
-        return Attribute(codes.astype(float), {float(k): str(k) for k in range(len(shares))})
+            return self.attribute(_drawn_by_r(n * copies, *self.arguments))
+        return self.attribute(np.tile(self._levels_at((np.arange(n) + 0.5) / n), copies))
+
+    def attribute(self, values: np.ndarray) -> Attribute:
+        """Discrete laws have the levels 0, 1, ..., whether or not each one is drawn."""
+        count = 0 if self.is_continuous else len(self._shares)
+        levels = {float(k): str(k) for k in range(count)}
+        return Attribute(values, levels, is_declared=not self.is_continuous)
+
+    @property
+    def _shares(self) -> tuple[float, ...]:
+        first = self.arguments[0]
+        return (1 - first, first) if self.kind.endswith("bernoulli") else self.arguments
+
+    def _levels_at(self, places: np.ndarray) -> np.ndarray:
+        ends = np.cumsum(self._shares)[:-1] / sum(self._shares)
+        return np.searchsorted(ends, places, side="right").astype(float)
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.arguments[:4]))  # `values` can be long, and caches ask often
 
 
 def _drawn_by_r(n: int, probability: float, seed: float) -> np.ndarray:

@@ -1,11 +1,11 @@
 """The shape of a config, and pydantic's complaints about it in plain words."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from mfergm_cli.config.design import Summary
-from mfergm_cli.config.yaml_text import KeyPath
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.model.scales import Scale
@@ -13,6 +13,8 @@ from mfergm_cli.model.scales import Scale
 MAX_REPLICATIONS = 10_000_000
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 
+Summary = Literal["mad", "quantiles", "performance", "tests"]
+KeyPath = tuple[str | int, ...]
 Shape = TypeVar("Shape", bound=BaseModel)
 
 
@@ -24,7 +26,18 @@ class ConfigError(InputError):
         self.path = path
 
 
-def _listed(value: Any) -> Any:
+@contextmanager
+def at_key(*path: str | int) -> Iterator[None]:
+    """Wrong input inside is blamed on this key."""
+    try:
+        yield
+    except ConfigError:
+        raise
+    except InputError as error:
+        raise ConfigError(path, str(error)) from None
+
+
+def listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
@@ -35,7 +48,7 @@ def _switch(value: Any) -> Any:
 Size = Annotated[int, Field(ge=3, le=MAX_NODES)]
 Count = Annotated[int, Field(ge=1, le=MAX_REPLICATIONS)]
 Updates = Annotated[int, Field(ge=1, le=10**15)]
-Coefficient = Annotated[float, Field(allow_inf_nan=False, ge=-1e9, le=1e9)]
+Switch = Annotated[bool, BeforeValidator(_switch)]
 
 
 class _Strict(BaseModel):
@@ -46,17 +59,23 @@ class SamplerShape(_Strict):
     chain: Literal["independent", "single"] = "independent"
     burn_in: Annotated[int, Field(ge=0, le=10**15)] | None = None
     interval: Updates | None = None
+    sweeps: Annotated[int, Field(ge=0, le=10**8)] | None = None
 
 
 class ConfigShape(_Strict):
     name: str | None = None
-    parameters: Annotated[
-        dict[str, Annotated[list[Coefficient], BeforeValidator(_listed)]], Field(min_length=1)
-    ]
+    parameters: Annotated[dict[str, Any], Field(min_length=1)]
     scale: Scale = "published"
     attributes: dict[str, Any] | None = None
-    redraw_attributes: Annotated[bool, BeforeValidator(_switch)] = False
-    sizes: Annotated[list[Size], BeforeValidator(_listed), Field(min_length=1, max_length=200)]
+    pairs: dict[str, Any] | None = None
+    redraw_attributes: Switch = False
+    directed: Switch = False
+    bipartite: Any = None
+    constraints: str | None = None
+    networks: Any = 1
+    unobserved: Any = 0
+    grid: dict[str, Any] | None = None
+    sizes: Annotated[list[Size], BeforeValidator(listed), Field(min_length=1, max_length=200)]
     replications: Count | dict[str, Count] = 1000
     seed: Annotated[int, Field(ge=0)] = 0
     summary: Summary = "mad"

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from mfergm_cli.config.schema import KeyPath
 from mfergm_cli.errors import InputError
 
 MAX_BYTES = 1_000_000
@@ -18,8 +19,6 @@ _INTEGER = re.compile(r"[-+]?\d+(_\d+)*", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NOT_FINITE = re.compile(r"([-+]?)\.?(nan|inf)(inity)?", re.IGNORECASE)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-
-KeyPath = tuple[str | int, ...]
 
 
 class Document(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mfergm_cli.config.design import Study
 from mfergm_cli.config.seeds import stream
+from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.meanfield.bounds import error_bounds
 from mfergm_cli.meanfield.constants import MeanFieldConstants

@@ -8,7 +8,8 @@ import numpy as np
 
 _RESAMPLES = 400
 _LARGEST_RESAMPLE = 1_000  # beyond this, smaller resamples are drawn and their spread is rescaled
-_NORMAL_QUANTILE = 1.959963984540054
+TEST_LEVEL = 0.05
+NORMAL_QUANTILE = 1.959963984540054
 
 
 class Measure(NamedTuple):
@@ -17,7 +18,7 @@ class Measure(NamedTuple):
     replications: int
 
 
-_NONE = Measure(math.nan, math.nan, 0)
+UNKNOWN = Measure(math.nan, math.nan, 0)
 
 
 def quantile(values: np.ndarray, level: float) -> np.ndarray:
@@ -49,7 +50,7 @@ def order_statistic(name: str, estimates: np.ndarray) -> Measure:
     """Infinite estimates stay in: dropping them would bias the table."""
     values, statistic = estimates[~np.isnan(estimates)], ORDER_STATISTICS[name]
     if not len(values):
-        return _NONE
+        return UNKNOWN
     error = _bootstrap_error(len(values), lambda picks: statistic(values[picks]))
     return Measure(float(statistic(values)), float(error), len(values))
 
@@ -57,8 +58,11 @@ def order_statistic(name: str, estimates: np.ndarray) -> Measure:
 def performance(estimates: np.ndarray, std_errors: np.ndarray, truth: float) -> dict[str, Measure]:
     """Moments of the finite estimates, with errors that do not assume normality."""
     finite = np.isfinite(estimates)
+    if not math.isfinite(truth):  # a decay that the true model lacks, or an infinite offset
+        found = performance(estimates, std_errors, 0.0)
+        return found | dict.fromkeys(("bias", "rmse", "coverage"), UNKNOWN)
     errors, judged = estimates[finite] - truth, finite & np.isfinite(std_errors)
-    covered = abs(estimates[judged] - truth) <= _NORMAL_QUANTILE * std_errors[judged]
+    covered = abs(estimates[judged] - truth) <= NORMAL_QUANTILE * std_errors[judged]
     count = len(errors)
     squares = (errors - errors.mean()) ** 2 * count / (count - 1) if count > 1 else errors[:0]
     return {
@@ -70,6 +74,19 @@ def performance(estimates: np.ndarray, std_errors: np.ndarray, truth: float) -> 
     }
 
 
+def has_test(estimates: np.ndarray, std_errors: np.ndarray) -> np.ndarray:
+    return np.isfinite(estimates) & np.isfinite(std_errors) & (std_errors > 0)
+
+
+def rejection(estimates: np.ndarray, std_errors: np.ndarray) -> Measure:
+    """The share of two-sided Wald tests of zero that reject at `TEST_LEVEL`."""
+    tested = has_test(estimates, std_errors)
+    if not (count := int(tested.sum())):
+        return UNKNOWN
+    share = float((abs(estimates[tested]) > NORMAL_QUANTILE * std_errors[tested]).mean())
+    return Measure(share, math.sqrt(share * (1 - share) / count), count)
+
+
 def information_bounds(draws: np.ndarray, from_counts: np.ndarray) -> list[Measure]:
     """The least standard deviation of an unbiased estimate of each coefficient.
 
@@ -77,7 +94,7 @@ def information_bounds(draws: np.ndarray, from_counts: np.ndarray) -> list[Measu
     """
     count, size = draws.shape
     if count < size + 8:
-        return [_NONE] * size
+        return [UNKNOWN] * size
     scale = np.where(draws.std(axis=0) > 0, draws.std(axis=0), 1)
     standard = (draws - draws.mean(axis=0)) / scale
 
@@ -109,7 +126,7 @@ def _bootstrap_error(count: int, statistic: Callable[[np.ndarray], np.ndarray]) 
 
 def _mean(values: np.ndarray) -> Measure:
     if not len(values):
-        return _NONE
+        return UNKNOWN
     error = values.std(ddof=1) / math.sqrt(len(values)) if len(values) > 1 else math.nan
     return Measure(float(values.mean()), float(error), len(values))
 

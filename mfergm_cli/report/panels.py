@@ -17,12 +17,13 @@ def known_estimates(fits: Fits, r: int) -> np.ndarray:
 
 def common_window(samples: list[np.ndarray], truth: float) -> tuple[float, float]:
     """Wide enough for the truth, and for the bulk of each sample's finite values."""
-    ends = [truth]
+    ends = [truth] if np.isfinite(truth) else []
     for values in (each[np.isfinite(each)] for each in samples):
         if len(values):
             low, high = np.quantile(values, [0.1, 0.9])
             ends += [low - 0.4 * (high - low), high + 0.4 * (high - low)]
-    return (min(ends), max(ends)) if min(ends) < max(ends) else (truth - 1, truth + 1)
+    low, high = min(ends, default=0.0), max(ends, default=0.0)
+    return (low, high) if low < high else (low - 1, low + 1)
 
 
 def draw_box(

@@ -1,4 +1,4 @@
-"""A study's figures."""
+"""The figures of a study without a grid, or of one cell."""
 
 from collections.abc import Callable
 
@@ -11,6 +11,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, GREY, new_figure, plain
+from mfergm_cli.report.measures import UNKNOWN
 from mfergm_cli.report.notes import marks
 from mfergm_cli.report.panels import common_window, draw_box, draw_zip, known_estimates
 from mfergm_cli.report.psi_error import psi_error_figure
@@ -32,17 +33,31 @@ class Plots:
         self.fits: dict[tuple[int, str], Fits] = {
             (n, label): summary.results.fits(label, n) for n, label in summary.blocks
         }
+        # For each coefficient: its truth, and its place in the fits of those that estimate it.
+        self.truth: dict[str, float] = {}
+        self.places: dict[str, dict[str, int]] = {}
+        for label in self.labels:
+            names, truth = self.study.coefficients(label)[:2]
+            for r, name in enumerate(names):
+                self.truth[name] = float(truth[r])
+                self.places.setdefault(name, {})[label] = r
 
     def default_kinds(self) -> list[str]:
         """The error in psi needs new simulation, which takes minutes for large networks."""
-        return [kind for kind in KINDS if kind != "psi-error" or self.sizes[-1] <= _QUICK_PSI]
+        is_plain = self.study.design.model(self.sizes[0]).space.is_plain and not self.study.cell
+        has_psi = is_plain and self.sizes[-1] <= _QUICK_PSI
+        return [kind for kind in KINDS if kind != "psi-error" or has_psi]
 
     def distributions(self) -> Figure:
         """Boxes span the quartiles, and whiskers 5% to 95%."""
         figure, panels = self._by_term(sharex=True)
         step = 0.8 / len(self.labels)
-        for r, (panel, truth) in enumerate(zip(panels, self.study.design.truth, strict=True)):
-            samples = {key: known_estimates(fits, r) for key, fits in self.fits.items()}
+        for panel, (name, truth) in zip(panels, self.truth.items(), strict=True):
+            samples = {
+                (n, label): known_estimates(self.fits[n, label], r)
+                for n in self.sizes
+                for label, r in self.places[name].items()
+            }
             low, high = common_window(list(samples.values()), truth)
             panel.axhline(truth, color=GREY, lw=0.7, ls="--", zorder=0)
             for (n, label), values in samples.items():
@@ -60,11 +75,12 @@ class Plots:
 
     def spread(self) -> Figure:
         figure, panels = self._by_term()
-        for r, panel in enumerate(panels):
-            for k, label in enumerate(self.labels):
+        for panel, (name, places) in zip(panels, self.places.items(), strict=True):
+            for label, r in places.items():
+                k = self.labels.index(label)
                 found = [self.summary.blocks[n, label].measures["mad"][r] for n in self.sizes]
                 self._draw_line(panel, k, np.array([each.value for each in found]))
-            bounds = [self.summary.bounds[n][r].value for n in self.sizes]
+            bounds = [self.summary.bounds[n].get(name, UNKNOWN).value for n in self.sizes]
             panel.plot(self.sizes, bounds, "_--", color="black", lw=0.9, zorder=3)
             self._log_axes(panel, "mad")
         bound = Line2D([], [], color="black", ls="--", lw=0.9, label="information bound")
@@ -78,15 +94,16 @@ class Plots:
 
     def coverage(self) -> Figure:
         """A zip plot (Morris, White and Crowther 2019) at the largest size."""
-        n, terms = self.sizes[-1], self.study.terms
+        n, terms = self.sizes[-1], list(self.truth)
         labels = [each for each in self.labels if np.isfinite(self.fits[n, each].std_error).any()]
         if not labels:
             raise InputError(f"no estimator has standard errors at n = {n}.")
         size = 0.6 + 2.1 * max(len(terms), 2), 1 + 1.7 * len(labels)
         figure, axes = new_figure(len(labels), len(terms), *size, sharex="col", sharey=True)
         for row, label in zip(axes, labels, strict=True):
-            for r, panel in enumerate(row):
-                draw_zip(panel, self.fits[n, label], r, self.study.design.truth[r])
+            for panel, (name, truth) in zip(row, self.truth.items(), strict=True):
+                if label in self.places[name] and np.isfinite(truth):
+                    draw_zip(panel, self.fits[n, label], self.places[name][label], truth)
             kinds = self.summary.blocks[n, label].std_error_kinds & {"logistic", "sandwich"}
             kind = f", {min(kinds)} s.e." if len(kinds) == 1 else ""
             row[0].set_ylabel(f"{self._name(label)}{kind}\ncentile of |z|")
@@ -107,14 +124,15 @@ class Plots:
 
     def psi_error(self) -> Figure:
         design, sizes = self.study.design, self.sizes
-        if all(law.kind != "values" for _, law in design.laws):
+        is_sized = design.population.pair_laws or not design.model(sizes[0]).space.is_plain
+        if not is_sized and all(law.kind != "values" for _, law in design.laws):
             ladder = [n for n in (_ENUMERATED_SIZE, 12, 25) if n < sizes[0]]
             sizes = [*ladder, *sizes]
         rng = stream(design.seed, 0, 0, "psi error")
         return psi_error_figure([design.model(n) for n in sizes], design.truth, rng)
 
     def _by_term(self, **options: bool) -> tuple[Figure, list[Axes]]:
-        terms = self.study.terms
+        terms = list(self.truth)
         columns = 3 if len(terms) in (3, 5, 6) or len(terms) > 8 else min(len(terms), 2)
         rows = -(-len(terms) // columns)
         figure, axes = new_figure(rows, columns, max(3.6 * columns, 6), 1 + 2.4 * rows, **options)
@@ -124,7 +142,7 @@ class Plots:
         return figure, list(axes.flat)[: len(terms)]
 
     def _name(self, label: str) -> str:
-        return plain(label) + marks(self.summary, label)
+        return plain(label) + marks([self.summary], label)
 
     def _draw_line(self, panel: Axes, k: int, values: np.ndarray) -> None:
         values = np.where((values > 0) & np.isfinite(values), values, np.nan)
@@ -167,9 +185,8 @@ class Plots:
         names = "".join([*shown, *(str(handle.get_label()) for handle in handles)])
         meanings = "† Started at the truth. " * ("†" in names) + "‡ Stopped early." * ("‡" in names)
         partial = any(len(f.status) < self.study.replications[n] for (n, _), f in self.fits.items())
-        figure.suptitle(
-            f"{plain(self.study.name)}: {title}{' (partial)' * partial}", size=FONT_SIZE + 1
-        )
+        name = plain(", ".join(filter(None, [self.study.name, self.study.cell_label])))
+        figure.suptitle(f"{name}: {title}{' (partial)' * partial}", size=FONT_SIZE + 1, wrap=True)
         figure.legend(
             handles,
             [str(handle.get_label()) for handle in handles],

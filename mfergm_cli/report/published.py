@@ -5,7 +5,10 @@ import math
 from dataclasses import dataclass
 from importlib.resources import files
 
-from mfergm_cli.config.design import Design, Study, Summary
+from mfergm_cli.config.design import Design
+from mfergm_cli.config.population import Population
+from mfergm_cli.config.schema import Summary
+from mfergm_cli.config.study import Study
 from mfergm_cli.estimators.as_published import is_as_published
 from mfergm_cli.report.measures import Measure
 
@@ -52,6 +55,8 @@ class Published:
 def published_column(study: Study, label: str) -> str | None:
     """The paper's column that this one stands for. One computed as published takes it alone."""
     column = study.columns[label]
+    if column.terms:  # it fits another model
+        return None
     claimants = [
         name
         for name, other in study.columns.items()
@@ -65,6 +70,9 @@ def published_column(study: Study, label: str) -> str | None:
 def published_table(design: Design) -> Published | None:
     """The table with this design's parameters and scale."""
     kinds = [term.kind for term, _ in design.parameters]
+    is_plain = design.population == Population(design.laws) and not design.unobserved
+    if not is_plain or any(term.is_offset or len(term.given) > 1 for term, _ in design.parameters):
+        return None
     if design.scale != "published" or len(set(kinds)) != len(design.truth):
         return None
     truth = dict(zip(kinds, design.truth.tolist(), strict=True))

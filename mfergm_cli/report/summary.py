@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mfergm_cli.config.design import Summary
+from mfergm_cli.config.design import Coefficients
+from mfergm_cli.config.grid import shown
+from mfergm_cli.config.schema import Summary
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report import measures
 from mfergm_cli.report.measures import Measure
@@ -24,6 +26,7 @@ STATISTICS = {
     "mad": ("median", "mad"),
     "quantiles": ("median", "q05", "q95"),
     "performance": ("bias", "sd", "rmse", "mean_se", "coverage", "information_bound"),
+    "tests": ("rejection",),
 }
 CSV_COLUMNS = (
     "study",
@@ -44,20 +47,25 @@ _FEWEST_TO_JUDGE = 20
 class Block(NamedTuple):
     """One estimator at one size."""
 
+    coefficients: Coefficients
     measures: dict[str, list[Measure]]  # by statistic, a measure for each coefficient
     statuses: Counter[str]
     cautions: int
     infinite: int  # counted fits with a coefficient that is ±inf
+    untested: int  # counted fits with a coefficient that has no Wald test
     std_error_kinds: set[str]
-    too_tight: list[int]  # the coefficients whose spread is far below the information bound
+    too_tight: list[str]  # the coefficients whose spread is far below the information bound
+    versions: Counter[int]
 
 
 @dataclass(frozen=True)
 class StudySummary:
+    """Of a study without a grid, or of one cell."""
+
     results: Results
     kind: Summary
     blocks: dict[tuple[int, str], Block]  # by (n, label)
-    bounds: dict[int, list[Measure]]
+    bounds: dict[int, dict[str, Measure]]  # by n, and by the true model's coefficient
     compare: bool
     published: Published | None
 
@@ -73,65 +81,93 @@ class StudySummary:
 
     def rows(self) -> Iterator[list[Any]]:
         """In the order of CSV_COLUMNS, followed by COMPARISON_COLUMNS when comparing."""
-        study = self.results.study
-        terms = list(enumerate(zip(study.terms, study.design.truth.tolist(), strict=True)))
         for (n, label), block in self.blocks.items():
-            for r, term in terms:
+            names, truth = block.coefficients[:2]
+            for r, term in enumerate(zip(names, truth.tolist(), strict=True)):
                 for statistic, found in block.measures.items():
                     extra = self.comparison(n, label, statistic)[r] if self.compare else ()
-                    yield [study.name, n, label, *term, statistic, *found[r], *extra]
+                    yield [self.results.study.name, n, label, *term, statistic, *found[r], *extra]
+
+
+def flat_table(summaries: Sequence[StudySummary]) -> tuple[list[str], list[list[Any]]]:
+    """The CSV's header and rows. Each key of a grid adds a last column."""
+    cells = [summary.results.study.cell for summary in summaries]
+    keys = list(dict.fromkeys(key for cell in cells for key in cell))
+    rows = []
+    for summary, cell in zip(summaries, cells, strict=True):
+        values = [shown(cell[key]) if key in cell else math.nan for key in keys]
+        rows += [row + values for row in summary.rows()]
+    return [*CSV_COLUMNS, *COMPARISON_COLUMNS * summaries[0].compare, *keys], rows
+
+
+def summarise_cells(
+    results: Results, kind: str | None = None, compare: bool = False
+) -> list[StudySummary]:
+    """One summary for each cell, all of one kind."""
+    chosen = kind or (results.study.summary if results.study.grid else None)
+    return [summarise(cell, chosen, compare) for cell in results.cells()]
 
 
 def summarise(results: Results, kind: str | None = None, compare: bool = False) -> StudySummary:
     study = results.study
+    if study.grid:
+        raise ValueError("a grid is summarised cell by cell")
     published = published_table(study.design) if compare else None
     chosen: Any = kind or (published.summary if published else study.summary)
     if chosen not in STATISTICS:
-        raise InputError(f"unknown summary '{kind}'. {suggest(chosen, get_args(Summary))}")
-    bounds = {n: study_bounds(results, n) for n in study.replications}
+        raise InputError(f"unknown summary '{kind}'. {suggest(chosen, STATISTICS)}")
+    # A test's size and power need no bound, and a grid of them would spend its time on bounds.
+    bounds = {n: {} if chosen == "tests" else study_bounds(results, n) for n in study.replications}
     blocks = {
-        (n, label): _block(
-            results.fits(label, n), study.design.truth, STATISTICS[chosen], bounds[n]
-        )
+        (n, label): _block(results.fits(label, n), study.coefficients(label), chosen, bounds[n])
         for n in study.replications
         for label in study.columns
     }
     return StudySummary(results, chosen, blocks, bounds, compare, published)
 
 
-def study_bounds(results: Results, n: int) -> list[Measure]:
+def study_bounds(results: Results, n: int) -> dict[str, Measure]:
     counts, halfway = results.statistics(n)
-    design = results.study.design
+    design, (names, _, free, _) = results.study.design, results.study.coefficients()
+    model, theta = design.at_truth(n)
     # With attributes redrawn, only two draws of one chain show the variance given the attributes.
-    draws = (counts - halfway) / math.sqrt(2) if design.redraw_attributes else counts
-    return measures.information_bounds(draws, design.model(n).from_counts)
+    draws = (counts - halfway) / math.sqrt(2) if design.redraw_attributes else counts.copy()
+    for r in model.decays:  # its score is its column's count times the term's coefficient
+        draws[:, r] *= theta[r - 1]
+    found = measures.information_bounds(draws[:, free], model.from_counts[np.ix_(free, free)])
+    return dict(zip(names, found, strict=True))
 
 
-def _block(
-    fits: Fits, truth: np.ndarray, statistics: tuple[str, ...], bounds: list[Measure]
-) -> Block:
-    counted = fits.counted
+def _block(fits: Fits, coefficients: Coefficients, kind: str, known: dict[str, Measure]) -> Block:
+    counted, statistics = fits.counted, STATISTICS[kind]
     estimates, std_errors = fits.estimate[counted].T, fits.std_error[counted].T
-    if "bias" in statistics:
-        each = list(map(measures.performance, estimates, std_errors, truth))
+    # The bound is the true model's, and says nothing of an estimator that fits another.
+    known = known if coefficients.of_true_model else {}
+    bounds = [known.get(name, measures.UNKNOWN) for name in coefficients.names]
+    if kind == "performance":
+        each = list(map(measures.performance, estimates, std_errors, coefficients.truth))
         found = {name: [own[name] for own in each] for name in statistics[:-1]}
         found["information_bound"] = bounds
+    elif kind == "tests":
+        found = {"rejection": list(map(measures.rejection, estimates, std_errors))}
     else:
         found = {
             name: [measures.order_statistic(name, values) for values in estimates]
             for name in statistics
         }
-    known = [values[~np.isnan(values)] for values in estimates]
-    too_tight = [
-        r
-        for r, values in enumerate(known)
-        if len(values) >= _FEWEST_TO_JUDGE and measures.mad(values) < _FAR_BELOW * bounds[r].value
-    ]
+    values = [each[~np.isnan(each)] for each in estimates]
     return Block(
-        found,
-        Counter(fits.status.tolist()),
-        int(fits.caution[counted].sum()),
-        int(np.isinf(estimates).any(axis=0).sum()),
-        set(fits.std_error_kind[counted].tolist()),
-        too_tight,
+        coefficients=coefficients,
+        measures=found,
+        statuses=Counter(fits.status.tolist()),
+        cautions=int(fits.caution[counted].sum()),
+        infinite=int(np.isinf(estimates).any(axis=0).sum()),
+        untested=int((~measures.has_test(estimates, std_errors)).any(axis=0).sum()),
+        std_error_kinds=set(fits.std_error_kind[counted].tolist()),
+        too_tight=[
+            name
+            for name, own, bound in zip(coefficients.names, values, bounds, strict=True)
+            if len(own) >= _FEWEST_TO_JUDGE and measures.mad(own) < _FAR_BELOW * bound.value
+        ],
+        versions=Counter(fits.version.tolist()),
     )

@@ -1,7 +1,8 @@
 """What one series still lacks, cut into tasks of about a second."""
 
+import heapq
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +11,21 @@ from mfergm_cli.files.writing import naming_failures
 from mfergm_cli.listener import Listener
 from mfergm_cli.runner.pool import Task
 from mfergm_cli.runner.tasks import Done
-from mfergm_cli.store.chunks import Series
+from mfergm_cli.store.chunks import ChunkFile, Series, decode, encode
 
-_TASK_SECONDS = 0.8
+TASK_SECONDS = 0.8
 _TASK_BYTES = 8_000_000
 _MOST_PER_TASK = 5000
-_GROWTH = 10
+_GROWTH = 10  # a task is at most this many times what has been timed so far
+
+Stale = Callable[[Mapping[str, np.ndarray]], np.ndarray]
 
 
 class Backlog:
-    """`make(first, last)` gives the function and arguments that compute those replications."""
+    """`make(first, last)` gives the function and arguments that compute those replications.
+
+    `stale` marks the rows of a stored chunk that are to be computed again.
+    """
 
     def __init__(
         self,
@@ -28,6 +34,7 @@ class Backlog:
         bytes_each: int,
         make: Callable[[int, int], tuple[Callable[..., Done], tuple]],
         listener: Listener,
+        stale: Stale | None = None,
     ) -> None:
         self.series, self.count, self.make = series, count, make
         self._longest = max(1, min(_MOST_PER_TASK, _TASK_BYTES // bytes_each))
@@ -35,13 +42,30 @@ class Backlog:
         self._is_done[0] = True
         self._finished, self._seconds_each = 0, math.inf
         damaged: list[Path] = []
-        for file, _ in series.sound(count, damaged):
-            self._is_done[file.first : file.last + 1] = True
+        for file, content in series.sound(count, damaged):
+            for first, last in self._kept(file, content, stale):
+                self._is_done[first : last + 1] = True
         for path in damaged:
             listener.warn(f"{path} is damaged, and will be computed again.")
             with naming_failures(path):
                 path.unlink()
         self.missing = int((~self._is_done).sum())
+
+    def _kept(self, file: ChunkFile, content: bytes, stale: Stale | None) -> list[tuple[int, int]]:
+        """A chunk with stale rows gives way to the runs between them, which are written first."""
+        if stale is None or not (dropped := stale(arrays := decode(content))).any():
+            return [(file.first, file.last)]
+        dropped[self.count + 1 - file.first :] = False
+        if not dropped.any():
+            return [(file.first, file.last)]
+        whole = dict(arrays)
+        runs = np.flatnonzero(np.diff(np.r_[True, dropped, True])).reshape(-1, 2).tolist()
+        for start, stop in runs:
+            part = encode({name: values[start:stop] for name, values in whole.items()})
+            self.series.write(file.first + start, file.first + stop - 1, part)
+        with naming_failures(file.path):
+            file.path.unlink()
+        return [(file.first + start, file.first + stop - 1) for start, stop in runs]
 
     def record(self, first: int, last: int, done: Done) -> None:
         self.series.write(first, last, done.content)
@@ -60,7 +84,7 @@ class Backlog:
         while first <= self.count and not self._is_done[first:].all():
             first += int(np.argmin(self._is_done[first:]))
             size = min(
-                _TASK_SECONDS / max(self._seconds_each, 1e-6),
+                TASK_SECONDS / max(self._seconds_each, 1e-6),
                 # Towards the end tasks shrink, so that the workers finish together.
                 max((self.count - first + 1) / (2 * workers), 0.1 / max(self._seconds_each, 1e-6)),
                 _GROWTH * self._finished,
@@ -76,12 +100,9 @@ def interleave(backlogs: list[Backlog], workers: int) -> Iterator[Task]:
     """Every series advances at one pace, so partial tables are even and the time left is right."""
     spans = {k: backlog.spans(workers) for k, backlog in enumerate(backlogs) if backlog.missing}
     due = {k: backlogs[k].missing for k in spans}
-    share = dict.fromkeys(spans, 0.0)
-    while share:
-        k = min(share, key=share.__getitem__)
-        span = next(spans[k], None)
-        if span is None:
-            del share[k]
-            continue
-        share[k] += (span[1] - span[0] + 1) / due[k]
-        yield Task((k, *span), *backlogs[k].make(*span))
+    behind = [(0.0, k) for k in spans]  # a heap, by the share handed out
+    while behind:
+        share, k = heapq.heappop(behind)
+        if span := next(spans[k], None):
+            heapq.heappush(behind, (share + (span[1] - span[0] + 1) / due[k], k))
+            yield Task((k, *span), *backlogs[k].make(*span))

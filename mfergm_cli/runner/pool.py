@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, in one pool of local workers, or on a cluster."""
+"""Where tasks run: in this process, or in one pool of local workers."""
 
 import os
 import signal
@@ -17,7 +17,6 @@ from threadpoolctl import ThreadpoolController
 
 from mfergm_cli import __version__
 from mfergm_cli.errors import RunError
-from mfergm_cli.listener import Listener
 
 
 class Task(NamedTuple):
@@ -35,39 +34,25 @@ class Pool:
         self.workers = jobs or joblib.cpu_count()
 
     def map(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Results as they finish. It may end before `tasks` does; the caller then plans anew."""
+        """Results as they finish."""
         with joblib.parallel_config("loky", inner_max_num_threads=1):
-            settings = {"initializer": _follow_parent, "initargs": (os.getpid(),)}
+            parallel = joblib.Parallel(
+                self.workers,
+                return_as="generator_unordered",
+                batch_size=1,
+                max_nbytes=None,
+                initializer=_follow_parent,
+                initargs=(os.getpid(),),
+            )
             try:
                 with _interrupts_held() if self.workers > 1 else nullcontext():
-                    results = self._run(tasks, max_nbytes=None, **settings)
+                    results = parallel(joblib.delayed(perform)(task, __version__) for task in tasks)
                 yield from results
             except BrokenProcessPool as error:
                 raise WorkerLostError from error
 
     def close(self) -> None:
         """Local workers stay for the next study, and end with this process."""
-
-    def _run(self, tasks: Iterable[Task], **settings: Any) -> Iterator[tuple[Any, Any]]:
-        parallel = joblib.Parallel(
-            self.workers, return_as="generator_unordered", batch_size=1, **settings
-        )
-        return parallel(joblib.delayed(_perform)(task, __version__) for task in tasks)
-
-
-@contextmanager
-def open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> Iterator[Pool]:
-    if scheduler is None:
-        pool = Pool(jobs)
-    else:
-        from mfergm_cli.runner.cluster import ClusterPool  # needs the optional extra
-
-        pool = ClusterPool(scheduler, listener)
-    try:
-        with one_thread():
-            yield pool
-    finally:
-        pool.close()
 
 
 def one_thread() -> Any:
@@ -85,7 +70,7 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _perform(task: Task, version: str) -> tuple[Any, Any]:
+def perform(task: Task, version: str) -> tuple[Any, Any]:
     if version != __version__:
         raise RunError(f"a worker runs mfergm {__version__}, not {version}. Install the same one.")
     one_thread()

@@ -4,6 +4,7 @@ import hashlib
 import io
 import os
 import re
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,9 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfergm_cli.errors import RunError
 from mfergm_cli.files.writing import UNFINISHED, write_atomically
 
 _NAME = re.compile(r"(\d{8})-(\d{8})\.([0-9a-f]{20})\.npz")
+_PAUSES = (0, 0.02, 0.2)  # seconds before each attempt to read: a network's disk can falter
+_IN_FORMAT_1 = {"version": 1}  # the value of an array that its chunks lack
 
 
 class ChunkFile(NamedTuple):
@@ -34,7 +38,7 @@ def decode(content: bytes) -> Mapping[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Series:
-    """The networks of one size, or one estimator's fits of them."""
+    """One cell's networks of one size, their attributes, or one estimator's fits of them."""
 
     root: Path
     place: str  # the folder, relative to the root
@@ -49,14 +53,26 @@ class Series:
         return [ChunkFile(int(m[1]), int(m[2]), self.root / self.place / m[0]) for m in matches]
 
     def read(self, file: ChunkFile) -> bytes | None:
-        """None if the file was cut short, altered, or moved here from elsewhere."""
-        try:
-            content = file.path.read_bytes()
-        except PermissionError:
-            raise
-        except OSError:
-            return None
-        return content if file.path.name == self._name(file.first, file.last, content) else None
+        """None if the file is gone, or was cut short, altered, or moved here from elsewhere.
+
+        A file that cannot be read may well be sound, so that is an error and never damage.
+        """
+        failure = None
+        for pause in _PAUSES:
+            if pause:
+                time.sleep(pause if failure else 0)
+            try:
+                content = file.path.read_bytes()
+            except FileNotFoundError:
+                return None
+            except OSError as error:
+                failure = error
+                continue
+            if file.path.name == self._name(file.first, file.last, content):
+                return content
+        if failure:
+            raise unreadable(file.path, failure)
+        return None
 
     def write(self, first: int, last: int, content: bytes) -> ChunkFile:
         path = self.root / self.place / self._name(first, last, content)
@@ -74,21 +90,43 @@ class Series:
             elif file.path.exists():  # a writer may have replaced it meanwhile
                 damaged.append(file.path)
 
+    def chunks(
+        self, count: int, damaged: list[Path]
+    ) -> Iterator[tuple[int, range, Mapping[str, np.ndarray]]]:
+        """Each chunk's first replication, those to take from it so as to have each once, and it."""
+        reached = 0
+        for file, content in self.sound(count, damaged):
+            if wanted := range(max(file.first, reached + 1), min(file.last, count) + 1):
+                reached = file.last
+                yield file.first, wanted, decode(content)
+
     def rows(
         self, count: int, names: tuple[str, ...], damaged: list[Path]
     ) -> Iterator[dict[str, np.ndarray]]:
-        """The named arrays and `replication`, chunk by chunk, each replication once."""
-        reached = 0
-        for file, content in self.sound(count, damaged):
-            arrays, numbers = decode(content), np.arange(file.first, file.last + 1)
-            kept = (numbers > reached) & (numbers <= count)
-            reached = max(reached, file.last)
-            yield {"replication": numbers[kept]} | {name: arrays[name][kept] for name in names}
+        """The named arrays and `replication`, chunk by chunk."""
+        for first, wanted, arrays in self.chunks(count, damaged):
+            kept = slice(wanted.start - first, wanted.stop - first)
+            yield {"replication": np.array(wanted)} | {
+                name: column(arrays, name)[kept] for name in names
+            }
 
     def _name(self, first: int, last: int, content: bytes) -> str:
         digest = hashlib.sha256(f"{self.identity} {self.place} {first} {last} ".encode())
         digest.update(content)
         return f"{first:08}-{last:08}.{digest.hexdigest()[:20]}.npz"
+
+
+def column(arrays: Mapping[str, np.ndarray], name: str) -> np.ndarray:
+    if name in _IN_FORMAT_1 and name not in arrays:
+        return np.full(len(arrays["seconds"]), _IN_FORMAT_1[name])
+    return arrays[name]
+
+
+def unreadable(path: Path, error: OSError) -> RunError:
+    return RunError(
+        f"cannot read {path}: {error.strerror or error}. Nothing was deleted; run the same "
+        "command again once it can be read."
+    )
 
 
 def own_files(folder: Path) -> Iterator[Path]:

@@ -1,73 +1,153 @@
-"""One study's folder: a manifest, and the chunks of its networks and fits."""
+"""One study's folder: a manifest, and the chunks of its attributes, networks and fits."""
 
 import json
 import platform
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
 
 from mfergm_cli import __version__
-from mfergm_cli.config.design import Column, Study, fingerprint
-from mfergm_cli.config.reading import read_study
+from mfergm_cli.config.design import Design
+from mfergm_cli.config.methods import Method
+from mfergm_cli.config.population import Drawn
+from mfergm_cli.config.reading import restore_study
+from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, RunError
-from mfergm_cli.files.writing import UNFINISHED, naming_failures, write_atomically
+from mfergm_cli.files.writing import UNFINISHED, naming_failures
 from mfergm_cli.sampling.burn_in import BurnIn
-from mfergm_cli.store.chunks import Series, own_files
+from mfergm_cli.store.chunks import Series, decode, encode, own_files
+from mfergm_cli.store.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    DamagedManifestError,
+    read_manifest,
+    write_manifest,
+)
+from mfergm_cli.store.networks import drawn_arrays, drawn_from, read_networks
 
-FORMAT_VERSION = 1
-MANIFEST = "manifest.json"
 _LOCK = ".lock"
-_PARTS = ("networks", "fits")
-
-
-class DamagedManifestError(InputError):
-    pass
+_PARTS = ("attributes", "networks", "fits", "cells")
+_KEY = re.compile(r"[\w-]+")
 
 
 @dataclass
 class Store:
     folder: Path
     study: Study  # all that has been asked of this folder
-    burn_ins: dict[int, BurnIn] = field(default_factory=dict)
+    # The identity of the design whose chunks lie at the top: that of a study begun without a
+    # grid. Every other design has a folder under cells/.
+    home: str | None = None
+    pilots: dict[str, BurnIn] = field(default_factory=dict)
+    renamed: dict[str, str] = field(default_factory=dict)  # keys of fits, and their format 1 folder
     versions: list[dict[str, str]] = field(default_factory=list)
+    format_version: int = FORMAT_VERSION
 
     @classmethod
     def open(cls, folder: Path) -> "Store":
-        manifest = _read_manifest(folder / MANIFEST)
-        burn_ins = {int(n): BurnIn(**each) for n, each in manifest["burn_in"].items()}
-        return cls(folder, read_study(manifest["config"]), burn_ins, manifest["versions"])
+        path = folder / MANIFEST
+        manifest = read_manifest(path)
+        try:
+            study = restore_study(manifest["config"], str(path))
+            store = cls(
+                folder=folder,
+                study=study,
+                home=manifest.get("home", study.design.identity),
+                pilots={key: BurnIn(**each) for key, each in manifest["burn_in"].items()},
+                renamed={k: v for k, v in manifest.get("renamed", {}).items() if _KEY.fullmatch(v)},
+                versions=list(manifest["versions"]),
+                format_version=manifest["format_version"],
+            )
+        except (KeyError, TypeError, AttributeError):
+            raise DamagedManifestError(path) from None
+        store.find_format1_fits(study)
+        return store
 
-    def networks(self, n: int) -> Series:
-        return Series(self.folder, f"networks/n{n}", self.study.design.identity())
+    def find_format1_fits(self, study: Study) -> None:
+        for method in study.methods():
+            key, old = method.key, method.format1_key
+            is_unused = self.format_version == 1 or not (self.folder / "fits" / key).is_dir()
+            if old != key and is_unused and (self.folder / "fits" / old).is_dir():
+                self.renamed.setdefault(key, old)
 
-    def fits(self, column: Column, n: int) -> Series:
-        return Series(self.folder, f"fits/{column.key}/n{n}", self.study.design.identity())
+    def networks(self, design: Design, n: int) -> Series:
+        return self._series(design, f"networks/n{n}")
+
+    def fits(self, design: Design, n: int, method: Method) -> Series:
+        return self._series(design, f"fits/{self.renamed.get(method.key, method.key)}/n{n}")
+
+    def drawn(self, design: Design, n: int) -> Drawn | None:
+        """The stored attributes and pair values that all the networks of one size share."""
+        series = self._series(design, f"attributes/n{n}")
+        content = next((each for _, each in series.sound(0, [])), None)
+        return None if content is None else drawn_from(design, decode(content))
+
+    def settle_drawn(self, design: Design, n: int) -> Drawn | None:
+        """As `drawn`, but draws and stores them if need be."""
+        if design.redraw_attributes or not design.population.purposes():
+            return None
+        if drawn := self.drawn(design, n):
+            return drawn
+        for chunk in self.networks(design, n).chunks(2**62, []):
+            next(read_networks(design, n, None, *chunk))  # checks that the seed still gives them
+            break
+        drawn = design.draw(n)
+        self._series(design, f"attributes/n{n}").write(0, 0, encode(drawn_arrays(design, drawn)))
+        return drawn
+
+    def pilot(self, design: Design, n: int) -> BurnIn | None:
+        return self.pilots.get(f"{self._prefix(design)}{n}")
+
+    def set_pilot(self, design: Design, n: int, found: BurnIn) -> None:
+        self.pilots[f"{self._prefix(design)}{n}"] = found
 
     def check_design(self, study: Study) -> None:
-        if change := study.design.difference(self.study.design):
+        if change := study.difference(self.study):
             raise InputError(
-                f"{self.folder} holds networks drawn from another design: {change}. Give the "
-                "study a new name, or discard those results with `mfergm simulate --force`."
+                f"{self.folder} holds networks drawn from another design: {change}. Rename that "
+                "folder to keep them (they open by the new name), give the study a new name, or "
+                "discard them with --force."
             )
 
+    def sign(self) -> None:
+        """Before any chunk is written, the manifest names this format and these packages."""
+        if self.format_version < FORMAT_VERSION or _running() not in self.versions:
+            self.save()
+
     def save(self) -> None:
-        running = {"mfergm": __version__, "python": platform.python_version()}
-        running |= {package: version(package) for package in ("numpy", "numba", "scipy")}
-        if running not in self.versions:
-            self.versions.append(running)
-        manifest = {
-            "format_version": FORMAT_VERSION,
+        self.versions += [_running()] * (_running() not in self.versions)
+        entries = {
             "config": self.study.written(),
-            "burn_in": {str(n): each._asdict() for n, each in sorted(self.burn_ins.items())},
+            "home": self.home,
+            "burn_in": {key: each._asdict() for key, each in sorted(self.pilots.items())},
+            "renamed": self.renamed,
             "versions": self.versions,
         }
-        text = json.dumps(manifest | {"checksum": fingerprint(manifest)}, indent=1) + "\n"
-        write_atomically(self.folder / MANIFEST, text.encode(), durable=True)
+        write_manifest(self.folder / MANIFEST, entries)
+        self.format_version = FORMAT_VERSION
+
+    def holds_networks_of(self, design: Design) -> bool:
+        """A chunk's name depends on the design, so one intact chunk proves it."""
+        sizes = (path.name[1:] for path in self.folder.glob(f"{self._prefix(design)}networks/n*"))
+        series = [self.networks(design, int(size)) for size in sizes if size.isdecimal()]
+        return any(each.read(file) for each in series for file in each.files())
+
+    def _series(self, design: Design, place: str) -> Series:
+        return Series(self.folder, self._prefix(design) + place, design.identity)
+
+    def _prefix(self, design: Design) -> str:
+        return "" if design.identity == self.home else f"cells/{design.identity[:12]}/"
+
+
+@cache
+def _running() -> dict[str, str]:
+    packages = {package: version(package) for package in ("numpy", "numba", "scipy")}
+    return {"mfergm": __version__, "python": platform.python_version()} | packages
 
 
 @contextmanager
@@ -95,18 +175,14 @@ def writing(folder: Path, study: Study, force: bool = False) -> Iterator[Store]:
 
 
 def _adopt(folder: Path, study: Study, force: bool) -> Store:
-    for path in [*folder.glob(f".{MANIFEST}.*{UNFINISHED}"), *_chunks(folder)]:
+    for path in [*folder.glob(f".{MANIFEST}.*{UNFINISHED}"), *chunks_in(folder)]:
         if path.name.endswith(UNFINISHED):
             path.unlink()
-    fresh = Store(folder, study)
+    fresh = Store(folder, study, None if study.grid else study.design.identity)
     try:
         store = Store.open(folder)
     except DamagedManifestError as damage:
-        # A chunk's name depends on the design, so one intact chunk proves that this is the config.
-        sizes = (path.name[1:] for path in folder.glob("networks/n*"))
-        series = [fresh.networks(int(size)) for size in sizes if size.isdecimal()]
-        recognised = any(each.read(file) for each in series for file in each.files())
-        if not recognised and any(_chunks(folder)):
+        if any(chunks_in(folder)) and not _recognise(fresh):
             if not force:
                 raise InputError(
                     f"{damage} This config does not match; --force starts anew."
@@ -114,49 +190,43 @@ def _adopt(folder: Path, study: Study, force: bool) -> Store:
             _discard(folder)
         store = fresh
     else:
-        if force and study.design != store.study.design:
+        if force and study.difference(store.study):
             _discard(folder)
             store = fresh
     store.check_design(study)
     extended = study if force else study.extending(store.study)
-    if store is fresh or json.dumps(extended.written()) != json.dumps(store.study.written()):
-        read_study(extended.written())  # the sum of two valid plans may pass a limit
+    before = json.dumps([store.study.written(), store.renamed])
+    store.find_format1_fits(study)
+    if store is fresh or json.dumps([extended.written(), store.renamed]) != before:
+        if store is not fresh:
+            # The sum of two valid plans may pass a limit, and what is saved must open again.
+            restore_study(extended.written(), f"{study.name}, with what {folder} holds")
         store.study = extended
         store.save()
     return store
 
 
-def _chunks(folder: Path) -> Iterator[Path]:
+def _recognise(store: Store) -> bool:
+    """Whether the chunks of a folder without a manifest are this study's. Finds its `home`."""
+    designs = [cell.design for cell in store.study.cells()]
+    for design in designs:
+        if Store(store.folder, store.study, design.identity).holds_networks_of(design):
+            store.home = design.identity
+            return True
+    if any(map(Store(store.folder, store.study).holds_networks_of, designs)):
+        store.home = None
+        return True
+    return not any(path.parts[-3] != "attributes" for path in chunks_in(store.folder))
+
+
+def chunks_in(folder: Path) -> Iterator[Path]:
     for part in _PARTS:
         yield from own_files(folder / part)
 
 
 def _discard(folder: Path) -> None:
-    for path in list(_chunks(folder)):
+    for path in list(chunks_in(folder)):
         path.unlink()
         for parent in path.relative_to(folder).parents[:-1]:
             with suppress(OSError):  # not yet empty, or it holds someone else's files
                 (folder / parent).rmdir()
-
-
-def _read_manifest(path: Path) -> dict[str, Any]:
-    remedy = (
-        "Run `mfergm simulate` with the study's config, which restores it and keeps the results."
-    )
-    try:
-        manifest = json.loads(path.read_bytes())
-    except FileNotFoundError:
-        raise DamagedManifestError(f"{path} is missing. {remedy}") from None
-    except (ValueError, RecursionError):
-        raise DamagedManifestError(f"{path} is damaged. {remedy}") from None
-    found = manifest.get("format_version") if isinstance(manifest, dict) else None
-    if not isinstance(found, int):
-        raise InputError(f"{path} is not mfergm's. Choose another study name or results folder.")
-    if found > FORMAT_VERSION:
-        raise InputError(
-            f"{path.parent} has store format {found}, which is newer than this mfergm "
-            f"({__version__}, format {FORMAT_VERSION}) can read. Upgrade mfergm."
-        )
-    if manifest.pop("checksum", None) != fingerprint(manifest):
-        raise DamagedManifestError(f"{path} has been altered. {remedy}")
-    return manifest

@@ -1,6 +1,7 @@
 """Finding a study's stored results, and reading them."""
 
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,19 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from mfergm_cli.config.design import Study
 from mfergm_cli.config.reading import read_study
-from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.config.study import Study
+from mfergm_cli.errors import InputError, RunError, suggest
 from mfergm_cli.estimators.fit import WITH_ESTIMATE
-from mfergm_cli.store.folder import MANIFEST, Store
+from mfergm_cli.store.folder import Store
+from mfergm_cli.store.manifest import MANIFEST
+from mfergm_cli.store.networks import Replication, read_networks
 
 Reference = str | os.PathLike[str] | Mapping[str, Any]
-FIT_FIELDS = ("estimate", "std_error", "std_error_kind", "status", "caution", "seconds")
+_HOLDS_NETWORKS = ("networks", "cells")
+FIT_FIELDS = ("estimate", "std_error", "std_error_kind", "status", "caution", "seconds", "version")
 
 
 @dataclass(frozen=True, eq=False)
 class Fits:
-    """One estimator's stored fits at one size: a row for each, on the study's scale."""
+    """One estimator's stored fits at one size: a row for each, on the study's scale.
+
+    The columns are those of `Study.coefficients`.
+    """
 
     replication: np.ndarray
     estimate: np.ndarray
@@ -29,6 +36,7 @@ class Fits:
     status: np.ndarray
     caution: np.ndarray
     seconds: np.ndarray
+    version: np.ndarray  # of the estimator's algorithm
 
     @property
     def counted(self) -> np.ndarray:
@@ -38,6 +46,8 @@ class Fits:
 
 @dataclass
 class Results:
+    """A grid's rows are read through its `cells`."""
+
     store: Store
     study: Study  # the part of the store in view
     asked: Study  # what the user named: all its estimators, and perhaps networks not yet planned
@@ -51,6 +61,9 @@ class Results:
         wanted = {n: replications or counts[n] for n in counts if not sizes or n in sizes}
         return Results(self.store, study, replace(self.asked, replications=wanted))
 
+    def cells(self) -> list["Results"]:
+        return [replace(self, study=cell) for cell in self.study.cells()]
+
     def shortfall(self) -> list[str]:
         """A sentence, if more was asked for than `simulate` has been given."""
         have = self.study.replications
@@ -59,23 +72,35 @@ class Results:
             for n, count in self.asked.replications.items()
             if count > have.get(n, 0)
         ]
+        short += [f"none at {value}" for value in self.asked.beyond(self.store.study)]
         remedy = "`mfergm simulate` draws the rest."
         return [f"The networks are a partial set: {', '.join(short)}. {remedy}"] * bool(short)
 
     def fit_rows(self, label: str, n: int, *names: str) -> Iterator[dict[str, np.ndarray]]:
-        series = self.store.fits(self.study.columns[label], n)
+        series = self.store.fits(self.study.design, n, self.study.columns[label])
         return series.rows(self.study.replications[n], names, self.damaged)
 
     def network_rows(self, n: int, *names: str) -> Iterator[dict[str, np.ndarray]]:
-        return self.store.networks(n).rows(self.study.replications[n], names, self.damaged)
+        series = self.store.networks(self.study.design, n)
+        return series.rows(self.study.replications[n], names, self.damaged)
+
+    def networks(self, n: int) -> Iterator[Replication]:
+        design, count = self.study.design, self.study.replications[n]
+        shared = self.store.drawn(design, n)
+        for chunk in self.store.networks(design, n).chunks(count, self.damaged):
+            yield from read_networks(design, n, shared, *chunk)
 
     def fits(self, label: str, n: int) -> Fits:
-        chunks = list(self.fit_rows(label, n, *FIT_FIELDS))
+        chunks, places = (
+            list(self.fit_rows(label, n, *FIT_FIELDS)),
+            self.study.coefficients(label).places,
+        )
         if not chunks:
-            wide, numbers = np.empty((0, len(self.study.terms))), np.empty(0)
+            wide, numbers = np.empty((0, len(places))), np.empty(0)
             texts = np.empty(0, str)
-            return Fits(numbers, wide, wide, texts, texts, np.empty(0, bool), numbers)
-        return Fits(**{name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]})
+            return Fits(numbers, wide, wide, texts, texts, np.empty(0, bool), numbers, numbers)
+        arrays = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
+        return Fits(**arrays | {name: arrays[name][:, places] for name in FIT_FIELDS[:2]})
 
     def statistics(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """Each network's counts, and those of its chain halfway through the burn-in."""
@@ -98,7 +123,7 @@ def find_results(references: list[Reference], root: Path) -> list[Results]:
         raise InputError(
             f"there is no study under {root}. Run `mfergm simulate` first, or give --results."
         )
-    return [_whole(folder) for folder in folders]
+    return _readable(folders)
 
 
 def find_one(reference: Reference, root: Path) -> Results:
@@ -113,12 +138,14 @@ def _find(reference: Reference, root: Path) -> list[Results]:
         return [_as_configured(read_study(reference), root)]
     path = Path(reference)
     for folder in (root / path, path):
-        if (folder / MANIFEST).exists() or (folder / "networks").is_dir():
+        if (folder / MANIFEST).exists() or any(
+            (folder / part).is_dir() for part in _HOLDS_NETWORKS
+        ):
             return [_whole(folder)]
     if path.is_file():
         return [_as_configured(read_study(path), root)]
     if folders := _study_folders(path):
-        return [_whole(folder) for folder in folders]
+        return _readable(folders)
     names = [folder.name for folder in _study_folders(root)]
     remedy = suggest(path.stem, names) if names else "Run `mfergm simulate CONFIG` first."
     raise InputError(f"'{reference}' is no study under {root}, results folder or config. {remedy}")
@@ -126,6 +153,21 @@ def _find(reference: Reference, root: Path) -> list[Results]:
 
 def _study_folders(root: Path) -> list[Path]:
     return sorted(path.parent for path in root.glob(f"*/{MANIFEST}"))
+
+
+def _readable(folders: list[Path]) -> list[Results]:
+    """One study that cannot be opened does not hide the others."""
+    found, faults = [], []
+    for folder in folders:
+        try:
+            found.append(_whole(folder))
+        except (InputError, RunError) as fault:
+            faults.append(fault)
+    for each in faults[not found :]:
+        warnings.warn(f"Left out a study: {each}", stacklevel=2)
+    if not found:
+        raise faults[0]
+    return found
 
 
 def _whole(folder: Path) -> Results:
@@ -140,10 +182,9 @@ def _as_configured(study: Study, root: Path) -> Results:
         raise InputError(f"{folder} holds no networks yet. Run `mfergm simulate` with this config.")
     store = Store.open(folder)
     store.check_design(study)
-    planned = store.study.replications
-    counts = {n: min(count, planned[n]) for n, count in study.replications.items() if n in planned}
-    if not counts:
-        raise InputError(
-            f"{folder} has none of this config's sizes. Run `mfergm simulate` with it."
-        )
-    return Results(store, replace(study, replications=counts), study)
+    if not (covered := study.within(store.study)):
+        lacking = "none of this config's sizes"
+        if study.replications.keys() & store.study.replications.keys():
+            lacking = f"no networks at this config's {study.beyond(store.study)[0]}"
+        raise InputError(f"{folder} has {lacking}. Run `mfergm simulate` with it.")
+    return Results(store, covered, study)

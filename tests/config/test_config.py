@@ -75,7 +75,7 @@ estimators:
         ("parameters:\n\tedges: -2", "line 2: .*tabs"),
         ("parameters: {edges: -2}\nsizes: [1,000]", "line 2: .*thousands"),
         ("parameters: {edges: -2}\nsizes: [2]", "line 2, sizes: .*3"),
-        ("parameters: {edges: -2}\nsizes: [20001]", "line 2, sizes: .*20000"),
+        ("parameters: {edges: -2}\nsizes: [200001]", "line 2, sizes: .*200000"),
         ("parameters: {edges: -2}", "'sizes' is missing"),
         ("sizes: 9\nparameters:\n  edges: .nan", "line 3, parameters.edges: .*finite"),
         ("sizes: 9\nparameters:\n  edges: -inf", "line 3, parameters.edges"),

@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, SMALL_STUDY, chunk_files, estimates, rows_of, write_config
 
 import mfergm_cli
-from mfergm_cli.config import design
+from mfergm_cli.config import population
 from mfergm_cli.estimators import registry
 from mfergm_cli.runner import backlog
 from mfergm_cli.sampling.enumeration import exact_law
@@ -132,13 +132,18 @@ def test_a_cpu_without_wide_instructions_draws_the_same_networks(tmp_path):
     assert drawn.equals(stored)
 
 
-def test_attributes_that_no_longer_match_their_networks_are_never_used(cli, monkeypatch):
-    cli("simulate", write_config(seed=99))
-    monkeypatch.setattr(design, "stream", lambda *key: np.random.default_rng(0))
-    design._model.cache_clear()
-    for command in (["estimate"], ["export", "study", "--what", "networks", "--output", "out"]):
-        assert "other attributes" in cli(*command, code=1).err
-    design._model.cache_clear()
+def test_a_numpy_with_other_streams_changes_no_attributes(cli, monkeypatch):
+    shutil.copytree(ROOT / "tests/stores/format1/study", "results/old")
+    configs = [write_config(f"{k}.yaml", estimators=["mple"], redraw_attributes=bool(k)) for k in (0, 1)]
+    cli("run", *configs, "--results", "expected")
+    cli("simulate", configs[0], "--replications", "5")
+    cli("simulate", configs[1])
+    monkeypatch.setattr(population, "stream", lambda *key: np.random.default_rng(0))
+    cli("run", *configs)
+    for name in "01":
+        assert estimates(cli, name) == estimates(cli, f"expected/{name}")
+    # Format 1 did not store them, so all that it can do is to notice.
+    assert "other attributes" in cli("export", "old", "--what", "networks", "-o", "o", code=1).err
 
 
 def test_a_fit_that_raises_is_recorded_and_the_study_goes_on(cli, monkeypatch):
