@@ -42,6 +42,8 @@ CSV_COLUMNS = (
 COMPARISON_COLUMNS = ("published", "difference_mcse")
 _FAR_BELOW = 0.5
 _FEWEST_TO_JUDGE = 20
+# A normal sample's mad has a relative error of 1.17 / sqrt(count); this is 3.5 of those.
+_CHANCE = 3.5 * 1.17
 
 
 class Block(NamedTuple):
@@ -167,7 +169,8 @@ def _block(fits: Fits, coefficients: Coefficients, kind: str, known: dict[str, M
         too_tight=[
             name
             for name, own, bound in zip(coefficients.names, values, bounds, strict=True)
-            if len(own) >= _FEWEST_TO_JUDGE and measures.mad(own) < _FAR_BELOW * bound.value
+            if len(own) >= _FEWEST_TO_JUDGE
+            and measures.mad(own) < min(_FAR_BELOW, 1 - _CHANCE / math.sqrt(len(own))) * bound.value
         ],
         versions=Counter(fits.version.tolist()),
     )

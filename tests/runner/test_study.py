@@ -134,7 +134,9 @@ def test_a_cpu_without_wide_instructions_draws_the_same_networks(tmp_path):
 
 def test_a_numpy_with_other_streams_changes_no_attributes(cli, monkeypatch):
     shutil.copytree(ROOT / "tests/stores/format1/study", "results/old")
-    configs = [write_config(f"{k}.yaml", estimators=["mple"], redraw_attributes=bool(k)) for k in (0, 1)]
+    configs = [
+        write_config(f"{k}.yaml", estimators=["mple"], redraw_attributes=bool(k)) for k in (0, 1)
+    ]
     cli("run", *configs, "--results", "expected")
     cli("simulate", configs[0], "--replications", "5")
     cli("simulate", configs[1])
