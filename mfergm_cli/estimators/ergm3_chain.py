@@ -2,7 +2,7 @@
 
 ergm 3's estimate depends on how correlated its draws are, which lie 1,000 tie-no-tie proposals
 apart. Here a draw renews that share of the pairs which gives the same autocorrelation time, at a
-fifth of the cost. Matched and unmatched pairs each have their own pace, as they do in ergm.
+fraction of the cost. Matched and unmatched pairs each have their own pace, as they do in ergm.
 
 A pair is renewed by proposing a link with its kind's observed density, and accepting by Metropolis
 and Hastings. So only the links, and the pairs that get one proposed, need a visit.
@@ -21,6 +21,9 @@ from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
 _PROPOSALS_PER_DRAW = 1000
+# β and γ are told from products of links. Renewal in turn leaves a product of two with 2/3 of a
+# link's autocorrelation time, and renewal at random with 1/2, so this chain must go faster.
+_PACE_FOR_PRODUCTS = 4 / 3
 _PAIRS_PER_CALL = 200_000_000  # Ctrl-C waits for a kernel, and a dense network visits every pair
 _NOISE_LENGTH = 2048
 _NODE_BITS = 16
@@ -46,6 +49,7 @@ class _State(NamedTuple):
     excess: np.ndarray  # links, matches, two-stars and triangles, less the observed ones
     noise: np.ndarray  # standard exponentials
     used: np.ndarray  # how many of those
+    words: int  # of a row, to search for shared partners: none if triangles are not counted
 
 
 class PacedChain:
@@ -53,8 +57,14 @@ class PacedChain:
 
     def __init__(self, model: Model, network: Network, rng: np.random.Generator) -> None:
         rows = network.rows[:, : -(-model.n // 64)].copy()
-        noise, used = np.empty(_NOISE_LENGTH), np.array([_NOISE_LENGTH])
-        self._state = _State(rows, network.degrees().astype(np.int64), np.zeros(4), noise, used)
+        self._state = _State(
+            rows=rows,
+            degrees=network.degrees().astype(np.int64),
+            excess=np.zeros(4),
+            noise=np.empty(_NOISE_LENGTH),
+            used=np.array([_NOISE_LENGTH]),
+            words=rows.shape[1] if "triangles" in model.motifs else 0,
+        )
         self._rng, self._batch = rng, 1 + _PAIRS_PER_CALL // model.pairs
         kinds, rarity = [], model.pairs / max(network.link_count(), 1)
         for matched, pairs in enumerate(_pairs_by_kind(model)):
@@ -76,13 +86,13 @@ class PacedChain:
 
 
 def _share_per_draw(density: float, rarity: float, pairs: int) -> float:
-    """One over the autocorrelation time, in draws, of such a pair under tie-no-tie.
+    """From the autocorrelation time, in draws, of such a pair under tie-no-tie.
 
     Half of its proposals toggle any pair, and half remove a link. `rarity` is pairs over links.
     """
     odds = density / (1 - density)
     flips_per_proposal = (1 + odds) * min(1 + rarity, 1 / odds) / (2 * pairs)
-    return math.tanh(_PROPOSALS_PER_DRAW * flips_per_proposal / 2)
+    return math.tanh(_PACE_FOR_PRODUCTS * _PROPOSALS_PER_DRAW * flips_per_proposal / 2)
 
 
 @lru_cache(maxsize=2)
@@ -158,7 +168,7 @@ def _renew(state: _State, kind: _Kind, theta: np.ndarray, most: int) -> int:
         read, used = read + linked, used + wanted
         i, j = _ends(pairs[np.uint64(place)])
         ends, common, change = degrees[i] + degrees[j] - 2 * linked, 0, wanted - linked
-        for word in range(rows.shape[1]):
+        for word in range(state.words):
             common += popcount(rows[i, word] & rows[j, word])
         allowance -= max(-change * (base + b * ends + c * common), 0.0)
         if allowance < 0:

@@ -16,6 +16,7 @@ Objective = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _DIFFERENCE_STEP = 1e-3
 _SHRINK = 0.2
+_LENGTHS = np.cumprod([1.0, *[_SHRINK] * 400])
 _NEGLIGIBLE = 1e-17  # a step that changes no point
 _SHARE_OF_SLOPE = 1e-4
 _RELATIVE_TOLERANCE = math.sqrt(np.finfo(float).eps)
@@ -75,7 +76,7 @@ def _line_search(
 ) -> tuple[np.ndarray, float, bool]:
     """Where it ends, the last value that it computed, and whether that was accepted."""
     count = (math.log(_NEGLIGIBLE) - math.log(abs(direction).max())) / math.log(_SHRINK)
-    lengths = _SHRINK ** np.arange(count)
+    lengths = _LENGTHS[: max(int(count) + 1, 0)]
     points = origin + lengths[:, None] * direction
     moves = (points + _SCALE_OF_NO_CHANGE != origin + _SCALE_OF_NO_CHANGE).any(axis=1)
     goals = least + _SHARE_OF_SLOPE * slope * lengths

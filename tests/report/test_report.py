@@ -85,7 +85,7 @@ def test_each_coefficient_shows_how_many_replications_stand_behind_it(cli):
 
 
 def test_notes_say_what_as_published_means_and_compare_finds_its_table(cli):
-    flags = ["--sizes", "50", "--replications", "30", "--estimators", "mean-field,mple"]
+    flags = ["--sizes", "50", "--replications", "60", "--estimators", "mean-field,mple"]
     text = " ".join(cli("run", ROOT / "configs/table1.yaml", *flags, "--compare").out.split())
     for expected in (
         "† Started at the truth",
