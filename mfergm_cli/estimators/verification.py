@@ -6,9 +6,11 @@ import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.estimators.boundary import baseline
+from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Fit, Law
 from mfergm_cli.estimators.logistic import evaluate
-from mfergm_cli.estimators.rows import dyadic_rows
+from mfergm_cli.estimators.rows import change_rows, dyadic_rows
+from mfergm_cli.estimators.separation import unfrozen
 from mfergm_cli.estimators.simulator import Simulator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
@@ -22,6 +24,7 @@ _UNLIKE = 3.0  # standard deviations
 _NEAR = 0.25  # as a share of the links
 _SETTLING_SWEEPS = 10
 _HELD_SWEEPS = 60
+_BOUND_DRAWS = 8
 
 
 def verified(
@@ -51,16 +54,16 @@ def verified(
     else:
         fault = _unlike(model, observed, trace)
     if not fault:
-        highest = _elsewhere(model, fit.law, filled.link_count(), sweeps, rng)
-        if highest is None:
+        least = _elsewhere(model, fit.law, filled.link_count(), sweeps, rng)
+        if least is None:
             return fit
-        if not highest > _most_log_z(model, filled, fit.law):
+        if not least > _most_log_z(model, filled, fit.law):
             return fit.noting(
                 f"A chain that starts far from the data had not come to them after {sweeps:,} "
                 "sweeps. It may only be slow, or the model may have a second phase.",
                 caution=True,
             )
-        fault = "resemble the data only if the chain starts there: another phase is far more likely"
+        fault = "resemble the data only if the chain starts there: another phase is more likely"
     message = f"Networks simulated at this estimate {fault}."
     if not keep_values:
         return Fit.failed(model, "degenerate", message)
@@ -74,7 +77,7 @@ def _elsewhere(
 ) -> float | None:
     """None if chains from other starts come near that many links, or are on their way.
 
-    Otherwise the highest potential that the one which stayed away has met.
+    Otherwise a lower bound on the log Z of the phase that one of them stayed in.
     """
     near = max(_NEAR * min(links, model.pairs - links), 3 * np.sqrt(links + 1))
     linear = np.nan_to_num(model.at(law.theta)[1], posinf=0, neginf=0)
@@ -91,15 +94,22 @@ def _elsewhere(
         distances = abs(trace[:, -1] - links)
         earlier, later = np.array_split(distances[len(distances) // 3 :], 2)
         if distances.min() > near and not later.mean() < earlier.mean() - 2 * later.std():
-            return float((trace[:, :-1] @ linear).max())
+            return float(
+                np.mean([_least_log_z(chain, linear, law.direction) for _ in range(_BOUND_DRAWS)])
+            )
     return None
 
 
-def _most_log_z(model: Model, network: Network, law: Law) -> float:
-    """A fit explains the data at least as well as its dyadic terms do, which bounds its log Z.
+def _least_log_z(chain: Chain, theta: np.ndarray, direction: np.ndarray) -> float:
+    """log Z is the mean potential plus the entropy, which exceeds the mean of minus log PL."""
+    potential, model = chain.trace(1)[0, :-1] @ theta, chain.model
+    everything = Face.interior(model.size, np.arange(model.size))
+    rows = (unfrozen(chunk, direction) for chunk in change_rows(model, chain.network))
+    return float(potential - evaluate(rows, everything, theta, 0 * theta).value)
 
-    One network elsewhere with a potential above this outweighs the whole observed phase.
-    """
+
+def _most_log_z(model: Model, network: Network, law: Law) -> float:
+    """The observed phase has no more entropy than independent ties have, which bounds its log Z."""
     face, theta, _ = baseline(model, network).independent
     independent = evaluate(dyadic_rows(model, network), face, theta, 0 * theta).value
     linear = np.nan_to_num(model.at(law.theta)[1], posinf=0, neginf=0)

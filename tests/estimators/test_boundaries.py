@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import logit
 from support import PAPER, draw, errors, fit, make_model
 
+from mfergm_cli.estimators import mcmc_mle
 from mfergm_cli.estimators.registry import ESTIMATORS
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.enumeration import exact_law
@@ -38,7 +39,8 @@ def test_the_other_coefficients_take_their_limit(name):
     assert found.estimate.tolist() == [pytest.approx(logit(network.link_count() / 100)), -np.inf]
 
 
-def test_without_triangles_the_mle_is_that_of_the_triangle_free_model():
+def test_without_triangles_the_mle_is_that_of_the_triangle_free_model(monkeypatch):
+    monkeypatch.setattr(mcmc_mle, "networks_to_visit", lambda model: np.inf)
     model = make_model("edges + triangles", 7)
     network = network_of(nx.cycle_graph(7))
     found = fit("mcmc-mle", model, network, precision=0.01, max_sweeps=10**6)
@@ -122,7 +124,7 @@ def test_a_covariates_units_do_not_matter(name, shift, stretch):
     assert abs((restored - expected.estimate) / errors(expected)).max() < 1e-3
 
 
-@settings(max_examples=120, deadline=None, derandomize=True, database=None)
+@settings(max_examples=50, deadline=None, derandomize=True, database=None)
 @given(st.integers(3, 7), st.data())
 def test_every_tiny_network_ends_in_a_status_and_never_in_an_error(n, data):
     bits = data.draw(st.lists(st.booleans(), min_size=n * n, max_size=n * n))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import PAPER, draw, errors, fit, make_model
 
+from mfergm_cli.estimators import mcmc_mle
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.enumeration import exact_law
 
@@ -22,6 +23,12 @@ def exact_mle(model, network):
         if abs(step).max() < 1e-7:
             return theta, np.sqrt(np.linalg.inv(law.covariance).diagonal())
     raise AssertionError("the exact MLE was not found")
+
+
+@pytest.fixture(autouse=True)
+def without_enumeration(monkeypatch):
+    """So small a network would otherwise get its exact MLE, and no search."""
+    monkeypatch.setattr(mcmc_mle, "networks_to_visit", lambda model: np.inf)
 
 
 @pytest.fixture(scope="module", params=[PAPER, "edges + gwesp(0.5)"])
