@@ -18,6 +18,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from mfergm_cli import progress
@@ -104,9 +105,12 @@ class KernelCache(FunctionCache):
         self._cache_file = _Files(Path(self.cache_path), function)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        found = super().load_overload(signature, context)
+        # Loading needs only the runtime. numba would first import its whole compiler.
+        rtsys.initialize(context)
+        found = self._load_overload(signature, context)
         if found is None:
             progress.report_compiling()
+            context.refresh()
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
