@@ -1,6 +1,7 @@
 """The applied models of tests/reference/applied_fits.json, each on one networkx graph."""
 
 import json
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -61,4 +62,5 @@ def applied_job(name: str) -> tuple[Job, np.ndarray]:
     graph.add_edges_from(pd.read_csv(folder / "edges.csv").to_numpy().tolist())
     for path in set(folder.glob("*.csv")) - {folder / "nodes.csv", folder / "edges.csv"}:
         graph.graph[path.stem] = pd.read_csv(path, index_col=0).to_numpy(float)
-    return Job(name, graph, case["terms"], case.get("constraints")), np.array(case["mle_se"])
+    constraints = re.sub(r"\((\w+)\)", r'("\1")', case.get("constraints", ""))  # ergmx needs quotes
+    return Job(name, graph, case["terms"], constraints or None), np.array(case["mle_se"])

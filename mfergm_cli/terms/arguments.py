@@ -125,8 +125,11 @@ def _number(name: str, text: str) -> float:
 
 
 def whole_numbers(name: str, text: str) -> tuple[float, ...]:
-    values = as_numbers(evaluate(syntax.parse(text))) + 0.0
-    is_whole = (values == np.floor(values)) & (values >= 0) & (values < 1e12)
+    given = evaluate(syntax.parse(text))
+    values = as_numbers(given) + 0.0
+    is_whole = (
+        (values == np.floor(values)) & (values >= 0) & (values < 1e12) & (given.dtype != bool)
+    )
     if not len(values) or not (is_whole | ((values == np.inf) & (name == "to"))).all():
         raise InputError(f"{name} must be whole numbers from 0, as in 2 or 1:3.")
     if name in ("d", "k") and len(set(values)) < len(values):

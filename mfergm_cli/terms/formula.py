@@ -8,13 +8,14 @@ from typing import Any
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.terms import arguments
 from mfergm_cli.terms.splitting import check_length, split_call, split_formula
-from mfergm_cli.terms.syntax import Tree, quote
+from mfergm_cli.terms.syntax import STRING, Tree, quote
 from mfergm_cli.terms.term import ATTRIBUTE_ARGUMENTS, MAX_DECAY, Term
 from mfergm_cli.terms.vocabulary import ALIASES, LACKING, VOCABULARY, Entry
 
 __all__ = ["Constraints", "Term", "parse_constraints", "parse_formula", "parse_term", "parse_terms"]
 
 _STARTING_DECAY = "0.5"  # of a curved term that gives none
+_OPENS_AS_R = re.compile(rf"(?:{STRING}|`[^`]*`)\s*(?:,|$)|function\s*\(")
 _OPTION = re.compile(r",\s*[\w.]+\s*=|^attr\w*\s*=")
 
 
@@ -80,7 +81,7 @@ def _is_one_name(entry: Entry, inside: str) -> bool:
         return False
     if re.fullmatch(r"""(["']).+\1""", inside, re.DOTALL):
         return not _OPTION.search(inside) or inside.count(inside[0]) == 2
-    is_r = re.match(r"""["'`“‘]|function\s*\(""", inside) or arguments.IN_R_SYNTAX.match(inside)
+    is_r = _OPENS_AS_R.match(inside) or arguments.IN_R_SYNTAX.match(inside)
     return not (is_r or _OPTION.search(inside) or (entry.signature[0] == "x" and "=" in inside))
 
 

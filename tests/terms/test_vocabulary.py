@@ -1,13 +1,21 @@
 import json
 import pickle
+from dataclasses import replace
+from itertools import permutations
 
 import numpy as np
 import pytest
 from reference_counts import count
 from small_networks import FOLDER, small_network
+from support import ROOT
 
-from mfergm_cli.terms.build import expand
-from mfergm_cli.terms.formula import parse_term
+from mfergm_cli.errors import InputError
+from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.build import Context, expand, expand_all
+from mfergm_cli.terms.formula import parse_formula, parse_term
+from mfergm_cli.terms.manual import table_of_terms
+from mfergm_cli.terms.references import empty_reference_note, reference_note
 
 SPELLINGS = json.loads((FOLDER / "counts.json").read_text())
 # R's stored b2degree0 is 10, of 7 second-mode nodes: it adds the 9 of the first mode. Its own
@@ -26,3 +34,160 @@ def test_each_spelling_gives_the_counts_of_r(case):
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
     assert parse_term(term.quoted()) == term == pickle.loads(pickle.dumps(term))
     assert len({column.name for column in columns}) == len(columns)
+
+
+def counts(kind, formula):
+    context, adjacency = small_network(kind)
+    columns = expand_all(parse_formula(formula), context)
+    return dict(
+        zip([c.name for c in columns], count(columns, context.space, adjacency), strict=True)
+    )
+
+
+def with_levels(values, **space):
+    return Context(Space(len(values), **space), {"a": Attribute.observed(np.array(values))})
+
+
+def test_coefficients_are_named_by_one_pattern():
+    formula = (
+        "nodematch('g', diff=T, levels=2) + nodematch('g', levels=-1) + idegree(0:1) + "
+        "nodemix('flag') + sender(nodes=3) + gwesp(1, F) + offset(mutual) + nodeicov(c('z','g'))"
+    )
+    assert list(counts("directed", formula)) == [
+        *("nodematch(g)[20]", "nodematch(g, levels=-1)", "idegree(0)", "idegree(1)"),
+        *("nodemix(flag)[TRUE,FALSE]", "nodemix(flag)[FALSE,TRUE]", "nodemix(flag)[TRUE,TRUE]"),
+        *("sender[3]", "gwesp", "gwesp.decay", "offset(mutual)", "nodeicov(z)", "nodeicov(g)"),
+    ]
+
+
+# Each by a loop over the ties i -> j, with x[i] and x[j] the ends' attributes and `back` j -> i.
+@pytest.mark.parametrize(
+    ("kind", "term", "value"),
+    [
+        ("directed", "mutual(by='c', levels='red')", lambda x, y, back: back * (x["c"] == "red")),
+        ("directed", "asymmetric('c')", lambda x, y, back: (1 - back) * (x["c"] == y["c"])),
+        ("directed", "diff('z', 3, 'h-t')", lambda x, y, _: (y["z"] - x["z"]) ** 3),
+        ("directed", "diff('g', 0)", lambda x, y, _: np.sign(x["g"] - y["g"])),
+        ("directed", "diff('z', sign='negonly')", lambda x, y, _: min(x["z"] - y["z"], 0)),
+        ("directed", "nodeofactor('c', levels=SMALLEST)", lambda x, y, _: x["c"] == "blue"),
+        ("directed", "nodeifactor('c', levels=LARGEST)", lambda x, y, _: y["c"] == "red"),
+        (
+            "directed",
+            "nodeocov(~!flag & g %in% 1:20)",
+            lambda x, y, _: x["flag"] < "T" and x["g"] < 21,
+        ),
+        (
+            "directed",
+            "nodeicov(~ifelse(c=='red', -2^2, 1))",
+            lambda x, y, _: 1 - 5 * (y["c"] == "red"),
+        ),
+        ("directed", "nodematch(~z > 4)", lambda x, y, _: (x["z"] > 4) == (y["z"] > 4)),
+        ("directed", "absdiffcat('g', base=1:2)", lambda x, y, _: abs(x["g"] - y["g"]) == 30),
+        ("bipartite", "diff('z', sign='posonly')", lambda x, y, _: max(x["z"] - y["z"], 0)),
+        (
+            "bipartite",
+            "nodemix('c', levels2=3)",
+            lambda x, y, _: (x["c"], y["c"]) == ("red", "blue"),
+        ),
+    ],
+)
+def test_other_arguments_by_their_definitions(kind, term, value):
+    context, adjacency = small_network(kind)
+    plain = {name: each.plain() for name, each in context.attributes.items()}
+    nodes = [{name: plain[name][i] for name in plain} for i in range(len(adjacency))]
+    ties = np.argwhere(adjacency if kind == "directed" else np.triu(adjacency))
+    expected = sum(value(nodes[i], nodes[j], adjacency[j, i]) for i, j in ties)
+    assert expected
+    assert list(counts(kind, term).values()) == [pytest.approx(expected)]
+
+
+def test_degrees_by_level_and_cycles_by_their_definitions():
+    context, ties = small_network("undirected")
+    degrees, red = ties.sum(axis=1), np.array(context.attributes["c"].plain()) == "red"
+    found = counts("undirected", "degree(4, by='c') + concurrentties + cycle(4) + sociality('c')")
+    assert found["degree(4, by=c)[red]"] == (red & (degrees == 4)).sum()
+    assert found["concurrentties"] == degrees.sum() - (degrees > 0).sum()
+    assert found["sociality(c)[6]"] == ties[5] @ red
+    walks = np.array(list(permutations(range(16), 4)))
+    assert found["cycle(4)"] == ties[walks, np.roll(walks, 1, axis=1)].all(axis=1).sum() / 8
+
+
+@pytest.mark.parametrize("kind", ["gwesp", "gwidegree", "gwnsp"])
+def test_a_decays_column_is_the_derivative_of_its_terms(kind):
+    context, adjacency = small_network("directed")
+    column, slope = expand(parse_term(f"{kind}(0.3, fixed=FALSE)"), context)
+    moved = [replace(column, parts=parts) for parts in column.curve.at(0.8)]
+    for decay, pair in ((0.3, [column, slope]), (0.8, moved)):
+        formula = "+".join(f"{kind}({decay + step})" for step in (-1e-5, 0, 1e-5))
+        below, at, above = counts("directed", formula).values()
+        expected = [at, (above - below) / 2e-5]
+        assert count(pair, context.space, adjacency) == pytest.approx(expected)
+
+
+def test_tables_are_finite_on_the_largest_networks():
+    formula = "kstar(50) + altkstar(1) + altkstar(9) + gwdegree(0, F) + gwdegree(10) + degree1.5"
+    for column in expand_all(parse_formula(formula), Context(Space(5))):
+        assert np.isfinite(column.parts[0].table(np.arange(200_001))).all()
+
+
+@pytest.mark.parametrize(
+    ("kind", "formula", "message"),
+    [
+        ("undirected", "mutual", "is for directed networks.*--directed"),
+        ("directed", "gwdegree(1)", "nearest: gwodegree or gwidegree"),
+        ("bipartite", "gwesp(1)", "nearest: gwb1dsp or gwb2dsp"),
+        ("undirected", "diff('z')", "nearest is absdiff"),
+        ("undirected", "nodefactor('g', levels=30)", r"places from 1 to 4.*I\(...\)"),
+        ("undirected", "nodefactor('c', levels='rde')", "Did you mean 'red'"),
+        ("undirected", "nodefactor('c', levels=FALSE)", "no coefficient left"),
+        ("undirected", "nodecov(~log(g-10))", "is -inf at node number 6"),
+        ("undirected", "edgecov('v')", "no pair values called 'v'"),
+        ("undirected", "twostars + kstar(2:3)", "twostars is listed twice"),
+        ("undirected", "degree(0:100)", "101 coefficients"),
+    ],
+)
+def test_refusals_on_a_network(kind, formula, message):
+    with pytest.raises(InputError, match=message):
+        counts(kind, formula)
+
+
+def test_the_limit_is_exactly_100_coefficients():
+    term = parse_term("nodefactor(a)")
+    assert len(expand(term, with_levels(range(101)))) == 100
+    with pytest.raises(InputError, match="101 coefficients, and the limit is 100"):
+        expand(term, with_levels(range(102)))
+
+
+def test_offsets_take_their_values_in_order():
+    terms, context = parse_formula("edges + offset(nodefactor(a))"), with_levels([0, 1, 2])
+    assert [each.offset for each in expand_all(terms, context, [-np.inf, 2])] == [None, -np.inf, 2]
+    with pytest.raises(InputError, match="2, not 1"):
+        expand_all(terms, context, [1])
+
+
+def test_a_mode_has_its_own_levels_unless_a_law_declared_them():
+    term, context = parse_term("b1factor(a)"), with_levels([1, 2, 0, np.nan], first_mode=(2,))
+    assert [each.name for each in expand(term, context)] == ["b1factor(a)[2]"]
+    drawn = Attribute(np.array([1.0, 1, 0, 0]), {0.0: "0", 1.0: "1", 2.0: "2"}, is_declared=True)
+    assert len(expand(term, replace(context, attributes={"a": drawn}))) == 2
+
+
+def test_nodes_keep_the_users_numbers_when_they_are_reordered():
+    context = Context(Space(3, directed=True), numbers=np.array([3, 1, 2]))
+    columns = expand(parse_term("sender"), context)
+    assert [each.name for each in columns] == ["sender[2]", "sender[3]"]
+    assert count(columns, context.space, [[0, 1, 1], [0, 0, 0], [1, 0, 0]]).tolist() == [1, 2]
+
+
+def test_an_empty_reference_cell_gets_a_spelling_whose_reference_has_links():
+    term, context = parse_term("nodemix(a)"), with_levels(list("yxxyy"))
+    edges = np.array([[0, 1], [2, 3], [3, 4]])
+    assert reference_note(term, context) == "nodemix(a): the reference cell is [x,x]."
+    assert "nodemix(a, levels2=-2) takes [x,y]" in empty_reference_note(term, context, edges)
+    assert empty_reference_note(parse_term("nodemix(a, levels2=-2)"), context, edges) is None
+    assert reference_note(parse_term("nodefactor(a, levels=TRUE)"), context) is None
+
+
+def test_the_manuals_table_is_current():
+    page = (ROOT / "docs/terms.md").read_text(encoding="utf-8")
+    assert table_of_terms() in page, "paste in the output of python -m mfergm_cli.terms.manual"
