@@ -173,6 +173,16 @@ def _share(summary: StudySummary, label: str) -> list[str]:
     return [f"{label} agrees in {sum(cells)} of {len(cells)} cells ({share:.0%})."]
 
 
+def _commonest_error(cells: Cells, label: str) -> str | None:
+    messages: Counter[str] = Counter()
+    for summary in cells:
+        for n in summary.results.study.replications:
+            if summary.blocks[n, label].statuses["error"]:
+                for chunk in summary.results.fit_rows(label, n, "status", "message"):
+                    messages.update(chunk["message"][chunk["status"] == "error"].tolist())
+    return max(messages, key=messages.__getitem__, default=None)
+
+
 def _about(cells: Cells, label: str) -> Iterator[str]:
     study, kind, blocks = cells[0].results.study, cells[0].kind, _blocks(cells, label)
 
@@ -181,7 +191,7 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
         total = sum(counts.values())
         if total and total == sum(block.statuses.total() for block in blocks.values()):
             yield f"{what} in every fit"
-        elif len(counts) > _MOST_PLACES:
+        elif study.cell and len(counts) > _MOST_PLACES // 2:
             worst = max(counts, key=counts.__getitem__)
             yield f"{what} ({total:,} in all, and most, {counts[worst]:,}, at {worst})"
         elif total:
@@ -202,6 +212,8 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
         if not (as_published and status == "stopped-early"):
             what = f"{status}{'' if status in WITH_ESTIMATE else ', left out'}"
             yield from counted(what, lambda block, status=status: block.statuses[status])  # type: ignore[misc]
+    if column.function and (failure := _commonest_error(cells, label)):
+        yield f"its commonest error is {failure.rstrip('.')}"
     yield from counted(_CAUTIONS.get(column.estimator, "doubtful"), lambda block: block.cautions)
     if kind == "performance":
         yield from counted("infinite values left out of the moments", lambda block: block.infinite)

@@ -80,7 +80,7 @@ def forecast(
                 for cells, sample in zip(shapes.values(), samples, strict=True):
                     rates = [_time(cell, n, listener) for cell in sample]
                     for label in rates[0]:
-                        rate = Rate(*np.mean([each[label] for each in rates], axis=0))
+                        rate = Rate(*np.mean([each[label] for each in rates], axis=0).tolist())
                         for cell in cells:
                             _add(costs.setdefault((n, label), Cost()), rate, store, cell, n, label)
     finally:
