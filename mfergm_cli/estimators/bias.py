@@ -20,6 +20,8 @@ def from_cumulants(
     estimate: np.ndarray, covariance: np.ndarray, kind: Bias, cumulants: Cumulants
 ) -> np.ndarray:
     """The adjusted estimate. `covariance` is the inverse of the information."""
+    if kind == "none":
+        return estimate
     errors = np.sqrt(covariance.diagonal())
     step = covariance @ sum(cumulants(axis) for axis in _root(covariance).T) / 2
     if kind == "median":

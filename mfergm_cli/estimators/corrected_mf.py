@@ -5,137 +5,112 @@ from dataclasses import replace
 import numpy as np
 
 from mfergm_cli.estimators import mple
-from mfergm_cli.estimators.boundary import Baseline, baseline, frozen_blocks
+from mfergm_cli.estimators.bias import Bias, from_cumulants
+from mfergm_cli.estimators.boundary import Baseline, baseline
 from mfergm_cli.estimators.fit import Fit, SearchOptions
-from mfergm_cli.meanfield.algorithm1 import ascend
-from mfergm_cli.meanfield.corrected import Moments, Stationary, solve
+from mfergm_cli.meanfield import trust
+from mfergm_cli.meanfield.corrected import Stationary
+from mfergm_cli.meanfield.layout import is_coupling, layouts, type_counts
+from mfergm_cli.meanfield.matchings import matching_fit
+from mfergm_cli.meanfield.rival_phase import rival_phase
 from mfergm_cli.meanfield.scope import refusal
-from mfergm_cli.meanfield.surface import Surface
-from mfergm_cli.meanfield.trust import doubt
-from mfergm_cli.model.blocks import Blocks, blocks_of
+from mfergm_cli.meanfield.search import find_solution
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
-_COUPLINGS = ("twostars", "triangles")
-_CONTINUATION = (0.25, 0.5, 0.75, 0.9, 1.0)
-_PHASE_SEARCH_TYPES = 24
-_START_TYPES = 150  # with more, this fit costs a simulation more than the rounds that it saves
+# With more types or groups, this fit costs a simulation more than the rounds that it saves.
+_START_TYPES, _DIRECTED_START_TYPES, _START_GROUPS = 150, 10, 10
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
-_ADVICE = "this is outside the range where corrected-mf has proved accurate. Use mcmc-mle."
+_ADVICE = "Use mcmc-mle."
+_UNSOLVED = (
+    "corrected-mf's approximation, an expansion in weak couplings, has no stable solution for this "
+    f"network. That says nothing against the model. {_ADVICE}"
+)
 
 
-def fit(model: Model, network: Network, options: SearchOptions, rng: np.random.Generator) -> Fit:
+class CorrectedOptions(SearchOptions):
+    bias: Bias = "none"
+
+
+def fit(model: Model, network: Network, options: CorrectedOptions, rng: np.random.Generator) -> Fit:
     base = baseline(model, network)
-    if base.settled:
+    face, free = base.face, base.face.free
+    if base.settled and (options.bias == "none" or not len(free)):
         return base.settled
-    start = options.given_start(model)
+    if not _forbids_only(model, base):
+        limits = np.where(face.limits == 0, np.nan, face.limits)
+        unfitted = replace(face, free=free[:0], limits=limits)
+        result = replace(unfitted.fit(model, np.empty(0), np.empty((0, 0)), ""), law=None)
+        return result.noting(f"corrected-mf has no form for that limit. {_ADVICE}")
+    if exact := _as_matching(model, base, options.bias):
+        return exact
+    given = options.given_start(model)
     if options.start == "mple":
-        start = mple.finite_start(model, network, base.face)
-    found = stationary_point(model, base, start)
+        given = mple.finite_start(model, network, face)
+    found = _solution(model, base, given)
     if found is None:
-        return Fit.failed(
-            model,
-            "degenerate",
-            "No stable phase of the model has the observed counts, so networks simulated from it "
-            "would be far denser or sparser than this one. gwesp and gwdegree, with mcmc-mle, "
-            "usually fit such a network.",
+        return Fit.failed(model, "not-converged", _UNSOLVED)
+    covariance = np.linalg.inv(found.information[free[:, None], free])
+    is_vague = (covariance.diagonal() * model.units[free] ** 2 > _VAGUE**2).any()
+    if is_vague and mple.finite_start(model, network, face) is None:
+        return Fit.failed(model, "not-converged", _UNSOLVED)
+    estimate = from_cumulants(
+        found.theta[free],
+        covariance,
+        options.bias,
+        lambda axis: found.cumulants(face.expand(axis))[free],
+    )
+    result = face.fit(model, estimate, covariance, "information")
+    if face.direction[is_coupling(model)].any():
+        return result.noting(f"The other coefficients are a rough limit. {_ADVICE}", caution=True)
+    result = replace(result, log_likelihood=found.theta @ base.counts - found.value)
+    if not is_coupling(model)[free].any():
+        return result
+    if doubt := trust.doubt(found, free, covariance):
+        result = result.noting(f"{doubt} {_ADVICE}", caution=True)
+    if rival := rival_phase(model, found, face.direction):
+        result = result.noting(
+            f"At this estimate a much {rival} phase is globally more likely; the estimate "
+            "describes the observed one."
         )
-    theta = coefficients(model, base, found)
-    # The solver lists dyadic columns first, then b, then c.
-    motifs = model.motifs[base.face.free]
-    order = np.argsort(np.argsort((motifs != "dyadic") * 1 + (motifs == "triangles"), stable=True))
-    covariance = np.linalg.inv(found.information)[order][:, order]
-    result = base.face.fit(model, theta[base.face.free], covariance, "information")
-    cause = doubt(found, *(kind in motifs for kind in _COUPLINGS))
-    is_limit = base.face.direction[~model.is_dyadic].any()
-    is_vague = (covariance.diagonal() * model.units[base.face.free] ** 2 > _VAGUE**2).any()
-    if (cause or is_limit or is_vague) and mple.finite_start(model, network, base.face) is None:
-        message = "The approximation fails on so extreme a network. Use mcmc-mle."
-        return Fit.failed(model, "not-converged", message)
-    if is_limit:
-        return result.noting(f"The other coefficients are a rough limit: {_ADVICE}", caution=True)
-    if cause:
-        result = result.noting(f"{cause}: {_ADVICE}", caution=True)
-    return result.noting(_other_phase(model, blocks_of(model), base, theta, found))
+        return replace(result, log_likelihood=np.nan)  # that phase would set log Z
+    return result
 
 
 def start(model: Model, base: Baseline) -> np.ndarray | None:
     """A start for a search by simulation; None if the model has no cheap mean-field solution."""
-    if refusal(model) or model.type_count > _START_TYPES:
+    most = _DIRECTED_START_TYPES if model.space.directed else _START_TYPES
+    if refusal(model) or type_counts(model).max() > most or not _forbids_only(model, base):
         return None
-    found = stationary_point(model, base)
-    return coefficients(model, base, found) if found else None
+    found = _solution(model, base) if len(layouts(model)) <= _START_GROUPS else None
+    return found.theta if found else None
 
 
-def stationary_point(
-    model: Model, base: Baseline, start: np.ndarray | None = None
-) -> Stationary | None:
-    """The solution in the phase that holds the observed network."""
-    blocks, face = blocks_of(model), base.face
-    frozen = frozen_blocks(blocks, face.direction)
+def _forbids_only(model: Model, base: Baseline) -> bool:
+    """Whether every coupling that is infinite just forbids a structure that the network lacks."""
+    pushed = is_coupling(model) & (base.face.direction != 0)
+    return not pushed.any() or bool(((base.face.direction < 0) & (base.counts == 0))[pushed].all())
+
+
+def _solution(model: Model, base: Baseline, given: np.ndarray | None = None) -> Stationary | None:
+    face = base.face
     # Rare structures are nearly Poisson, so P(none) = exp(-their expected count): a coefficient
     # of -1 in F0 alone stands for one of -inf.
-    b0, c0 = model.couplings(np.where(face.limits == -np.inf, -1.0, 0.0))
-    kinds = model.motifs[face.free].tolist()
-    closure = "triangles" in kinds or c0 != 0
-    surface = Surface(blocks.sizes, blocks.matrix(frozen), closure, (b0, c0))
-    dyadic = face.free[model.is_dyadic[face.free]]
-    couplings = [k for k, kind in enumerate(_COUPLINGS) if kind in kinds]
-    structural = [face.free[kinds.index(_COUPLINGS[k])] for k in couplings]
-    design, certain = blocks.design[:, dyadic], frozen > 0
-    observed = base.counts[dyadic] - blocks.pairs[certain] @ design[certain]
-    moments = Moments(design[frozen == 0], couplings, np.append(observed, base.counts[structural]))
-    x, offset = moments.design @ base.theta[dyadic], np.zeros(len(surface.pairs))
-    independent = np.append(base.theta[dyadic], [0.0, 0.0])
-    if start is not None:
-        kept = np.where(face.limits == 0, start, 0)
-        theta = np.append(start[dyadic], model.couplings(kept))
-        if found := solve(surface, moments, offset, x, theta):
-            return found
-    found = solve(surface, moments, offset, x, independent)
-    return found or _continue(surface, moments, x, independent)
+    penalty = -1.0 * (is_coupling(model) & (face.direction < 0))
+    starts = [] if given is None else [face.expand(given[face.free])]
+    return find_solution(
+        layouts(model), face.direction, penalty, face.free, base.counts, base.theta, starts
+    )
 
 
-def coefficients(model: Model, base: Baseline, found: Stationary) -> np.ndarray:
-    theta, free = np.zeros(model.size), base.face.free
-    theta[free[model.is_dyadic[free]]] = found.theta[:-2]
-    for kind, value in zip(_COUPLINGS, found.theta[-2:], strict=True):
-        theta[model.motifs == kind] = value
-    return theta
-
-
-def _continue(
-    surface: Surface, moments: Moments, x: np.ndarray, theta: np.ndarray
-) -> Stationary | None:
-    """Move the two-stars and triangles to be matched from their independent values in stages."""
-    easy = moments.observed.copy()
-    easy[moments.design.shape[1] :] = surface.at(x, 0, 0).counts[moments.couplings]
-    for share in _CONTINUATION:
-        stage = replace(moments, observed=easy + share * (moments.observed - easy))
-        found = solve(surface, stage, np.zeros(len(x)), x, theta)
-        if found is None:
-            return None
-        p = np.clip(found.mu[surface.first, surface.second], 1e-300, 1 - 1e-16)
-        x, theta = np.log(p) - np.log1p(-p), found.theta
-    return found
-
-
-def _other_phase(
-    model: Model, blocks: Blocks, base: Baseline, theta: np.ndarray, found: Stationary
-) -> str | None:
-    """Compare with the lower bounds that climbing from the empty and the full graph reaches."""
-    b, c = model.couplings(theta)
-    a = blocks.matrix(blocks.design @ theta + frozen_blocks(blocks, base.face.direction))
-    observed = blocks.pairs @ blocks.vector(found.mu) / model.pairs
-    sweeps = 2000 if model.type_count <= _PHASE_SEARCH_TYPES else 3
-    for density in (1.0, 0.0):
-        other = ascend(
-            a, blocks.sizes, b, c, np.full_like(a, density), exact=True, max_sweeps=sweeps
-        )
-        reached = blocks.pairs @ blocks.vector(other.mu) / model.pairs
-        if other.value > found.value and abs(reached - observed) > 0.1:
-            return (
-                f"At this estimate a much {'denser' if reached > observed else 'sparser'} phase "
-                "is globally more likely; the estimate describes the observed one."
-            )
-    return None
+def _as_matching(model: Model, base: Baseline, kind: Bias) -> Fit | None:
+    """The exact fit of a network whose two-stars are forbidden, if its types are few."""
+    face = base.face
+    if not face.direction[model.motifs == "twostars"].any():
+        return None
+    found = matching_fit(layouts(model), face.direction, face.free, base.counts)
+    if found is None:
+        return None
+    estimate = from_cumulants(found.theta, found.covariance, kind, found.cumulants)
+    result = face.fit(model, estimate, found.covariance, "information")
+    return replace(result, log_likelihood=found.log_likelihood)

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import Field
 
 from mfergm_cli.estimators import mple, published_mean_field
-from mfergm_cli.estimators.boundary import baseline, frozen_blocks
+from mfergm_cli.estimators.boundary import baseline
 from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
-from mfergm_cli.meanfield.algorithm1 import CONVERGED, Optimum, best_optimum, random_start
-from mfergm_cli.meanfield.surface import Surface
-from mfergm_cli.model.blocks import blocks_of
+from mfergm_cli.meanfield.algorithm1 import CONVERGED
+from mfergm_cli.meanfield.corrected import surface_of
+from mfergm_cli.meanfield.first_order import Peak, mean_field_of
+from mfergm_cli.meanfield.layout import is_coupling, layouts, observed_mu
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
@@ -47,7 +48,7 @@ def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.rando
     theta, met_tolerance = _search(likelihood, start[face.free], options.tolerance)
     flat, remaining = likelihood.diagnose(theta)
     result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")
-    if face.direction[~model.is_dyadic].any():
+    if face.direction[is_coupling(model)].any():
         result = result.noting("A mean field has no such limit: the rest is fitted without it.")
     status: Status
     if met_tolerance and remaining > _AT_MAXIMUM:
@@ -78,50 +79,56 @@ class _Likelihood:
         rng: np.random.Generator,
     ) -> None:
         self.model, self.face, self.tolerance = model, face, options.sweep_tolerance
-        self.blocks = blocks = blocks_of(model, options.solver == "dense")
-        self.frozen = frozen_blocks(blocks, face.direction)
-        certain = self.frozen > 0
-        self.counts = (counts - blocks.pairs[certain] @ blocks.design[certain])[face.free]
-        self.weights = blocks.pairs * (self.frozen == 0)
-        by_type = blocks_of(model)
-        observed = by_type.matrix((by_type.links(network) + 0.5) / (by_type.pairs + 1))
-        if options.solver == "dense":
-            observed = observed[model.node_type][:, model.node_type]
-        self.starts = [observed]
-        self.starts += [random_start(len(blocks.sizes), rng) for _ in range(options.restarts)]
+        self.counts = counts[face.free]
+        self.fields = [
+            mean_field_of(layout, face.direction, printed=True)
+            for layout in layouts(model, options.solver == "dense")
+        ]
+        self.starts = [
+            [observed_mu(model, network, field.layout)]
+            + [field.random(rng) for _ in range(options.restarts)]
+            for field in self.fields
+        ]
 
     def at(
-        self, theta: np.ndarray, near: np.ndarray | None = None
-    ) -> tuple[float, np.ndarray, Optimum]:
+        self, theta: np.ndarray, near: list[Peak] | None = None
+    ) -> tuple[float, np.ndarray, list[Peak]]:
         """The log-likelihood, its gradient and mu: the best, or precisely the one `near`."""
-        starts, tolerance = (self.starts, self.tolerance) if near is None else ([near], 0.0)
-        blocks, full = self.blocks, self.face.expand(theta)
-        a = blocks.matrix(blocks.design @ full + self.frozen)
-        b, c = self.model.couplings(full)
-        best = best_optimum(a, blocks.sizes, b, c, starts, tolerance=tolerance)
-        expected = self.weights * blocks.vector(best.mu) @ blocks.design
-        expected[self.model.motifs == "twostars"] = best.twostars
-        expected[self.model.motifs == "triangles"] = best.triangles
-        return theta @ self.counts - best.value, self.counts - expected[self.face.free], best
+        starts = self.starts if near is None else [[peak.mu] for peak in near]
+        full, tolerance = self.face.expand(theta), self.tolerance if near is None else 0.0
+        value, gradient, peaks = theta @ self.counts, self.counts, []
+        for field, own in zip(self.fields, starts, strict=True):
+            peaks.append(max(field.climb(full, own, tolerance), key=lambda peak: peak.value))
+            value -= field.layout.copies * peaks[-1].value
+            gradient = gradient - field.layout.copies * peaks[-1].expected[self.face.free]
+        return value, gradient, peaks
+
+    def left_out(self) -> np.ndarray:
+        """The covariance of the counts that a mean field lacks, at the observed densities."""
+        total = np.zeros((self.model.size,) * 2)
+        for field, (observed, *_) in zip(self.fields, self.starts, strict=True):
+            layout = field.layout
+            surface = surface_of(layout, self.face.direction, np.zeros(self.model.size))
+            point = surface.at(surface.log_odds(observed), np.zeros(len(layout.loading)))
+            total += (
+                layout.copies * layout.loading.T @ surface.slopes(point).counts @ layout.loading
+            )
+        return total[np.ix_(self.face.free, self.face.free)]
 
     def diagnose(self, theta: np.ndarray) -> tuple[list[str], float]:
         """The terms in flat directions, and the distance left to a maximum in standard errors.
 
         The yardstick is the curvature plus the fluctuations that a mean field leaves out.
         """
-        model, free, blocks = self.model, self.face.free, self.blocks
+        model, free = self.model, self.face.free
         _, gradient, best = self.at(theta)
-        reach = np.where(model.is_dyadic, model.units, model.n)[free]
+        reach = np.where(is_coupling(model), model.space.width, model.units)[free]
         slopes = [
-            self.at(theta - step, best.mu)[1] - self.at(theta + step, best.mu)[1]
+            self.at(theta - step, best)[1] - self.at(theta + step, best)[1]
             for step in np.diag(1e-3 / reach)
         ]
         curvature = np.array(slopes) * (reach / 2e-3)[:, None]
-        surface = Surface(blocks.sizes, blocks.matrix(self.frozen), closure=True)
-        p = np.clip(self.starts[0][surface.first, surface.second], 1e-9, 1 - 1e-9)
-        left_out = surface.slopes(surface.at(np.log(p / (1 - p)), 0, 0)).counts
-        place = 1.0 * (model.motifs[free, None] == ["twostars", "triangles"])
-        missing = place @ left_out @ place.T
+        missing = self.left_out()
         total = (curvature + curvature.T) / 2 + missing
         scale = np.sqrt(abs(total.diagonal())) + 1e-150
         sizes, axes = np.linalg.eigh(total / np.outer(scale, scale))
@@ -139,17 +146,18 @@ def _search(
     from scipy.optimize import minimize  # slow to import
 
     model, free = likelihood.model, likelihood.face.free
-    published = np.diag(np.where(model.is_dyadic, 2, 1 / model.n))
+    n, squares = model.space.width, int(model.space.sizes @ model.space.sizes)
+    published = np.diag(np.where(is_coupling(model), 1 / n, 1 if model.space.directed else 2))
     to_counts = (published if model.scale == "counts" else model.to_counts)[np.ix_(free, free)]
     to_counts = to_counts / np.where(model.units > 10, model.units, 1)[free]
-    structural = ~model.is_dyadic[free]
+    structural = is_coupling(model)[free]
     values: list[float] = []
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient, _ = likelihood.at(to_counts @ point)
         if not values:
-            values.append(-value / model.n**2)
-        return -value / model.n**2, -gradient @ to_counts / model.n**2
+            values.append(-value / squares)
+        return -value / squares, -gradient @ to_counts / squares
 
     def after_iteration(intermediate_result: Any) -> None:
         values.append(intermediate_result.fun)

@@ -14,7 +14,7 @@ from mfergm_cli.deadline import check_deadline
 from mfergm_cli.model.compiled import compiled
 
 CONVERGED = 1e-14  # a gain in psi that leaves mu within about 1e-7 of its fixed point
-_MAX_SWEEPS = 20_000
+MAX_SWEEPS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ def ascend(
     *,
     exact: bool = False,
     tolerance: float = CONVERGED,
-    max_sweeps: int = _MAX_SWEEPS,
+    max_sweeps: int = MAX_SWEEPS,
 ) -> Optimum:
     """Climb from `start` until a sweep gains at most `tolerance` in psi = value / n^2.
 

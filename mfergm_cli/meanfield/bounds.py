@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mfergm_cli.meanfield.phases import check_mean_field
+from mfergm_cli.meanfield.phases import check_phases
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
 
@@ -28,7 +28,7 @@ class ErrorBounds:
 
 def error_bounds(model: Model, theta: np.ndarray) -> ErrorBounds:
     """The theorem is stated on the potential scale, whatever the model's own."""
-    check_mean_field(model)
+    check_phases(model)
     theta, n = model_theta(model, theta), model.n
     b, c = model.couplings(theta)
     alpha, beta, gamma = _largest_alpha(model, theta, b), abs(b) * n, abs(c) * n / 4

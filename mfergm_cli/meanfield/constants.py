@@ -1,31 +1,39 @@
 """log Z by the three mean-field approximations, on all of a model's node types."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mfergm_cli.meanfield.algorithm1 import Optimum, ascend, best_optimum, random_start
-from mfergm_cli.meanfield.corrected import Stationary, corrected_optimum
+from mfergm_cli.meanfield.corrected import Stationary, solve, surface_of
+from mfergm_cli.meanfield.first_order import Peak, mean_field_of
 from mfergm_cli.meanfield.groups import MAX_GROUPS
-from mfergm_cli.meanfield.phases import Phase, check_mean_field, stable_phases
-from mfergm_cli.model.blocks import blocks_of
+from mfergm_cli.meanfield.layout import Layout, layouts
+from mfergm_cli.meanfield.phases import Phase, check_phases, stable_phases
+from mfergm_cli.meanfield.scope import check_covered
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
 
 _MANY_TYPES = 200  # beyond this an ascent takes a noticeable time, so there are fewer
 
 
+class Total(NamedTuple):
+    value: float
+    converged: bool
+
+
 class MeanFieldConstants:
     """`theta` is on the counts scale. `dense` makes every node its own type."""
 
     def __init__(self, model: Model, theta: np.ndarray, dense: bool = False) -> None:
-        check_mean_field(model)
+        check_phases(model)
         self._model, self._theta = model, model_theta(model, theta)
-        blocks = blocks_of(model, dense)
-        a = blocks.matrix(blocks.design @ self._theta)
-        self._problem = (a, blocks.sizes, *model.couplings(self._theta))
+        self._layout = layout = layouts(model, dense)[0]
+        a = layout.matrix(self._theta @ layout.design)
+        self._problem = (a, layout.sizes, *model.couplings(self._theta))
         self._type_node = np.arange(model.n) if dense else model.type_node
-        self._many = len(blocks.sizes) > _MANY_TYPES
+        self._many = len(layout.sizes) > _MANY_TYPES
 
     def printed(self, rng: np.random.Generator, restarts: int | None = None) -> Optimum:
         """Algorithm 1: the printed functional, the best of random starts, each run to its end."""
@@ -33,7 +41,7 @@ class MeanFieldConstants:
         starts = (random_start(len(self._type_node), rng) for _ in range(restarts))
         return best_optimum(*self._problem, starts)
 
-    def printed_misses_a_phase(self, printed: Optimum) -> bool:
+    def printed_misses_a_phase(self, printed: Optimum | Total) -> bool:
         """Whether the printed functional goes higher from a start that is not random."""
         if self._many and len(self.phases) == 1:
             return self.phases[0].splits_types
@@ -65,8 +73,66 @@ class MeanFieldConstants:
         """The best over the phases; None if the expansion has no maximum near the best one."""
         if self.phases[0].splits_types:
             return None
-        found = [corrected_optimum(*self._problem, optimum.mu) for optimum in self.optima]
+        found = [_corrected([self._layout], self._theta, [optimum.mu]) for optimum in self.optima]
         best = max(filter(None, found), key=lambda point: point.value, default=None)
-        # A value under the bound belongs to a minor phase, or to an expansion that broke down.
-        bound = self.lower_bound()
-        return best if best and best.value >= bound - 1e-9 * (1 + abs(bound)) else None
+        return _unless_under(best, self.lower_bound())
+
+
+class SummedConstants:
+    """The same for directed networks and for groups, whose phases are sought from a few starts."""
+
+    def __init__(self, model: Model, theta: np.ndarray) -> None:
+        check_covered(model)
+        self._theta, self._layouts = model_theta(model, theta), layouts(model)
+        self._squares = int(model.space.sizes @ model.space.sizes)
+
+    def printed(self, rng: np.random.Generator, restarts: int | None = None) -> Total:
+        peaks = []
+        for layout in self._layouts:
+            field = mean_field_of(layout, 0 * self._theta, printed=True)
+            count = restarts or (2 if len(layout.sizes) > MAX_GROUPS else 20)
+            peaks.append(_best(field.climb(self._theta, [field.random(rng) for _ in range(count)])))
+        return self._total(peaks)
+
+    def printed_misses_a_phase(self, printed: Optimum | Total) -> bool:
+        peaks = [
+            mean_field_of(layout, 0 * self._theta, printed=True).climb(self._theta, [peak.mu])[0]
+            for layout, peak in zip(self._layouts, self._peaks, strict=True)
+        ]
+        return self._total(peaks).value > printed.value + 1e-8 * self._squares
+
+    def lower_bound(self) -> float:
+        return self._total(self._peaks).value
+
+    def corrected(self) -> Stationary | None:
+        found = _corrected(self._layouts, self._theta, [peak.mu for peak in self._peaks])
+        return _unless_under(found, self.lower_bound())
+
+    @cached_property
+    def _peaks(self) -> list[Peak]:
+        peaks = []
+        for layout in self._layouts:
+            field = mean_field_of(layout, 0 * self._theta)
+            starts = [field.uniform(0.0), field.uniform(1.0), field.independent(self._theta)]
+            peaks.append(_best(field.climb(self._theta, starts)))
+        return peaks
+
+    def _total(self, peaks: list[Peak]) -> Total:
+        value = np.dot([each.copies for each in self._layouts], [peak.value for peak in peaks])
+        return Total(float(value), all(peak.converged for peak in peaks))
+
+
+def _best(peaks: list[Peak]) -> Peak:
+    return max(peaks, key=lambda peak: peak.value)
+
+
+def _corrected(parts: list[Layout], theta: np.ndarray, mus: list[np.ndarray]) -> Stationary | None:
+    """The local maximum in mu that lies near `mus`, if there is one."""
+    surfaces = [surface_of(layout, 0 * theta, 0 * theta) for layout in parts]
+    xs = [surface.log_odds(mu) for surface, mu in zip(surfaces, mus, strict=True)]
+    return solve(surfaces, xs, theta, np.empty(0, np.int64), 0 * theta)
+
+
+def _unless_under(found: Stationary | None, bound: float) -> Stationary | None:
+    """A value under the bound belongs to a minor phase, or to an expansion that broke down."""
+    return found if found and found.value >= bound - 1e-9 * (1 + abs(bound)) else None

@@ -1,160 +1,194 @@
 """Stationary points of the corrected mean field, in mu alone or jointly with the coefficients.
 
-Newton's method runs on (logit mu, theta) together: solving for mu inside each step of theta loses
-the observed phase near a transition. With many types the step leaves out the feedback of mu on
-itself, and Anderson (1965) mixing makes up for that.
+Newton's method runs on (x, theta) together: solving for mu inside each step of theta loses the
+observed phase near a transition. Under `blockdiag` log Z is a sum, with a surface for each group.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from mfergm_cli.meanfield.surface import Point, Slopes, Surface
+from mfergm_cli.meanfield.dyad_surface import DyadSurface
+from mfergm_cli.meanfield.layout import Layout
+from mfergm_cli.meanfield.link_surface import LinkSurface
+from mfergm_cli.meanfield.response import Response, respond
+from mfergm_cli.meanfield.smooth_surface import SmoothSurface
+from mfergm_cli.meanfield.surface import Point, Surface
 
+EXACT_TYPES = 24  # with more, exact slopes would cost more than a fit by simulation
 _MAX_STEPS = 80
+_MAX_ROUGH_STEPS = 25  # each is costly, and a search that needs more is lost
 _MAX_MOVE = 1.5  # in log-odds
-_MEMORY = 8
 _SETTLED = 1e-6  # the length of a step, in standard errors
+_ROUGHLY_SETTLED = 0.01  # that last step is still taken, so far less than this is left
+_EXACT_FORM, _ROUGH_FORM = 1e-6, 3e-3  # the relative error allowed in the information
+_CUMULANT_STEP = 0.05  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
 class Stationary:
-    mu: np.ndarray
-    value: float  # log Z
-    rings: np.ndarray
-    theta: np.ndarray  # the fitted dyadic coefficients, then b and c
-    information: np.ndarray  # the Hessian of log Z in the fitted coefficients
-    fluctuation: np.ndarray  # the part of that Hessian in (b, c) that holds mu fixed
+    surfaces: list[Surface]
+    points: list[Point]
+    responses: list[Response]  # to each coefficient, and then to what is left of the drift
+    theta: np.ndarray
+    information: np.ndarray  # the Hessian of log Z, in every column
+    fluctuation: np.ndarray  # the part of it that holds mu fixed
+    last_step: np.ndarray  # from the coefficients at `points` to `theta`
+    expected: np.ndarray  # the counts before that step
+
+    @cached_property
+    def value(self) -> float:
+        """log Z."""
+        before, step = self.theta - self.last_step, self.last_step
+        value = step @ (self.expected + self.information @ step / 2)
+        for surface, point, response in zip(
+            self.surfaces, self.points, self.responses, strict=True
+        ):
+            gain = response.form[-1, -1] / 2
+            value += surface.layout.copies * (surface.value(point, before) + gain)
+        return float(value)
+
+    def cumulants(self, axis: np.ndarray) -> np.ndarray:
+        """The counts' third cumulants with `axis`, about a standard error long, in two places.
+
+        They are the second derivative of the expected counts along it. Since log Z is stationary
+        in x, x need only follow to first order.
+        """
+        total, before = np.zeros(len(axis)), self.theta - self.last_step
+        for surface, point, response in zip(
+            self.surfaces, self.points, self.responses, strict=True
+        ):
+            follow, loading = axis @ response.rows[:-1], surface.layout.loading
+            counts, field = -2 * _expected(surface, point), -2 * point.field
+            for step in (-_CUMULANT_STEP, _CUMULANT_STEP):
+                moved = surface.at(point.x + step * follow, loading @ (before + step * axis))
+                counts, field = counts + _expected(surface, moved), field + moved.field
+            counts += response.rows[:-1] @ surface.spread(point)(field)
+            total += surface.layout.copies * counts
+        return total / _CUMULANT_STEP**2
 
 
-@dataclass(frozen=True, eq=False)
-class Moments:
-    """The counts to be matched: those of the columns of `design`, then the `couplings`' counts."""
+def surface_of(
+    layout: Layout, direction: np.ndarray, penalty: np.ndarray, exact_types: int = EXACT_TYPES
+) -> Surface:
+    """`penalty` is by column; it adds to the couplings in F0 alone."""
+    is_exact, added = len(layout.sizes) <= exact_types, 1.0 * (layout.loading != 0) @ penalty
+    if layout.directed:
+        return DyadSurface(layout, direction, added, is_exact)
+    kind = LinkSurface if is_exact else SmoothSurface
+    return kind(layout, direction, added, bool(layout.loading[1].any()))
 
-    design: np.ndarray  # by free block
-    couplings: list[int]  # 0 for b, 1 for c
-    observed: np.ndarray
 
-
-def corrected_optimum(
-    a: np.ndarray, sizes: np.ndarray, b: float, c: float, start: np.ndarray
-) -> Stationary | None:
-    """The local maximum in mu that lies near `start`, if there is one."""
-    surface = Surface(sizes, a, closure=c != 0)
-    p = np.clip(start[surface.first, surface.second], 1e-300, 1 - 1e-16)
-    nothing = Moments(np.empty((len(p), 0)), [], np.empty(0))
-    offset = a[surface.first, surface.second]
-    return solve(surface, nothing, offset, np.log(p) - np.log1p(-p), np.array([b, c], float))
+def expected_counts(surfaces: list[Surface], points: list[Point]) -> np.ndarray:
+    pairs = zip(surfaces, points, strict=True)
+    return np.sum([each.layout.copies * _expected(each, point) for each, point in pairs], axis=0)
 
 
 def solve(
-    surface: Surface, moments: Moments, offset: np.ndarray, x: np.ndarray, theta: np.ndarray
+    surfaces: list[Surface],
+    xs: list[np.ndarray],
+    theta: np.ndarray,
+    free: np.ndarray,
+    observed: np.ndarray,
 ) -> Stationary | None:
-    """None unless the point found is a local maximum in mu and a minimum in theta."""
-    dyadic = moments.design.shape[1]
-    fitted = [*range(dyadic), *(dyadic + coupling for coupling in moments.couplings)]
-    point, mixer = surface.at(x, *theta[-2:]), _Mixer()
-    if not point.rings.max() < 1:
+    """Match the `observed` counts of the `free` columns, of which there may be none.
+
+    None unless the point found is a local maximum in mu and a minimum in theta.
+    """
+    is_exact = all(surface.is_exact for surface in surfaces)
+    points = [each.at(x, each.layout.loading @ theta) for each, x in zip(surfaces, xs, strict=True)]
+    if not _strongest(points) < 1:
         return None
-    for _ in range(_MAX_STEPS):
-        if surface.is_small or not mixer.is_fresh:
-            slopes, mixer = surface.slopes(point), _Mixer()
-        a = offset + moments.design @ theta[:-2]
+    for _ in range(_MAX_STEPS if is_exact else _MAX_ROUGH_STEPS):
         try:
-            x_step, theta_step, length = _newton_step(surface, moments, point, slopes, a)
+            found, x_steps, length = _newton_step(surfaces, points, theta, free, observed)
+            if length < (_SETTLED if is_exact else _ROUGHLY_SETTLED):
+                is_stable = all(response.is_stable for response in found.responses)
+                return found if is_stable and _is_positive(found.information, free) else None
+            moved = _advance(found, x_steps) if np.isfinite(length) else None
         except np.linalg.LinAlgError:
             return None
-        if not np.isfinite(length):
+        if moved is None:
             return None
-        if length < _SETTLED:
-            break
-        step = np.concatenate([x_step, np.zeros(len(theta))])
-        step[len(x) :][fitted] = theta_step
-        if not surface.is_small:
-            step = mixer.mix(np.concatenate([point.x, theta]), step, len(x))
-        share = min(1.0, _MAX_MOVE / max(abs(step[: len(x)]).max(), 1e-300))
-        # The rings' sum diverges at 1, so one step goes at most part of the way there.
-        limit = max(0.5, 0.6 + 0.4 * point.rings.max())
-        while True:
-            moved = theta + share * step[len(x) :]
-            trial = surface.at(point.x + share * step[: len(x)], *moved[-2:])
-            if trial.rings.max() < limit:
-                break
-            share /= 2
-            if share < 1e-6:
-                return None
-        if share < 1:
-            mixer.expire()
-        point, theta = trial, moved
-    else:
-        return None
-    slopes = slopes if surface.is_small else surface.slopes(point)
-    pushes, curvature = _pushes(moments, slopes)
-    response = surface.response(point, slopes, pushes)
-    if response is None:
-        return None
-    information = response + curvature
-    if fitted and not _is_positive(information):
-        return None
-    value = surface.value(point, a)
-    return Stationary(point.mu, value, point.rings, theta, information, slopes.counts)
-
-
-def _pushes(moments: Moments, slopes: Slopes) -> tuple[np.ndarray, np.ndarray]:
-    """Each fitted coefficient's effect on the fields, and on the counts when mu is held."""
-    pushes = np.hstack([moments.design, slopes.field[:, moments.couplings]])
-    curvature = np.zeros((pushes.shape[1],) * 2)
-    dyadic = moments.design.shape[1]
-    curvature[dyadic:, dyadic:] = slopes.counts[moments.couplings][:, moments.couplings]
-    return pushes, curvature
+        points, theta = moved
+    return None
 
 
 def _newton_step(
-    surface: Surface, moments: Moments, point: Point, slopes: Slopes, a: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
-    pushes, curvature = _pushes(moments, slopes)
-    links = surface.pairs * point.p
-    expected = np.concatenate([links @ moments.design, point.counts[moments.couplings]])
-    drift, responses = a + point.field - point.x, pushes
-    if slopes.feedback is not None:
-        inverse = np.linalg.inv(np.eye(len(a)) - slopes.feedback)
-        drift, responses = inverse @ drift, inverse @ pushes
-    variances = links * (1 - point.p)
-    weighted = pushes.T * variances
-    gap = moments.observed - expected - weighted @ drift
-    theta_step = np.linalg.solve(curvature + weighted @ responses, gap)
-    x_step = drift + responses @ theta_step
-    length = np.sqrt(variances @ x_step**2 + abs(theta_step @ curvature @ theta_step))
-    return x_step, theta_step, float(length)
+    surfaces: list[Surface],
+    points: list[Point],
+    theta: np.ndarray,
+    free: np.ndarray,
+    observed: np.ndarray,
+) -> tuple[Stationary, list[np.ndarray], float]:
+    """Where the step leads, its part in each x, and its length in standard errors."""
+    size = len(theta)
+    form, fluctuation = np.zeros((size + 1, size + 1)), np.zeros((size, size))
+    expected, responses, spreads = np.zeros(size), [], []
+    for surface, point in zip(surfaces, points, strict=True):
+        slopes, loading, copies = (
+            surface.slopes(point),
+            surface.layout.loading,
+            surface.layout.copies,
+        )
+        pushes = np.empty((size + 1, len(point.x)))
+        np.dot(loading.T, slopes.field, out=pushes[:size])
+        pushes[:size] += surface.design
+        pushes[size] = theta @ surface.design + point.field - point.x
+        spreads.append(surface.spread(point))
+        tolerance = _EXACT_FORM if surface.is_exact else _ROUGH_FORM
+        responses.append(respond(pushes, slopes.feedback, spreads[-1], tolerance))
+        form += copies * responses[-1].form
+        fluctuation += copies * loading.T @ slopes.counts @ loading
+        expected += copies * _expected(surface, point)
+    information, step = form[:size, :size] + fluctuation, np.zeros(size + 1)
+    expected += form[:size, size]
+    step[free] = np.linalg.solve(information[free[:, None], free], (observed - expected)[free])
+    step[size] = 1
+    x_steps, step = [step @ response.rows for response in responses], step[:size]
+    square = abs(step @ fluctuation @ step)
+    for surface, spread, x_step in zip(surfaces, spreads, x_steps, strict=True):
+        square += surface.layout.copies * abs(spread(x_step) @ x_step)
+    found = Stationary(
+        surfaces=surfaces,
+        points=points,
+        responses=responses,
+        theta=theta + step,
+        information=information,
+        fluctuation=fluctuation,
+        last_step=step,
+        expected=expected,
+    )
+    return found, x_steps, float(square) ** 0.5
 
 
-def _is_positive(matrix: np.ndarray) -> bool:
+def _advance(found: Stationary, x_steps: list[np.ndarray]) -> tuple[list[Point], np.ndarray] | None:
+    share = _MAX_MOVE / max(_MAX_MOVE, *(abs(step).max(initial=0) for step in x_steps))
+    # The rings' sum diverges at 1, so one step goes at most part of the way there.
+    limit = max(0.5, 0.6 + 0.4 * _strongest(found.points))
+    while share >= 1e-6:
+        theta = found.theta - (1 - share) * found.last_step
+        points = [
+            surface.at(point.x + share * step, surface.layout.loading @ theta)
+            for surface, point, step in zip(found.surfaces, found.points, x_steps, strict=True)
+        ]
+        if _strongest(points) < limit:
+            return points, theta
+        share /= 2
+    return None
+
+
+def _expected(surface: Surface, point: Point) -> np.ndarray:
+    dyadic = surface.design @ (surface.pairs * point.p) + surface.certain
+    return dyadic + point.counts @ surface.layout.loading
+
+
+def _strongest(points: list[Point]) -> float:
+    return max(point.rings.max() for point in points)
+
+
+def _is_positive(information: np.ndarray, free: np.ndarray) -> bool:
+    matrix = information[free[:, None], free]
     scale = np.sqrt(abs(matrix.diagonal())) + 1e-300
-    return bool(np.linalg.eigvalsh(matrix / np.outer(scale, scale))[0] > 1e-13)
-
-
-class _Mixer:
-    """Anderson mixing of the steps that one set of slopes proposes."""
-
-    def __init__(self) -> None:
-        self.targets: list[np.ndarray] = []
-        self.residuals: list[np.ndarray] = []
-
-    @property
-    def is_fresh(self) -> bool:
-        return 0 < len(self.targets) < 2 * _MEMORY
-
-    def expire(self) -> None:
-        self.targets.clear()
-
-    def mix(self, position: np.ndarray, step: np.ndarray, blocks: int) -> np.ndarray:
-        self.targets.append(position + step)
-        # The couplings count as much as all the blocks, since they need not move x at all.
-        self.residuals.append(np.concatenate([step[:blocks] / np.sqrt(blocks), step[-2:]]))
-        if len(self.targets) == 1:
-            return step
-        changes = np.diff(self.residuals[-_MEMORY:], axis=0)
-        norms = np.sqrt(np.einsum("ij,ij->i", changes, changes)) + 1e-300
-        gram = changes @ changes.T / np.outer(norms, norms)
-        weights = np.linalg.lstsq(gram, changes @ self.residuals[-1] / norms, rcond=1e-12)[0]
-        return step - weights / norms @ np.diff(self.targets[-_MEMORY:], axis=0)
+    return bool((np.linalg.eigvalsh(matrix / np.outer(scale, scale)) > 1e-13).all())

@@ -20,24 +20,20 @@ class Interaction(NamedTuple):
     twostars: complex  # the slope in b, which is the expected count
     triangles: complex  # the slope in c
     rings: np.ndarray  # lambda by type: the strength of the rings of links around one node
-    value: complex  # without F3, which `ring_value` gives
-
-
-def ring_value(rings: np.ndarray, sizes: np.ndarray) -> float:
-    return float(-0.5 * sizes @ (np.log1p(-rings) + rings + rings**2 / 2))
+    value: complex  # without F3
 
 
 @compiled
 def interaction(
-    mu: np.ndarray, sizes: np.ndarray, couplings: np.ndarray, closure: bool
+    mu: np.ndarray, sizes: np.ndarray, couplings: np.ndarray, penalty: np.ndarray, closure: bool
 ) -> Interaction:
-    """`couplings` is (b, c, b0, c0), where b0 and c0 add to b and c in F0 alone.
+    """`couplings` is (b, c), and `penalty` adds to them in F0 alone.
 
-    Without `closure` both c and c0 must be 0, and no matrix product is needed.
+    Without `closure` c and its penalty must be 0, and no matrix product is needed.
     """
     count, zero = len(sizes), mu[0, 0] * 0
     b, c = couplings[0], couplings[1]
-    mean_b, mean_c = b + couplings[2], c + couplings[3]
+    mean_b, mean_c = b + penalty[0], c + penalty[1]
     v = np.empty_like(mu)
     degrees, spread = np.zeros(count, mu.dtype), np.zeros(count, mu.dtype)
     wedges = np.zeros(count, mu.dtype)  # the sum of v_ij v_it over j != t

@@ -9,7 +9,7 @@ from scipy.special import entr, expit
 from mfergm_cli.errors import InputError
 from mfergm_cli.meanfield.groups import MAX_GROUPS, Groups
 from mfergm_cli.meanfield.landscape import keeps_symmetry, local_maxima, split_maximum
-from mfergm_cli.meanfield.phases import check_mean_field
+from mfergm_cli.meanfield.phases import check_phases
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
 
@@ -33,7 +33,7 @@ class Limit:
 
 def graphon_limit(model: Model, theta: np.ndarray) -> Limit:
     """Unless `block_constant`, a finer graphon may do better, and `psi` is a lower bound."""
-    check_mean_field(model)
+    check_phases(model)
     theta = model_theta(model, theta)
     b, c = model.couplings(theta)
     if model.type_count > MAX_GROUPS:

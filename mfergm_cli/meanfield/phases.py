@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.meanfield.groups import Groups
+from mfergm_cli.meanfield.first_order import mean_field_of
+from mfergm_cli.meanfield.groups import MAX_GROUPS, Groups
 from mfergm_cli.meanfield.landscape import (
     DISTINCT,
     climb,
@@ -15,6 +16,8 @@ from mfergm_cli.meanfield.landscape import (
     local_maxima,
     split_maximum,
 )
+from mfergm_cli.meanfield.layout import is_coupling, sketch
+from mfergm_cli.meanfield.scope import check_covered, refusal
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
 
@@ -39,24 +42,28 @@ class PhaseGrid:
     coexisting: np.ndarray
 
 
-def check_mean_field(model: Model) -> None:
-    if model.weighted_terms:
+def check_phases(model: Model) -> None:
+    check_covered(model)
+    if not model.space.is_plain:
+        kind = "a directed network" if model.space.directed else "several networks (blockdiag)"
         raise InputError(
-            f"the mean field does not cover {' or '.join(model.weighted_terms)}. "
-            "Use twostars and triangles instead, or a method that simulates."
+            f"phases, the theorem's bounds and the limit are for one undirected network, not for "
+            f"{kind}. `mfergm simulate` warns if such a model has a sparse and a dense phase."
         )
 
 
 def stable_phases(model: Model, theta: np.ndarray) -> list[Phase]:
     """Best first. With many types, similar ones are merged and the figures are approximate."""
-    check_mean_field(model)
+    check_phases(model)
     return _phases(model, Groups(model), model_theta(model, theta))
 
 
 def phase_warning(model: Model, theta: np.ndarray) -> str | None:
     """What to tell someone who is about to simulate in or next to coexisting phases."""
-    if model.weighted_terms or model.independent_links:
+    if refusal(model) or not is_coupling(model).any():
         return None
+    if not model.space.is_plain:
+        return _two_ends_warning(model, model_theta(model, theta))
     groups, theta = Groups(model), model_theta(model, theta)
     phases = _phases(model, groups, theta)
     if phases[0].splits_types:
@@ -85,7 +92,7 @@ def phase_grid(
     model: Model, theta: np.ndarray, axes: tuple[int, int], xs: np.ndarray, ys: np.ndarray
 ) -> PhaseGrid:
     """Vary the two coefficients `axes` over values on the model's own scale."""
-    check_mean_field(model)
+    check_phases(model)
     groups, point = Groups(model), model.from_counts @ model_theta(model, theta)
     grid = PhaseGrid(np.empty((len(ys), len(xs))), np.empty((len(ys), len(xs)), bool))
     for row, column in np.ndindex(grid.density.shape):
@@ -115,6 +122,20 @@ def _phases(model: Model, groups: Groups, theta: np.ndarray) -> list[Phase]:
     )
     # The others were found among equal nodes only, and may be saddles once nodes can differ.
     return [best]
+
+
+def _two_ends_warning(model: Model, theta: np.ndarray) -> str | None:
+    """For directed networks and groups: whether climbs from the empty and the full graph differ."""
+    field = mean_field_of(sketch(model, MAX_GROUPS), np.zeros(model.size))
+    low, high = field.climb(theta, [field.uniform(0.0), field.uniform(1.0)], tolerance=1e-10)
+    if not (low.converged and high.converged and abs(high.density - low.density) >= DISTINCT):
+        return None
+    densities = (f"{peak.density:.3g}" for peak in sorted([low, high], key=lambda p: -p.value))
+    return (
+        f"At n = {model.space.width} these parameters have at least 2 stable phases (densities "
+        f"{', '.join(densities)}; the more likely first). "
+        "A chain can stay in the phase where it starts, or jump to another."
+    )
 
 
 def _coexist_nearby(a: np.ndarray, sizes: np.ndarray, b: float, c: float) -> bool:

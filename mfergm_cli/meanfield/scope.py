@@ -3,8 +3,12 @@
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.blocks import check_type_count
+from mfergm_cli.meanfield.layout import type_counts
 from mfergm_cli.model.model import Model
+
+MAX_TYPES = 2_000
+MAX_DIRECTED_TYPES = 500  # a directed expansion has ten times the matrix products
+_MAX_DESIGN_CELLS = 210_000_000  # 100 coefficients at the most types
 
 
 def refusal(model: Model) -> str | None:
@@ -16,8 +20,6 @@ def refusal(model: Model) -> str | None:
         return "a two-mode network"
     if model.space.is_capped:
         return "a cap on degrees (bd)"
-    if not model.space.is_plain:
-        return "a directed network" if model.space.directed else "blockdiag"
     if not np.isnan(getattr(model, "fixed", np.nan)).all():
         return "an offset"
     return None
@@ -29,5 +31,31 @@ def check(name: str, model: Model, options: object = None, unobserved: bool = Fa
         raise InputError(
             f"{name} has no mean-field form for {cause}. Use mcmc-mle or mple for this model."
         )
-    is_dense = getattr(options, "solver", None) == "dense"
-    check_type_count(model.n if is_dense else model.type_count)
+    check_size(model, getattr(options, "solver", None) == "dense")
+
+
+def check_covered(model: Model) -> None:
+    """The same, for log Z and for phases."""
+    if cause := refusal(model):
+        raise InputError(
+            f"the mean field does not cover {cause}. It takes dyadic terms, mutual, two-stars, "
+            "two-paths and triples, on one-mode networks. Otherwise use a method that simulates."
+        )
+
+
+def check_size(model: Model, dense: bool = False) -> None:
+    counts, directed = type_counts(model, dense), model.space.directed
+    most = MAX_DIRECTED_TYPES if directed else MAX_TYPES
+    together = int(np.sqrt(1.0 * counts @ counts))  # one network that is as much work
+    remedy = "Round or group the continuous attribute, or use mple or mcmc-mle."
+    if counts.max() > most or together > MAX_TYPES:
+        raise InputError(
+            f"the mean-field solvers take at most {most:,} node types"
+            f"{' in a directed network' * directed}, and this model has "
+            f"{counts.max() if counts.max() > most else counts.sum():,}. {remedy}"
+        )
+    if together**2 * (3 if directed else 1) * model.size > 2 * _MAX_DESIGN_CELLS:
+        raise InputError(
+            f"{model.size} coefficients on {counts.sum():,} node types are too many for the "
+            f"mean-field solvers. {remedy}"
+        )

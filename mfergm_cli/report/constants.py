@@ -12,11 +12,11 @@ from mfergm_cli.config.seeds import stream
 from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.meanfield.bounds import error_bounds
-from mfergm_cli.meanfield.constants import MeanFieldConstants
+from mfergm_cli.meanfield.constants import MeanFieldConstants, SummedConstants
 from mfergm_cli.meanfield.limits import graphon_limit
-from mfergm_cli.meanfield.phases import check_mean_field, phase_warning
-from mfergm_cli.meanfield.trust import doubt
-from mfergm_cli.model.blocks import check_type_count
+from mfergm_cli.meanfield.phases import phase_warning
+from mfergm_cli.meanfield.scope import check_covered, check_size
+from mfergm_cli.meanfield.trust import log_z_doubt
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import check_enumerable, exact_law, model_theta
 from mfergm_cli.sampling.independent import independent_log_z
@@ -90,8 +90,8 @@ def check_method(model: Model, method: str) -> None:
     if method == "exact" and not model.independent_links:
         check_enumerable(model)
     elif method in METHODS[:3]:
-        check_mean_field(model)
-        check_type_count(model.type_count)
+        check_covered(model)
+        check_size(model)
 
 
 def _sentence(error: InputError) -> str:
@@ -108,8 +108,9 @@ class _Work:
         self.notes: dict[str, str] = {}
 
     @cached_property
-    def constants(self) -> MeanFieldConstants:
-        return MeanFieldConstants(self.model, self.theta)
+    def constants(self) -> MeanFieldConstants | SummedConstants:
+        kind = MeanFieldConstants if self.model.space.is_plain else SummedConstants
+        return kind(self.model, self.theta)
 
     def mean_field(self, rng: np.random.Generator) -> None:
         optimum = self.constants.printed(rng)
@@ -128,11 +129,8 @@ class _Work:
             self.notes["corrected"] = "The expansion has no stable solution in the best phase."
             return
         self.log_z["corrected"] = point.value
-        if cause := doubt(point, *map(bool, self.model.couplings(self.theta))):
-            self.notes["corrected"] = (
-                f"{cause}, so the couplings may be too strong for the expansion. "
-                "Prefer enumeration or path sampling."
-            )
+        if doubt := log_z_doubt(point):
+            self.notes["corrected"] = f"{doubt} Prefer enumeration or path sampling."
 
     def exact(self, rng: np.random.Generator) -> None:
         if self.model.independent_links:

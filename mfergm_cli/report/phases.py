@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.meanfield.groups import MAX_GROUPS
-from mfergm_cli.meanfield.phases import check_mean_field, phase_grid, phase_warning, stable_phases
+from mfergm_cli.meanfield.phases import check_phases, phase_grid, phase_warning, stable_phases
 from mfergm_cli.model.model import Model
 from mfergm_cli.report.constants import aligned, paragraph
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, new_figure, plain
@@ -73,7 +73,7 @@ def phase_figure(
     points: int | None = None,
 ) -> Figure:
     """`theta` is on the counts scale; the axes and their ranges are on the model's own."""
-    check_mean_field(model)
+    check_phases(model)
     truth = model.from_counts @ model_theta(model, theta)
     if points is None:
         points = 101 if model.type_count <= 2 else 61 if model.type_count <= 8 else 35

@@ -1,0 +1,126 @@
+"""A model as the mean field sees it: separate networks, each with its pairs in blocks by type."""
+
+from collections import Counter
+from functools import lru_cache
+
+import numpy as np
+
+from mfergm_cli.model.model import Model
+from mfergm_cli.model.network import Network
+
+UNDIRECTED = ("twostars", "triangles")
+DIRECTED = ("ostars", "istars", "twopaths", "ttriples", "ctriples")
+_FROZEN = 1e-7  # a smaller push along a boundary's direction is rounding
+
+
+class Layout:
+    """One group of `blockdiag`, or the whole network. `copies` groups are just like it.
+
+    A block joins the types `first` <= `second`. It has one slot, or three if directed: the tie
+    from first to second, the tie back, and the two together. `design` has a column for each slot,
+    with all the blocks' first slots before their second ones.
+    """
+
+    def __init__(
+        self, model: Model, nodes: np.ndarray, sizes: np.ndarray, weight: float, copies: int
+    ) -> None:
+        self.directed = model.space.directed
+        self.nodes, self.sizes, self.weight, self.copies = nodes, 1.0 * sizes, weight, copies
+        order = np.arange(len(nodes))
+        self.first, self.second = np.nonzero(order[:, None] <= order)
+        self.pairs = self.sizes[self.first] * self.sizes[self.second]
+        self.pairs[self.first == self.second] = self.sizes * (self.sizes - 1) / 2
+        tails, heads = nodes[self.first], nodes[self.second]
+        design = model.pair_design(tails, heads)
+        if self.directed:
+            back, both = model.pair_design(heads, tails), model.mutual_design(tails, heads)
+            design = np.vstack([design, back, both])
+        self.design = np.ascontiguousarray(design.T)
+        motifs = np.array(DIRECTED if self.directed else UNDIRECTED)
+        self.loading = weight * (motifs[:, None] == model.motifs)  # from theta to the couplings
+
+    def frozen(self, direction: np.ndarray) -> np.ndarray:
+        """By block of an undirected layout: +1 or -1 where links are certain or impossible."""
+        if not direction.any():
+            return np.zeros(len(self.pairs))
+        push = direction @ self.design
+        return np.sign(push) * (abs(push) > _FROZEN)
+
+    def allowed(self, direction: np.ndarray) -> np.ndarray:
+        """By state (none, there, back, both) and block of a directed layout: whether it can be."""
+        there, back, both = (direction @ self.design).reshape(3, -1)
+        push = np.array([0 * there, there, back, there + back + both])
+        return push >= push.max(axis=0) - _FROZEN
+
+    def thinned(self, model: Model, types: np.ndarray) -> "Layout":
+        """As many nodes, shared equally among these types."""
+        sizes = np.full(len(types), self.sizes.sum() / len(types))
+        return Layout(model, self.nodes[types], sizes, self.weight, self.copies)
+
+    def matrix(self, by_block: np.ndarray) -> np.ndarray:
+        """The symmetric matrix over types."""
+        matrix = np.empty((len(self.sizes),) * 2)
+        matrix[self.first, self.second] = matrix[self.second, self.first] = by_block
+        return matrix
+
+
+@lru_cache(maxsize=2)
+def layouts(model: Model, dense: bool = False) -> list[Layout]:
+    """Shared between the fits of one model. `dense` makes every node its own type."""
+    if len(model.space.sizes) == 1 and not dense:
+        return [Layout(model, model.type_node, model.type_sizes, 1.0, 1)]
+    node_type = np.arange(model.n) if dense else model.node_type
+    weights = getattr(model, "group_weights", None)
+    copies: Counter[tuple[bytes, bytes]] = Counter()
+    examples = {}
+    for group, start in enumerate(np.cumsum(model.space.sizes) - model.space.sizes):
+        own = node_type[start : start + model.space.sizes[group]]
+        types, nodes, sizes = np.unique(own, return_index=True, return_counts=True)
+        if len(own) > 1:
+            key = types.tobytes(), sizes.tobytes()
+            copies[key] += 1
+            examples[key] = start + nodes, sizes, 1.0 if weights is None else weights[group]
+    return [Layout(model, *examples[key], count) for key, count in copies.items()]
+
+
+def sketch(model: Model, most: int) -> Layout:
+    """The largest group; if it has over `most` types, that many of its nodes stand for all."""
+    group = int(model.space.sizes.argmax())
+    members = np.flatnonzero(model.space.group == group)
+    _, nodes, sizes = np.unique(model.node_type[members], return_index=True, return_counts=True)
+    if len(nodes) > most:
+        places = ((np.arange(most) + 0.5) / most * len(members)).astype(int)
+        nodes = np.argsort(model.node_type[members], kind="stable")[places]
+        sizes = np.full(most, len(members) / most)
+    return Layout(model, members[nodes], sizes, getattr(model, "group_weights", [1.0])[group], 1)
+
+
+def observed_mu(model: Model, network: Network, layout: Layout) -> np.ndarray:
+    """The densities between the model's types in the layout's first group, kept off 0 and 1."""
+    start, group = model.space.base[layout.nodes[0]], model.space.group[layout.nodes[0]]
+    own = model.node_type[start : start + model.space.sizes[group]]
+    _, node_type, sizes = np.unique(own, return_inverse=True, return_counts=True)
+    edges, count = network.edges(), len(sizes)
+    tails, heads = node_type[edges[model.space.group[edges[:, 0]] == group] - start].T
+    ties = np.bincount(tails * count + heads, minlength=count**2).reshape(count, count)
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    if not layout.directed:
+        ties, pairs = ties + ties.T - np.diag(ties.diagonal()), pairs / (1 + np.eye(count))
+    types = node_type[layout.nodes - start]
+    mu = ((ties + 0.5) / (pairs + 1))[types[:, None], types]
+    return np.array([mu, mu * mu.T]) if layout.directed else mu
+
+
+def is_coupling(model: Model) -> np.ndarray:
+    """By column: whether it counts structures on more than one dyad."""
+    return ~model.is_dyadic & (model.motifs != "mutual")
+
+
+def type_counts(model: Model, dense: bool = False) -> np.ndarray:
+    """By group, without laying anything out."""
+    if dense:
+        return model.space.sizes
+    if len(model.space.sizes) == 1:
+        return np.array([model.type_count])
+    present = np.unique(model.space.group * model.type_count + model.node_type)
+    return np.bincount(present // model.type_count)
