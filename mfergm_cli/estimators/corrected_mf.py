@@ -10,7 +10,7 @@ from mfergm_cli.estimators.boundary import Baseline, baseline
 from mfergm_cli.estimators.fit import Fit, SearchOptions
 from mfergm_cli.meanfield import trust
 from mfergm_cli.meanfield.corrected import Stationary
-from mfergm_cli.meanfield.layout import is_coupling, layouts, type_counts
+from mfergm_cli.meanfield.layout import layouts, type_counts
 from mfergm_cli.meanfield.matchings import matching_fit
 from mfergm_cli.meanfield.rival_phase import rival_phase
 from mfergm_cli.meanfield.scope import refusal
@@ -22,6 +22,7 @@ from mfergm_cli.model.network import Network
 _START_TYPES, _DIRECTED_START_TYPES, _START_GROUPS = 150, 10, 10
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
 _ADVICE = "Use mcmc-mle."
+_NO_LIMIT = "corrected-mf cannot fit the other terms at that limit; mcmc-mle may."
 _UNSOLVED = (
     "corrected-mf's approximation, an expansion in weak couplings, has no stable solution for this "
     f"network. That says nothing against the model. {_ADVICE}"
@@ -35,13 +36,15 @@ class CorrectedOptions(SearchOptions):
 def fit(model: Model, network: Network, options: CorrectedOptions, rng: np.random.Generator) -> Fit:
     base = baseline(model, network)
     face, free = base.face, base.face.free
+    if base.extreme and base.settled:
+        return base.settled.noting(_NO_LIMIT if np.isnan(base.settled.estimate).any() else None)
     if base.settled and (options.bias == "none" or not len(free)):
         return base.settled
     if not _forbids_only(model, base):
         limits = np.where(face.limits == 0, np.nan, face.limits)
         unfitted = replace(face, free=free[:0], limits=limits)
         result = replace(unfitted.fit(model, np.empty(0), np.empty((0, 0)), ""), law=None)
-        return result.noting(f"corrected-mf has no form for that limit. {_ADVICE}")
+        return result.noting(_NO_LIMIT)
     if exact := _as_matching(model, base, options.bias):
         return exact
     given = options.given_start(model)
@@ -51,8 +54,11 @@ def fit(model: Model, network: Network, options: CorrectedOptions, rng: np.rando
     if found is None:
         return Fit.failed(model, "not-converged", _UNSOLVED)
     covariance = np.linalg.inv(found.information[free[:, None], free])
+    is_limit = face.direction[model.is_structural].any()
+    doubt = trust.doubt(found, free, covariance) if model.is_structural[free].any() else None
     is_vague = (covariance.diagonal() * model.units[free] ** 2 > _VAGUE**2).any()
-    if is_vague and mple.finite_start(model, network, face) is None:
+    # A finite MPLE proves that the MLE is finite. Without one, a doubtful value is withheld.
+    if (doubt or is_limit or is_vague) and mple.finite_start(model, network, face) is None:
         return Fit.failed(model, "not-converged", _UNSOLVED)
     estimate = from_cumulants(
         found.theta[free],
@@ -61,12 +67,12 @@ def fit(model: Model, network: Network, options: CorrectedOptions, rng: np.rando
         lambda axis: found.cumulants(face.expand(axis))[free],
     )
     result = face.fit(model, estimate, covariance, "information")
-    if face.direction[is_coupling(model)].any():
+    if is_limit:
         return result.noting(f"The other coefficients are a rough limit. {_ADVICE}", caution=True)
     result = replace(result, log_likelihood=found.theta @ base.counts - found.value)
-    if not is_coupling(model)[free].any():
+    if not model.is_structural[free].any():
         return result
-    if doubt := trust.doubt(found, free, covariance):
+    if doubt:
         result = result.noting(f"{doubt} {_ADVICE}", caution=True)
     if rival := rival_phase(model, found, face.direction):
         result = result.noting(
@@ -88,7 +94,7 @@ def start(model: Model, base: Baseline) -> np.ndarray | None:
 
 def _forbids_only(model: Model, base: Baseline) -> bool:
     """Whether every coupling that is infinite just forbids a structure that the network lacks."""
-    pushed = is_coupling(model) & (base.face.direction != 0)
+    pushed = model.is_structural & (base.face.direction != 0)
     return not pushed.any() or bool(((base.face.direction < 0) & (base.counts == 0))[pushed].all())
 
 
@@ -96,7 +102,7 @@ def _solution(model: Model, base: Baseline, given: np.ndarray | None = None) -> 
     face = base.face
     # Rare structures are nearly Poisson, so P(none) = exp(-their expected count): a coefficient
     # of -1 in F0 alone stands for one of -inf.
-    penalty = -1.0 * (is_coupling(model) & (face.direction < 0))
+    penalty = -1.0 * (model.is_structural & (face.direction < 0))
     starts = [] if given is None else [face.expand(given[face.free])]
     return find_solution(
         layouts(model), face.direction, penalty, face.free, base.counts, base.theta, starts

@@ -13,7 +13,7 @@ from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
 from mfergm_cli.meanfield.algorithm1 import CONVERGED
 from mfergm_cli.meanfield.corrected import surface_of
 from mfergm_cli.meanfield.first_order import Peak, mean_field_of
-from mfergm_cli.meanfield.layout import is_coupling, layouts, observed_mu
+from mfergm_cli.meanfield.layout import layouts, observed_mu
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 
@@ -48,7 +48,7 @@ def fit(model: Model, network: Network, options: MeanFieldOptions, rng: np.rando
     theta, met_tolerance = _search(likelihood, start[face.free], options.tolerance)
     flat, remaining = likelihood.diagnose(theta)
     result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")
-    if face.direction[is_coupling(model)].any():
+    if face.direction[model.is_structural].any():
         result = result.noting("A mean field has no such limit: the rest is fitted without it.")
     status: Status
     if met_tolerance and remaining > _AT_MAXIMUM:
@@ -122,7 +122,7 @@ class _Likelihood:
         """
         model, free = self.model, self.face.free
         _, gradient, best = self.at(theta)
-        reach = np.where(is_coupling(model), model.space.width, model.units)[free]
+        reach = np.where(model.is_structural, model.space.width, model.units)[free]
         slopes = [
             self.at(theta - step, best)[1] - self.at(theta + step, best)[1]
             for step in np.diag(1e-3 / reach)
@@ -147,10 +147,10 @@ def _search(
 
     model, free = likelihood.model, likelihood.face.free
     n, squares = model.space.width, int(model.space.sizes @ model.space.sizes)
-    published = np.diag(np.where(is_coupling(model), 1 / n, 1 if model.space.directed else 2))
+    published = np.diag(np.where(model.is_structural, 1 / n, 1 if model.space.directed else 2))
     to_counts = (published if model.scale == "counts" else model.to_counts)[np.ix_(free, free)]
     to_counts = to_counts / np.where(model.units > 10, model.units, 1)[free]
-    structural = is_coupling(model)[free]
+    structural = model.is_structural[free]
     values: list[float] = []
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:

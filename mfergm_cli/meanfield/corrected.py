@@ -21,8 +21,8 @@ _MAX_STEPS = 80
 _MAX_ROUGH_STEPS = 25  # each is costly, and a search that needs more is lost
 _MAX_MOVE = 1.5  # in log-odds
 _SETTLED = 1e-6  # the length of a step, in standard errors
-_ROUGHLY_SETTLED = 0.01  # that last step is still taken, so far less than this is left
-_EXACT_FORM, _ROUGH_FORM = 1e-6, 3e-3  # the relative error allowed in the information
+_ROUGHLY_SETTLED = 0.05  # that last step is still taken, so far less than this is left
+_EXACT_FORM, _ROUGH_FORM = 1e-6, 1e-2  # the relative error allowed in the information
 _CUMULANT_STEP = 0.05  # standard errors
 
 

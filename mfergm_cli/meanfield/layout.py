@@ -5,12 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from mfergm_cli.model.dyadic import FROZEN
 from mfergm_cli.model.model import Model
+from mfergm_cli.model.motifs import slot_motifs
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.tables import pack_tables
 
 UNDIRECTED = ("twostars", "triangles")
 DIRECTED = ("ostars", "istars", "twopaths", "ttriples", "ctriples")
-_FROZEN = 1e-7  # a smaller push along a boundary's direction is rounding
 
 
 class Layout:
@@ -36,21 +38,20 @@ class Layout:
             back, both = model.pair_design(heads, tails), model.mutual_design(tails, heads)
             design = np.vstack([design, back, both])
         self.design = np.ascontiguousarray(design.T)
-        motifs = np.array(DIRECTED if self.directed else UNDIRECTED)
-        self.loading = weight * (motifs[:, None] == model.motifs)  # from theta to the couplings
+        self.loading = weight * _loading(model)  # from theta to the couplings
 
     def frozen(self, direction: np.ndarray) -> np.ndarray:
         """By block of an undirected layout: +1 or -1 where links are certain or impossible."""
         if not direction.any():
             return np.zeros(len(self.pairs))
         push = direction @ self.design
-        return np.sign(push) * (abs(push) > _FROZEN)
+        return np.sign(push) * (abs(push) > FROZEN)
 
     def allowed(self, direction: np.ndarray) -> np.ndarray:
         """By state (none, there, back, both) and block of a directed layout: whether it can be."""
         there, back, both = (direction @ self.design).reshape(3, -1)
         push = np.array([0 * there, there, back, there + back + both])
-        return push >= push.max(axis=0) - _FROZEN
+        return push >= push.max(axis=0) - FROZEN
 
     def thinned(self, model: Model, types: np.ndarray) -> "Layout":
         """As many nodes, shared equally among these types."""
@@ -70,7 +71,6 @@ def layouts(model: Model, dense: bool = False) -> list[Layout]:
     if len(model.space.sizes) == 1 and not dense:
         return [Layout(model, model.type_node, model.type_sizes, 1.0, 1)]
     node_type = np.arange(model.n) if dense else model.node_type
-    weights = getattr(model, "group_weights", None)
     copies: Counter[tuple[bytes, bytes]] = Counter()
     examples = {}
     for group, start in enumerate(np.cumsum(model.space.sizes) - model.space.sizes):
@@ -79,7 +79,7 @@ def layouts(model: Model, dense: bool = False) -> list[Layout]:
         if len(own) > 1:
             key = types.tobytes(), sizes.tobytes()
             copies[key] += 1
-            examples[key] = start + nodes, sizes, 1.0 if weights is None else weights[group]
+            examples[key] = start + nodes, sizes, model.group_weights[group]
     return [Layout(model, *examples[key], count) for key, count in copies.items()]
 
 
@@ -92,7 +92,7 @@ def sketch(model: Model, most: int) -> Layout:
         places = ((np.arange(most) + 0.5) / most * len(members)).astype(int)
         nodes = np.argsort(model.node_type[members], kind="stable")[places]
         sizes = np.full(most, len(members) / most)
-    return Layout(model, members[nodes], sizes, getattr(model, "group_weights", [1.0])[group], 1)
+    return Layout(model, members[nodes], sizes, model.group_weights[group], 1)
 
 
 def observed_mu(model: Model, network: Network, layout: Layout) -> np.ndarray:
@@ -111,9 +111,15 @@ def observed_mu(model: Model, network: Network, layout: Layout) -> np.ndarray:
     return np.array([mu, mu * mu.T]) if layout.directed else mu
 
 
-def is_coupling(model: Model) -> np.ndarray:
-    """By column: whether it counts structures on more than one dyad."""
-    return ~model.is_dyadic & (model.motifs != "mutual")
+def _loading(model: Model) -> np.ndarray:
+    """By coupling and column: how many of that structure the column counts."""
+    motifs = np.array(DIRECTED if model.space.directed else UNDIRECTED)
+    loading = 1.0 * (motifs[:, None] == model.motifs)
+    for r in np.flatnonzero(model.is_coupling & (model.motifs == "")):  # as a directed triangle
+        parts = [(0, part, np.ones(model.n)) for part in model.columns[r].parts]
+        found = slot_motifs(pack_tables(model.space, parts), model.space.directed)  # type: ignore[arg-type]
+        loading[:, r] = (motifs[:, None] == found).sum(axis=1)
+    return loading
 
 
 def type_counts(model: Model, dense: bool = False) -> np.ndarray:

@@ -4,7 +4,7 @@ import numpy as np
 
 _FIRST_RANK = 12
 _FULL_TYPES = 80  # up to here a whole product costs less than finding a basis
-_MOST_LOST = 0.003  # what the rank may cost an expected count, in its standard deviations
+_MOST_LOST = 0.03  # a loose bound on what the rank costs an expected count, in standard deviations
 
 
 class Factors:

@@ -16,7 +16,7 @@ from mfergm_cli.meanfield.landscape import (
     local_maxima,
     split_maximum,
 )
-from mfergm_cli.meanfield.layout import is_coupling, sketch
+from mfergm_cli.meanfield.layout import sketch
 from mfergm_cli.meanfield.scope import check_covered, refusal
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.enumeration import model_theta
@@ -60,7 +60,7 @@ def stable_phases(model: Model, theta: np.ndarray) -> list[Phase]:
 
 def phase_warning(model: Model, theta: np.ndarray) -> str | None:
     """What to tell someone who is about to simulate in or next to coexisting phases."""
-    if refusal(model) or not is_coupling(model).any():
+    if refusal(model) or not model.is_structural.any():
         return None
     if not model.space.is_plain:
         return _two_ends_warning(model, model_theta(model, theta))

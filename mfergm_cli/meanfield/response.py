@@ -8,6 +8,7 @@ import numpy as np
 Operator = Callable[[np.ndarray], np.ndarray]
 
 _KRYLOV_STEPS = 12
+_CANCELLATION = 1e5  # what is left of a row, once projected, is known this much less well
 _SPANNED = 1e-13  # the share of its squared length below which a row adds nothing to a basis
 
 
@@ -23,9 +24,11 @@ class Response(NamedTuple):
 
 
 def respond(
-    pushes: np.ndarray, feedback: np.ndarray | Operator, spread: Operator, tolerance: float
+    pushes: np.ndarray, feedback: np.ndarray | Operator | None, spread: Operator, tolerance: float
 ) -> Response:
     """`tolerance` is the relative error allowed in the form, where the feedback is a function."""
+    if feedback is None:
+        return Response(pushes, spread(pushes) @ pushes.T, np.zeros((1, 1)))
     if callable(feedback):
         return _lanczos(pushes, feedback, spread, tolerance)
     rows = pushes @ np.linalg.inv(np.eye(len(feedback)) - feedback)
@@ -35,36 +38,40 @@ def respond(
 def _lanczos(
     pushes: np.ndarray, feedback: Operator, spread: Operator, tolerance: float
 ) -> Response:
-    """Solve on a subspace that grows by blocks. The feedback is symmetric under `spread`."""
+    """Solve on a subspace that grows by blocks. The feedback is symmetric under `spread`.
+
+    The rows are long, so the orthonormal basis is only ever held as `basis` @ `spanning`.
+    """
+    spanning, block, images = pushes, pushes, pushes[:0]
     gram = spread(pushes) @ pushes.T
-    whitening = _whitening(gram, gram.diagonal())
-    block, mixing = whitening @ pushes, gram @ whitening.T
-    width = len(block)
-    blocks, images, projected = [block], [], np.empty((0, 0))
+    basis = _whitening(gram, gram.diagonal())
+    newest, mixing = basis, gram @ basis.T
+    width, projected = len(basis), np.empty((0, 0))
     for _ in range(_KRYLOV_STEPS):
-        images.append(feedback(block))
-        weighted = spread(images[-1])
-        overlaps = [weighted @ each.T for each in blocks]
-        overlap, known = np.hstack(overlaps), len(projected)
-        grown = np.empty((overlap.shape[1],) * 2)
+        image = feedback(block)
+        images = np.vstack([images, image]) if len(images) else image
+        weighted, known = spread(image), len(projected)
+        overlap = newest @ (weighted @ spanning.T) @ basis.T
+        grown = np.empty((len(basis),) * 2)
         grown[:known, :known], grown[known:], grown[:, known:] = projected, overlap, overlap.T
         projected = grown
         solved = np.linalg.inv(np.eye(len(projected)) - projected)[:width]
+        shares = mixing @ solved @ basis
         # The form's error is of the order of the squared residual of its linear systems.
-        squares = weighted @ images[-1].T
+        squares = newest @ (weighted @ image.T) @ newest.T
         left, tail = squares - overlap @ overlap.T, solved[:, known:]
         if ((tail @ left) * tail).sum(axis=1).max(initial=0) < tolerance:
             break
-        block = images[-1] - sum(part @ each for part, each in zip(overlaps, blocks, strict=True))
-        block = _whitening(left, 1e4 * squares.diagonal()) @ block
-        if not len(block):
+        whitening = _whitening(left, _CANCELLATION * squares.diagonal())
+        if not len(whitening):
             break
-        blocks.append(block)
-    shares = mixing @ solved
-    rows = shares @ (images[0] if len(images) == 1 else np.vstack(images))
+        block = whitening @ newest @ image - whitening @ overlap @ basis @ spanning
+        spanning, newest = np.vstack([spanning, block]), np.eye(len(block))
+        basis = np.pad(basis, (0, len(block)))
+        basis[-len(block) :, -len(block) :] = newest
+    rows = shares @ images
     rows += pushes
-    form = shares[:, :width] @ mixing.T
-    return Response(rows, form, projected)
+    return Response(rows, mixing @ solved[:, :width] @ mixing.T, projected)
 
 
 def _whitening(gram: np.ndarray, sizes: np.ndarray) -> np.ndarray:

@@ -13,14 +13,15 @@ _MAX_DESIGN_CELLS = 210_000_000  # 100 coefficients at the most types
 
 def refusal(model: Model) -> str | None:
     """What the model has that the mean field has no form for, if anything."""
-    if model.weighted_terms:
-        shown = model.weighted_terms[:3]
-        return " or ".join(shown) + (" and more" if len(model.weighted_terms) > len(shown) else "")
     if model.space.bipartite:
         return "a two-mode network"
+    if others := [model.names[r] for r in np.flatnonzero(model.is_structural & ~model.is_coupling)]:
+        return (
+            " or ".join(others) if len(others) <= 3 else f"{others[0]} and {len(others) - 1} more"
+        )
     if model.space.is_capped:
         return "a cap on degrees (bd)"
-    if not np.isnan(getattr(model, "fixed", np.nan)).all():
+    if not np.isnan(model.fixed).all():
         return "an offset"
     return None
 

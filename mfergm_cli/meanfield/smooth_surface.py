@@ -61,12 +61,14 @@ class SmoothSurface(LinkSurface):
         counts = mean + second @ couplings + ring_slopes @ (sizes * rising)
         value = mean @ (couplings + self.penalty) + couplings @ second @ couplings / 2
         curvature = second + ring_slopes * (sizes * bending) @ ring_slopes.T
-        slopes = Slopes(fields[1:], curvature, np.empty(0))
+        slopes = Slopes(fields[1:], curvature, None)
         return Point(x, couplings, mu, p, fields[0], counts, rings, value, slopes)
 
     def slopes(self, point: Point) -> Slopes:
         assert point.slopes
         b, c = point.couplings + self.penalty
+        if b == c == 0:
+            return point.slopes
         n, variances = self.sizes.sum(), point.p * (1 - point.p)
         values, modes = np.array([b * n]), np.full((len(self.sizes), 1), n**-0.5)
         if c != 0:

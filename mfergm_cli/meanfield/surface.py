@@ -14,8 +14,8 @@ DENSE_SLOTS = 66  # up to here the whole Hessian is cheaper than products with i
 class Slopes(NamedTuple):
     field: np.ndarray  # a row for each coupling
     counts: np.ndarray  # the covariance of the couplings' counts when mu is held
-    # From rows of changes in x to rows of changes in the field: a matrix, or a function.
-    feedback: np.ndarray | Callable[[np.ndarray], np.ndarray]
+    # From rows of changes in x to rows of changes in the field: a matrix, a function, or none.
+    feedback: np.ndarray | Callable[[np.ndarray], np.ndarray] | None
 
 
 class Point(NamedTuple):

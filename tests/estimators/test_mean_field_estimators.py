@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import PAPER, draw, errors, fit, make_model
 
-from mfergm_cli.meanfield import surface
+from mfergm_cli.meanfield import link_surface
 from mfergm_cli.meanfield.constants import MeanFieldConstants
 from mfergm_cli.model.network import Network
 
@@ -89,10 +89,10 @@ def test_the_estimate_and_its_covariance_are_derivatives_of_log_z(formula, n):
 
 
 def test_the_matrix_free_solver_agrees_with_newton(monkeypatch):
-    model = make_model(CONTINUOUS, 26, "published")
+    model = make_model(CONTINUOUS, 22, "published")
     network = draw(model, [-0.5, -0.5, 1, 1])
     matrix_free = fit("corrected-mf", model, network)
-    monkeypatch.setattr(surface, "_DENSE_BLOCKS", 10**6)
+    monkeypatch.setattr(link_surface, "DENSE_SLOTS", 10**6)
     newton = fit("corrected-mf", model, network)
     assert abs((matrix_free.estimate - newton.estimate) / errors(newton)).max() < 1e-4
     np.testing.assert_allclose(errors(matrix_free), errors(newton), rtol=1e-4)
