@@ -1,199 +1,217 @@
-"""mfergm against ergmx 0.5.0, in CPU time on one core. Our compilation is left out.
+"""mfergm against ergmx 0.5.0, in CPU time on one core, from the same networkx graph.
 
-ergmx gets the better of its two proposal settings, one chain, and no log-likelihood. Both sides
-are given a network already in their own form.
+Neither side computes a log-likelihood. Our checks by simulation are counted, and our compiling has
+its own rows. Name tables or rows to run only those: `peers.py partners mple`.
 """
 
-import sys
+import argparse
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import ergmx
-import networkx as nx
 import numpy as np
-from common import (
-    ROOT,
-    cpu_seconds,
-    draw,
-    duration,
-    fit,
-    machine,
-    paper_model,
-    print_table,
-    use_one_core,
-)
-from mfergm_cli.model.terms import parse_formula
+from common import cpu_seconds, draw, duration, machine, paper_model, print_table, use_one_core
+from jobs import NETWORKS, PAPER, Job, applied_job, paper_job
+from startup import startup_row
 
-from mfergm_cli.files.reading import ReadOptions, read_network
-from mfergm_cli.meanfield.algorithm1 import ascend, random_start
-from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.network import Network
+from mfergm_cli.estimators.mcmc_mle import McmcOptions
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
-FORMULA = "edges + nodematch('x') + kstar(2) + triangle"
-TRIADIC_WEIGHTS = (0.0, 0.5)
-EFFECTIVE_SIZE = 100  # a Monte Carlo error of 0.1 standard errors
+TRIADIC_WEIGHTS = (0.0, 0.5)  # ergmx's sampler gets the better of these
+FIT_SECONDS = 25  # of ergmx for each model, but two fits at least; we get an eighth of it, twice
+SAMPLER_SECONDS = 5  # for each setting of ergmx's sampler
+OUR_FEWEST_FITS = 6
 
 
-def as_graph(network: Network, attributes: dict[str, np.ndarray]) -> nx.Graph:
-    graph = nx.Graph()
-    for i in range(network.n):
-        graph.add_node(i, **{name: int(values[i]) for name, values in attributes.items()})
-    graph.add_edges_from(network.edges().tolist())
-    return graph
+@dataclass(frozen=True)
+class Repeats:
+    seconds: float  # the mean of one fit
+    results: list[Any]
+
+
+def repeat(fit: Callable[[int], Any], seconds: float, fewest: int) -> Repeats:
+    started, results = time.process_time(), []
+    while len(results) < fewest or time.process_time() - started < seconds:
+        results.append(fit(len(results)))
+    return Repeats((time.process_time() - started) / len(results), results)
+
+
+def monte_carlo_error(estimates: list[np.ndarray], covariance: np.ndarray) -> float:
+    """The spread between seeds in standard errors, as a root mean square over uncorrelated
+    combinations of the coefficients, so that each fit gives that many independent readings."""
+    whitened = np.linalg.solve(np.linalg.cholesky(covariance), np.transpose(estimates))
+    return float(np.sqrt(whitened.var(axis=1, ddof=1).mean()))
+
+
+def fit_row(name: str, job: Job, seconds: float) -> list[str]:
+    """For equal error we ask for ergmx's, and measure what we get. If ours is still the larger,
+    our time is scaled up by the squared ratio; if it is the smaller, we take no credit."""
+    job.ours(0)
+    theirs = repeat(job.theirs, seconds, 2)
+    if not all(each.converged for each in theirs.results):
+        name += " (ergmx did not always converge)"
+    covariance = np.asarray(theirs.results[0].cov)
+    target = monte_carlo_error([each.params for each in theirs.results], covariance)
+    usual = repeat(job.ours, seconds / 8, OUR_FEWEST_FITS)
+    error = monte_carlo_error(usual.results, covariance)
+    matched, matched_error = usual, error
+    if error > target:
+        precision = max(McmcOptions().precision * target / error, 0.001)
+        finer = partial(job.ours, precision=precision, max_sweeps=10_000_000)
+        matched = repeat(finer, seconds / 8, OUR_FEWEST_FITS)
+        matched_error = monte_carlo_error(matched.results, covariance)
+    equal = matched.seconds * max(1, matched_error / target) ** 2
+    # A variance from k readings is known to a share sqrt(2 / k), and so at worst is the ratio.
+    readings = len(covariance) * (np.array([len(theirs.results), len(matched.results)]) - 1)
+    return [
+        name,
+        *(
+            f"{duration(side.seconds)}, error {spread:.3f} ({len(side.results)} fits)"
+            for side, spread in ((theirs, target), (usual, error), (matched, matched_error))
+        ),
+        f"{theirs.seconds / usual.seconds:.0f}×",
+        f"{theirs.seconds / equal:.0f}× ± {np.sqrt((2 / readings).sum()):.0%}",
+    ]
+
+
+def applied_row(name: str, seconds: float) -> list[str]:
+    if not (NETWORKS / name).exists():
+        return [name, f"skipped: ../shared/networks/{name} is absent", *[""] * 4]
+    return fit_row(name, applied_job(name), seconds)
 
 
 def effective_rate(trace: np.ndarray, seconds: float) -> float:
     return len(trace) / autocorrelation_times(trace).max() / seconds
 
 
-def sampler_rows() -> Iterator[list[Any]]:
-    for table, n, target in (("table1", 100, 40), ("table1", 500, 100), ("table3", 1000, 20)):
-        model, theta = paper_model(table, n)
-        network = draw(model, theta, 0)
-        chain = Chain(model, theta, np.random.default_rng(1), network)
-        chain.trace(2)
-        sweeps, started = max(4000, 10**9 // model.pairs), time.process_time()
-        trace = chain.trace(sweeps)
-        seconds = time.process_time() - started
-        ours, theirs = effective_rate(trace[:, :-1], seconds), 0.0
-        graph = as_graph(network, {"x": model.node_type})
-        for weight in TRIADIC_WEIGHTS:
-            # Several draws per autocorrelation time, so that thinning loses nothing.
-            settings = {"interval": network.link_count(), "burnin": 0, "triadic_weight": weight}
-            started = time.process_time()
-            stats = ergmx.simulate(graph, FORMULA, theta, 6000, output="stats", seed=1, **settings)
-            theirs = max(theirs, effective_rate(np.asarray(stats), time.process_time() - started))
-        per_sweep = 1e9 * seconds / sweeps
-        yield [
-            f"{table}, n = {n}",
-            *(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs)),
-            f"{ours / theirs:.0f}×",
-            f"{target}×",
-            f"{per_sweep / model.pairs:.2f}",
-            f"{per_sweep / trace[:, -1].mean():.0f}",
-        ]
+def timed_trace(sample: Callable[[int], np.ndarray], seconds: float) -> tuple[np.ndarray, float]:
+    """One unbroken chain of about that long. Two short ones tell its cost apart from set-up."""
+    sample(2)
+    short, longer = (cpu_seconds(partial(sample, draws), 0.02) for draws in (10, 110))
+    started = time.process_time()
+    trace = sample(max(1000, int(100 * seconds / max(longer - short, longer / 10))))
+    return trace, time.process_time() - started
 
 
-def their_mle(graphs: list[nx.Graph], formula: str) -> float:
-    """The mean time of the faster setting; a fit that gives up still counts its time."""
-    settings = {"eval_loglik": False, "n_chains": 1, "effective_size": EFFECTIVE_SIZE}
+def sampler_row(table: str, n: int, aim: int) -> list[str]:
+    model, theta = paper_model(table, n)
+    chain = Chain(model, theta, np.random.default_rng(1), draw(model, theta, 0))
+    trace, seconds = timed_trace(chain.trace, SAMPLER_SECONDS / 4)
+    ours, graph = effective_rate(trace[:, :-1], seconds), paper_job(table, n).graph
 
-    def fit_all(weight: float) -> None:
-        for seed, graph in enumerate(graphs):
-            found = ergmx.ergm(graph, formula, seed=seed, triadic_weight=weight, **settings)
-            if not found.converged:
-                print(f"ergmx did not converge at triadic_weight={weight}", file=sys.stderr)
+    def their_trace(weight: float, draws: int) -> np.ndarray:
+        # Several draws per autocorrelation time, so that thinning loses nothing.
+        settings = {"interval": graph.number_of_edges(), "burnin": 0, "triadic_weight": weight}
+        stats = ergmx.simulate(graph, PAPER, theta, draws, output="stats", seed=1, **settings)
+        return np.asarray(stats)
 
-    return min(cpu_seconds(partial(fit_all, weight)) for weight in TRIADIC_WEIGHTS) / len(graphs)
-
-
-def our_time(name: str, model: Model, networks: list[Network]) -> float:
-    def fit_all() -> None:
-        for seed, network in enumerate(networks):
-            if (status := fit(name, model, network, seed).status) != "ok":
-                raise RuntimeError(f"{name} ended {status}")
-
-    fit_all()
-    return cpu_seconds(fit_all, 1.0) / len(networks)
-
-
-def row(job: str, design: str, ours: float, theirs: float, target: int) -> list[str]:
-    return [job, design, duration(ours), duration(theirs), f"{theirs / ours:,.1f}×", f"{target:,}×"]
-
-
-def estimator_rows() -> Iterator[list[str]]:
-    for n, count, targets in ((100, 8, (5, 10, 100)), (500, 2, (20, 100, 5000))):
-        model, theta = paper_model("table1", n)
-        networks = [draw(model, theta, seed) for seed in range(count)]
-        graphs = [as_graph(network, {"x": model.node_type}) for network in networks]
-        design, mle = f"table1, n = {n}", their_mle(graphs, FORMULA)
-        mples = [partial(ergmx.ergm, each, FORMULA, estimate="MPLE") for each in graphs]
-        mple = float(np.mean([cpu_seconds(each) for each in mples]))
-        jobs = (("mple", mple), ("mcmc-mle", mle), ("corrected-mf", mle))
-        for (name, theirs), target in zip(jobs, targets, strict=True):
-            yield row(name, design, our_time(name, model, networks), theirs, target)
-    yield from lawyers_rows()
-
-
-def lawyers_rows() -> Iterator[list[str]]:
-    folder = ROOT.parent / "shared" / "networks" / "lazega"
-    if not folder.exists():
-        print(f"Skipping the gwesp fit: {folder} is absent.", file=sys.stderr)
-        return
-    names = "id,status,gender,office,years,age,practice,school"
-    data = read_network(
-        folder / "ELwork.dat", folder / "ELattr.dat", ReadOptions(node_columns=names)
+    theirs = max(
+        effective_rate(*timed_trace(partial(their_trace, weight), SAMPLER_SECONDS))
+        for weight in TRIADIC_WEIGHTS
     )
-    values = {name: data.attribute(name)[:36] for name in ("years", "practice", "gender", "office")}
-    network = Network.from_edges(36, data.edges[data.edges.max(axis=1) < 36])
-    formula = (
-        "edges + nodecov('years') + nodematch('practice') + nodematch('gender') "
-        "+ nodematch('office') + gwesp(0.7781, fixed=TRUE)"
+    per_sweep = 1e9 * seconds / len(trace)
+    return [
+        f"{table}, n = {n}",
+        *(f"{rate:,.0f}" if rate > 100 else f"{rate:.3g}" for rate in (ours, theirs)),
+        f"{ours / theirs:.0f}×",
+        f"{aim}×",
+        f"{per_sweep / model.pairs:.2f}",
+        f"{per_sweep / trace[:, -1].mean():.0f}",
+    ]
+
+
+def mple_row(n: int, aim: int) -> list[str]:
+    """ergmx gives the logistic regression's errors, so one column asks the same of us."""
+    job = paper_job("table1", n)
+    their_fit = partial(job.theirs, 0, estimate="MPLE")
+    our_fits = [partial(job.ours, 0, "mple"), partial(job.ours, 0, "mple", std_errors="logistic")]
+    for each in our_fits:
+        np.testing.assert_allclose(each(), their_fit().params, rtol=1e-3, atol=1e-5)
+    theirs, *ours = (cpu_seconds(each, 0.7) for each in (their_fit, *our_fits))
+    cells = [f"{duration(each)}, {theirs / each:.2g}×" for each in ours]
+    return [f"table1, n = {n}", duration(theirs), *cells, f"{aim}×"]
+
+
+def tables(seconds: float) -> dict[str, tuple[str, list[str], dict[str, Callable[[], list[str]]]]]:
+    fits = [
+        "model",
+        "ergmx",
+        "mfergm",
+        "mfergm, asked for ergmx's error",
+        "ratio",
+        "at equal error",
+    ]
+    return {
+        "applied": (
+            "The MCMC-MLE at both sides' defaults (aim 40×) and at equal error (aim 25×)",
+            fits,
+            {
+                name: partial(applied_row, name, seconds)
+                for name in ("partners", "magnolia", "lawyers", "households")
+            },
+        ),
+        "sampler": (
+            "Effective samples per second, worst statistic",
+            ["design", "mfergm", "ergmx", "ratio", "aim", "ns per pair", "ns per link"],
+            {
+                f"sampler-{n}": partial(sampler_row, table, n, aim)
+                for table, n, aim in (
+                    ("table1", 100, 60),
+                    ("table1", 500, 200),
+                    ("table3", 1000, 60),
+                )
+            },
+        ),
+        "mple": (
+            "The MPLE, with our checks by simulation",
+            ["design", "ergmx", "mfergm", "mfergm with logistic errors", "aim"],
+            {f"mple-{n}": partial(mple_row, n, aim) for n, aim in ((100, 10), (500, 20))},
+        ),
+        "startup": (
+            "A whole `mfergm fit` (aims: twice the imports, and 10 s more for the first)",
+            ["terms", "mfergm fit", "import numba, pandas", "ratio", "the first fit adds"],
+            {
+                "smallest": partial(startup_row, "edges"),
+                "gwesp": partial(startup_row, "edges + gwesp(0.5)"),
+            },
+        ),
+        "paper": (  # only when it is named
+            "The MCMC-MLE on the paper's design",
+            fits,
+            {
+                f"paper-{n}": lambda n=n: fit_row(
+                    f"table1, n = {n}", paper_job("table1", n), seconds
+                )
+                for n in (100, 500)
+            },
+        ),
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    known = [name for key, (*_, rows) in tables(0).items() for name in (key, *rows)]
+    parser.add_argument("names", nargs="*", help=", ".join(known))
+    parser.add_argument(
+        "--seconds", type=float, default=FIT_SECONDS, help="of ergmx's repeated fits of each model"
     )
-    attributes = {name: Attribute.observed(each) for name, each in values.items()}
-    ours = our_time("mcmc-mle", Model(parse_formula(formula), 36, attributes), [network] * 8)
-    theirs = their_mle([as_graph(network, values)] * 8, formula)
-    yield row("mcmc-mle with gwesp", "Lazega's 36 partners", ours, theirs, 5)
-
-
-def dense_rows() -> Iterator[list[Any]]:
-    for n in (200, 500, 1000):
-        model, theta = paper_model("table1", n)
-        first, second = np.indices((n, n)).reshape(2, -1)
-        a = (model.pair_design(first, second) @ theta).reshape(n, n)
-        start = 0.1 * random_start(n, np.random.default_rng(0))
-        climb = partial(ascend, a, np.ones(n), *model.couplings(theta), start, tolerance=0)
-        climb(max_sweeps=1)
-        sweep = (
-            cpu_seconds(partial(climb, max_sweeps=4)) - cpu_seconds(partial(climb, max_sweeps=1))
-        ) / 3
-        product = cpu_seconds(partial(np.dot, start, a))
-        yield [n, duration(sweep), duration(product), f"{sweep / product:.1f}"]
-
-
-def continuous_rows() -> Iterator[list[Any]]:
-    for n in (100, 500):
-        z = Attribute.observed(np.random.default_rng(0).normal(size=n))
-        terms = parse_formula("edges + absdiff(z) + twostars + triangles")
-        model = Model(terms, n, {"z": z}, "published")
-        networks = [draw(model, model.to_counts @ [-1, -0.5, 1, 1], seed) for seed in range(3)]
-        corrected, mle = (our_time(name, model, networks) for name in ("corrected-mf", "mcmc-mle"))
-        yield [n, duration(corrected), duration(mle), f"{mle / corrected:.2f}×"]
-
-
-TABLES = {
-    "sampler": (
-        "Effective samples per second, worst statistic",
-        ["design", "mfergm", "ergmx", "ratio", "aim", "ns per pair", "ns per link"],
-        sampler_rows,
-    ),
-    "estimators": (
-        "Time per fit (corrected-mf against ergmx's MCMC-MLE)",
-        ["job", "design", "mfergm", "ergmx", "ratio", "aim"],
-        estimator_rows,
-    ),
-    "dense": (
-        "One sweep of the dense Algorithm 1",
-        ["n", "sweep", "bare matrix product", "products per sweep"],
-        dense_rows,
-    ),
-    "continuous": (
-        "A continuous covariate",
-        ["n", "corrected-mf", "our mcmc-mle", "speed of corrected-mf"],
-        continuous_rows,
-    ),
-}
-
-if __name__ == "__main__":
+    given = parser.parse_args()
+    if unknown := set(given.names) - set(known):
+        parser.error(f"unknown: {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    names, started = given.names or ["applied", "sampler", "mple", "startup"], time.monotonic()
     use_one_core()
     warnings.simplefilter("ignore")
-    print(machine())
-    for key in sys.argv[1:] or TABLES:
-        title, header, rows = TABLES[key]
-        print_table(title, header, rows())
+    print(f"{machine()}; ergmx runs {ergmx.Control().n_chains} chains by default here")
+    for key, (title, header, rows) in tables(given.seconds).items():
+        if chosen := [row for name, row in rows.items() if {key, name} & set(names)]:
+            print_table(title, header, (row() for row in chosen))
+    print(f"\nThis took {time.monotonic() - started:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()

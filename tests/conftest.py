@@ -53,3 +53,12 @@ def launch():
         with suppress(ProcessLookupError):
             os.killpg(process.pid, signal.SIGKILL)
         process.wait()
+
+
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", [])
+    outside = sum("shared" in report.longrepr[2] for report in skipped)
+    terminalreporter.write_line(
+        f"Skipped: {outside} for want of the public networks in ../shared, which are not ours to "
+        f"include, and {len(skipped) - outside} for other reasons."
+    )

@@ -1,5 +1,6 @@
 """The value of a tree: vectors of numbers, texts or logicals, from a fixed list of functions."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import reduce
 
@@ -117,7 +118,7 @@ def evaluate(tree: Tree, variables: Mapping[str, np.ndarray] | None = None) -> n
         if each.kind == "keyword"
     }
     try:
-        with np.errstate(all="ignore"):
+        with warnings.catch_warnings(action="ignore"):  # what is not finite is refused later
             return np.atleast_1d(_FUNCTIONS[tree.text](*given, **named))
     except InputError:
         raise

@@ -204,7 +204,7 @@ def absdiffcat(term: Term, context: Context) -> Columns:
     labels = [f"{gap:.12g}" for gap in gaps]
     if len(set(labels)) < len(labels):
         raise InputError("equal differences differ by rounding. Make the values whole numbers.")
-    chosen = choose(term.get("levels"), labels) if gaps else []
+    chosen = choose(term.get("levels"), labels)
     check_count(len(chosen), remedy="Round the values, or use absdiff.")
     for place in chosen:
         value = Dyadic(form=Form.GAP, tail=values, gap=gaps[place])

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import SHARED, needs_shared
+from support import REFERENCE, SHARED, needs_shared
 
 import mfergm_cli
 
@@ -42,7 +42,7 @@ def test_a_fit_whose_networks_collapse_to_empty_is_not_ok(seed):
 
 @pytest.mark.parametrize("position", range(9))
 def test_agrees_with_r(position):
-    expected = json.loads((SHARED / "reference/ergm_fits.json").read_text())["fits"][position]
+    expected = json.loads((REFERENCE / "ergm_fits.json").read_text())["fits"][position]
     network, nodes = load(expected["network"])
     found = mfergm_cli.fit(network, expected["terms"], nodes=nodes).to_dict()
     np.testing.assert_allclose(numbers(found["counts"]), expected["counts"], rtol=1e-8)

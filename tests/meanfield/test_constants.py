@@ -1,13 +1,12 @@
 """log Z by each method, against enumeration, stored values and each other."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 from scipy.special import entr
-from support import model_of
+from support import REFERENCE, model_of
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.meanfield.bounds import error_bounds
@@ -19,7 +18,6 @@ from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.sampling.path_sampling import path_sampling
 from mfergm_cli.terms.formula import parse_formula
 
-REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 PAPER = "edges + nodematch(x) + twostars + triangles"
 TABLE1 = [-2, 1, 1, 1]
 
@@ -31,10 +29,9 @@ def design(n, truth, formula=PAPER, scale="published"):
     return model, model.to_counts @ truth
 
 
-@pytest.mark.skipif(not REFERENCE.exists(), reason="the shared reference values are not here")
 @pytest.mark.parametrize("index", range(8))
 def test_reference_values(index):
-    case = json.loads(REFERENCE.read_text())["cases"][index]
+    case = json.loads((REFERENCE / "log_constants.json").read_text())["cases"][index]
     model, theta = design(sum(case["type_sizes"]), list(case["published_scale"].values()))
     assert model.type_sizes.tolist() == case["type_sizes"]
     constants = MeanFieldConstants(model, theta)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import median_abs_deviation
-from support import ROOT, SHARED, SMALL_STUDY, needs_shared, rows_of, write_config
+from support import REFERENCE, ROOT, SMALL_STUDY, rows_of, write_config
 
 import mfergm_cli
 from mfergm_cli.config.reading import read_study
@@ -103,9 +103,8 @@ def test_notes_say_what_as_published_means_and_compare_finds_its_table(cli):
     assert "No published table" in cli("run", write_config(), "--compare").out
 
 
-@needs_shared
 def test_configs_and_figures_are_the_papers():
-    with (SHARED / "paper/published_tables.csv").open() as stream:
+    with (REFERENCE / "published_tables.csv").open() as stream:
         cells = list(csv.DictReader(stream))
     studies = {f"table{k}": read_study(ROOT / f"configs/table{k}.yaml") for k in range(1, 10)}
     tables = {name: published_table(study.design) for name, study in studies.items()}

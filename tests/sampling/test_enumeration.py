@@ -2,12 +2,11 @@
 
 import itertools
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from support import model_of
+from support import REFERENCE, model_of
 
 from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError
@@ -15,7 +14,6 @@ from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.terms.formula import parse_formula
 
-REFERENCE = Path(__file__).parents[3] / "shared" / "reference" / "log_constants.json"
 EVERY_TERM = (
     "edges + nodematch(x) + nodefactor(x) + nodecov(z) + absdiff(z) + twostars + triangles"
     " + gwesp(0.7) + gwdegree(0.4) + nodemix(x)"
@@ -70,9 +68,12 @@ def test_every_term_matches_brute_force(n, strength):
     assert law.link_law == pytest.approx(np.bincount(counts[:, 0].astype(int), weights), abs=1e-9)
 
 
-@pytest.mark.skipif(not REFERENCE.exists(), reason="the shared reference values are not here")
 def test_reference_values():
-    cases = [case for case in json.loads(REFERENCE.read_text())["cases"] if "exact" in case]
+    cases = [
+        case
+        for case in json.loads((REFERENCE / "log_constants.json").read_text())["cases"]
+        if "exact" in case
+    ]
     assert cases
     for case in cases:
         x, truth = np.repeat([0, 1], case["type_sizes"]), case["published_scale"]

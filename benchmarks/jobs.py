@@ -1,4 +1,4 @@
-"""The applied models of tests/reference/applied_fits.json, each on one networkx graph."""
+"""One model on one networkx graph, as both packages are given it."""
 
 import json
 import re
@@ -9,52 +9,45 @@ import ergmx
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import ROOT
+from common import ROOT, draw, paper_model
 
 import mfergm_cli
 
 NETWORKS = ROOT.parent / "shared" / "networks"
+PAPER = "edges + nodematch('x') + kstar(2) + triangle"
 
 
 @dataclass(frozen=True)
 class Job:
-    """One model and one graph, which both packages are given."""
-
-    name: str
     graph: nx.Graph
     formula: str
     constraints: str | None = None
 
-    def ours(self, estimator: str, seed: int, **options: Any) -> np.ndarray:
-        pairs = dict(self.graph.graph)
+    def ours(self, seed: int, estimator: str = "mcmc-mle", **options: Any) -> np.ndarray:
+        """The whole of `fit`, with its checks by simulation."""
         result = mfergm_cli.fit(
             self.graph,
             self.formula,
             estimators=estimator,
             constraints=self.constraints,
-            pairs=pairs,
+            pairs=dict(self.graph.graph),
             seed=seed,
             loglik=False,
+            jobs=1,
             options={estimator: options},
         )
         found = result.to_dict()["fits"][estimator]
         if found["status"] != "ok":
-            raise RuntimeError(f"{estimator} ended {found['status']} on {self.name}")
+            raise RuntimeError(f"{estimator} ended {found['status']} at seed {seed}")
         return np.array(list(found["coefficients"].values()))
 
     def theirs(self, seed: int, **settings: Any) -> Any:
-        return ergmx.ergm(
-            self.graph,
-            self.formula,
-            constraints=self.constraints,
-            seed=seed,
-            eval_loglik=False,
-            **settings,
-        )
+        settings |= {"constraints": self.constraints, "seed": seed, "eval_loglik": False}
+        return ergmx.ergm(self.graph, self.formula, **settings)
 
 
-def applied_job(name: str) -> tuple[Job, np.ndarray]:
-    """With the standard errors of the stored long run."""
+def applied_job(name: str) -> Job:
+    """A model of tests/reference/applied_fits.json."""
     fits = json.loads((ROOT / "tests/reference/applied_fits.json").read_text())["fits"]
     case, folder = next(each for each in fits if each["network"] == name), NETWORKS / name
     graph = nx.DiGraph() if case["directed"] else nx.Graph()
@@ -62,5 +55,13 @@ def applied_job(name: str) -> tuple[Job, np.ndarray]:
     graph.add_edges_from(pd.read_csv(folder / "edges.csv").to_numpy().tolist())
     for path in set(folder.glob("*.csv")) - {folder / "nodes.csv", folder / "edges.csv"}:
         graph.graph[path.stem] = pd.read_csv(path, index_col=0).to_numpy(float)
-    constraints = re.sub(r"\((\w+)\)", r'("\1")', case.get("constraints", ""))  # ergmx needs quotes
-    return Job(name, graph, case["terms"], constraints or None), np.array(case["mle_se"])
+    quoted = re.sub(r"\((\w+)\)", r'("\1")', case.get("constraints", ""))  # as ergmx needs
+    return Job(graph, case["terms"], quoted or None)
+
+
+def paper_job(table: str, n: int, seed: int = 0) -> Job:
+    model, theta = paper_model(table, n)
+    graph = nx.Graph()
+    graph.add_nodes_from((i, {"x": int(x)}) for i, x in enumerate(model.node_type))
+    graph.add_edges_from(draw(model, theta, seed).edges().tolist())
+    return Job(graph, PAPER)
