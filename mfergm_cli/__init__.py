@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from mfergm_cli.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from mfergm_cli.api.fitting import FitResult, fit
+    from mfergm_cli.api.fitting import Comparison, Counts, FitResult, count, fit
     from mfergm_cli.api.studies import (
         MeetingGame,
         Network,
@@ -25,11 +25,14 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
+    "Counts",
     "FitResult",
     "InputError",
     "MeetingGame",
     "Network",
     "RunError",
+    "count",
     "estimate",
     "export",
     "fit",
@@ -40,7 +43,7 @@ __all__ = [
     "simulate",
     "table",
 ]
-_OF_FITS = ("FitResult", "fit")
+_OF_FITS = ("Comparison", "Counts", "FitResult", "count", "fit")
 
 
 def __getattr__(name: str) -> Any:

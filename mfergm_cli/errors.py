@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """The input was fine but the machine got in the way: a full disk, a busy study."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with a word on what became of the work."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """One sentence that offers the nearest choice, or lists them all."""
     options = list(choices)

@@ -17,10 +17,14 @@ def watching(watcher: Callable[[str], None]) -> Iterator[None]:
         _watcher.reset(token)
 
 
+def watcher() -> Callable[[str], None]:
+    """Whoever listens now, for a watcher that passes its reports on."""
+    return _watcher.get() or (lambda state: None)
+
+
 def report(state: str) -> None:
     """Such as "iteration 3, 4.2 s.d. from the observed counts"."""
-    if watcher := _watcher.get():
-        watcher(state)
+    watcher()(state)
 
 
 @contextmanager

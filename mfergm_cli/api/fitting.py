@@ -1,72 +1,118 @@
-"""`fit`, for a notebook."""
+"""`fit` and `count`, for a notebook."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-from matplotlib.figure import Figure
+import numpy as np
 
 from mfergm_cli.api.arguments import listed_names
-from mfergm_cli.files.reading import ReadOptions, read_network
+from mfergm_cli.api.results import Comparison, Counts, FitResult
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.files.options import ReadOptions
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.observed.fitting import NetworkFit, bootstrap_config, fit_observed
-from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
-from mfergm_cli.report.formats import render_sheets
-from mfergm_cli.report.goodness import goodness_figure
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.observed.fitting import Analysis, Settings
+from mfergm_cli.observed.network import Observed, read_observed
+from mfergm_cli.observed.specification import parse_formulas, parse_offsets, specify_all
+
+__all__ = ["Comparison", "Counts", "FitResult", "count", "fit"]
 
 
-@dataclass(frozen=True, repr=False)
-class FitResult:
-    """Prints as the coefficient table."""
+class _Notes(Listener):
+    def __init__(self) -> None:
+        self.notes: list[str] = []
 
-    details: NetworkFit
-    notes: list[str]  # what was read
-
-    def __repr__(self) -> str:
-        return render_sheets([fit_sheet(self.details)], "text", False, None)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The record of `mfergm fit --json`."""
-        return fit_record(self.details)
-
-    def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(fit_rows(self.details), columns=list(FIT_COLUMNS))
-
-    def to_latex(self) -> str:
-        return render_sheets([fit_sheet(self.details)], "latex", False, None)
-
-    def to_config(self) -> str:
-        """The YAML of a parametric bootstrap."""
-        return bootstrap_config(self.details)
-
-    def goodness_of_fit(self) -> Figure:
-        return goodness_figure(self.details)
+    def note(self, message: str) -> None:
+        self.notes.append(message)
 
 
 def fit(
     network: Any,
-    terms: str = "edges",
+    terms: str | Sequence[str] = "edges",
     *,
     nodes: Any = None,
+    pairs: Mapping[str, Any] | None = None,
+    unobserved: Any = None,
+    constraints: str | None = None,
+    offset_coef: Any = None,
     estimators: str | Sequence[str] | None = None,
     scale: Scale = "counts",
     seed: int = 0,
     options: dict[str, dict[str, Any]] | None = None,
+    loglik: bool = True,
+    no_loglik: bool = False,
+    loglik_seconds: float | None = None,
+    jobs: int | None = None,
     **reading: Any,
-) -> FitResult:
+) -> Any:
     """Fit a file, a networkx graph, a numpy or scipy matrix, or a data frame.
 
-    `options` holds each estimator's options, as in a config. `reading` takes the command's flags
-    for files, such as `symmetrize="either"`.
+    One formula gives a `FitResult`, and a list of them a `Comparison`. `options` holds each
+    estimator's options, as in a config. `reading` takes the command's flags for files, such as
+    `directed=True` or `symmetrize="either"`.
     """
-    parsed, listener = parse_formula(terms), Listener()
-    data = read_network(network, nodes, ReadOptions(**reading))
-    for warning in data.warnings:
-        listener.warn(warning)
-    found = fit_observed(
-        data, parsed, listed_names(estimators), scale, seed, options or {}, listener
+    formulas, listener = parse_formulas([terms] if isinstance(terms, str) else terms), _Notes()
+    settings = Settings(
+        estimators=listed_names(estimators),
+        options=options or {},
+        seed=seed,
+        loglik=loglik and not no_loglik,
+        loglik_seconds=loglik_seconds,
+        jobs=jobs,
     )
-    return FitResult(found, data.notes)
+    observed = _read(network, nodes, pairs, unobserved, constraints, reading, listener)
+    models = specify_all(observed, formulas, scale, _offset_lists(offset_coef), listener)
+    found = [FitResult(each, listener.notes) for each in Analysis(models, settings, listener).run()]
+    return found[0] if isinstance(terms, str) else Comparison(found)
+
+
+def count(
+    network: Any,
+    terms: str = "edges",
+    *,
+    nodes: Any = None,
+    pairs: Mapping[str, Any] | None = None,
+    unobserved: Any = None,
+    constraints: str | None = None,
+    **reading: Any,
+) -> Counts:
+    """The statistics of `terms`, by name. It reads a network as `fit` does."""
+    formulas, listener = parse_formulas([terms]), _Notes()
+    observed = _read(network, nodes, pairs, unobserved, constraints, reading, listener)
+    return Counts(specify_all(observed, formulas, "counts", None, listener)[0], listener.notes)
+
+
+def _read(
+    network: Any,
+    nodes: Any,
+    pairs: Mapping[str, Any] | None,
+    unobserved: Any,
+    constraints: str | None,
+    reading: dict[str, Any],
+    listener: Listener,
+) -> Observed:
+    known = list(ReadOptions.__dataclass_fields__)
+    for keyword in reading.keys() - known:
+        raise TypeError(f"unexpected keyword '{keyword}'. {suggest(keyword, known)}")
+    return read_observed(
+        network,
+        nodes=nodes,
+        options=ReadOptions(**reading),
+        pairs=pairs,
+        unobserved=unobserved,
+        constraints=constraints,
+        listener=listener,
+    )
+
+
+def _offset_lists(given: Any) -> list[list[float]]:
+    """From a number, the flag's text, a list of numbers, or such a list for each model."""
+    if given is None:
+        return []
+    if isinstance(given, str) or not np.iterable(given):
+        return [parse_offsets(str(given))]
+    is_nested = [np.iterable(each) and not isinstance(each, str) for each in given]
+    if any(is_nested) != all(is_nested) and is_nested:
+        raise InputError("offset_coef takes a list of numbers, or one such list for each model.")
+    lists = given if any(is_nested) else [given]
+    return [parse_offsets(",".join(map(str, each))) for each in lists if len(each)]

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mfergm_cli import __version__
-from mfergm_cli.commands import fitting, presets, reporting, running, theory
+from mfergm_cli.commands import counting, fitting, presets, reporting, running, theory
 
 app = typer.Typer(
     help="Monte Carlo studies and fits of exponential random graph models.",
@@ -26,6 +26,7 @@ for command in (
     reporting.plot,
     theory.psi,
     theory.phase,
+    counting.count,
     fitting.fit,
 ):
     app.command()(command)

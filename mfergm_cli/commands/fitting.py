@@ -1,16 +1,24 @@
 """fit."""
 
-import json
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from mfergm_cli import progress
 from mfergm_cli.commands import options as flag
-from mfergm_cli.commands.terminal import Reporter, show, table_width
-from mfergm_cli.errors import InputError
-from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.commands.activity import Activity
+from mfergm_cli.commands.network_flags import NetworkFlags, described, format_or_json, reads_network
+from mfergm_cli.commands.terminal import show, table_width
+from mfergm_cli.errors import InputError, Interrupted
+
+if TYPE_CHECKING:
+    from mfergm_cli.observed.results import NetworkFit
+
+_GOF_ENDINGS = (".pdf", ".png", ".svg", ".csv")
+Texts = list[str] | None
 
 
 class Scale(StrEnum):
@@ -19,100 +27,141 @@ class Scale(StrEnum):
     potential = "potential"
 
 
-def _option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description)
-
-
+@reads_network
 def fit(
-    network: Annotated[
-        Path, typer.Argument(metavar="NETWORK", help="An edge list, a matrix or a graph file.")
-    ],
-    nodes: Annotated[Path | None, _option("FILE", "A node table with the attributes.")] = None,
-    terms: Annotated[str, _option("TERMS", 'Such as "edges + nodematch(x) + twostars".')] = "edges",
+    source: NetworkFlags,
+    terms: Annotated[
+        Texts, described("TERMS", 'As "edges + gwesp(0.3)". Repeat to compare. Default: edges.')
+    ] = None,
+    offset_coef: Annotated[Texts, described("A,B", "The offset terms' values; -Inf too.")] = None,
     estimators: Annotated[
-        str | None, _option("A,B", "Default: corrected-mf,mcmc-mle,mple.")
+        str | None, described("A,B", "Default: corrected-mf,mcmc-mle,mple, where they apply.")
     ] = None,
     scale: Annotated[Scale, typer.Option(help="counts is that of R's ergm.")] = Scale.counts,
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="Of the simulations.")] = 0,
     option: Annotated[
-        list[str] | None, _option("NAME.KEY=VALUE", "Such as mcmc-mle.precision=0.02. Repeatable.")
+        Texts, described("NAME.KEY=VALUE", "Such as mcmc-mle.precision=0.02. Repeatable.")
     ] = None,
+    loglik: Annotated[bool, typer.Option(help="Find the log-likelihood, AIC and BIC.")] = True,
+    loglik_seconds: Annotated[
+        float | None, described("S", "Roughly the most work on each of those. Default: 30.")
+    ] = None,
+    jobs: flag.Jobs = None,
     form: flag.Format = None,
     latex: flag.Latex = False,
     standalone: flag.Standalone = False,
     as_json: flag.Json = False,
     output: flag.Output = None,
-    gof: Annotated[Path | None, _option("FILE", "Draw the goodness of fit here.")] = None,
-    as_config: Annotated[Path | None, _option("FILE", "Write a bootstrap study here.")] = None,
-    directed: Annotated[bool | None, typer.Option(help="Whether ties have a direction.")] = None,
-    bipartite: Annotated[bool | None, typer.Option(help="Whether there are two modes.")] = None,
-    symmetrize: Annotated[str | None, _option("either|mutual", "For directed ties.")] = None,
-    weight: Annotated[str | None, _option("COLUMN", "The ties' values, or none.")] = None,
-    threshold: Annotated[float | None, _option("X", "A link is a value of at least X.")] = None,
-    matrix: Annotated[str | None, _option("NAME", "One of several matrices or sheets.")] = None,
-    ends: Annotated[str | None, _option("A,B", "The columns that hold a link's ends.")] = None,
-    id_column: Annotated[str | None, _option("COLUMN", "The node table's ids, or none.")] = None,
-    node_columns: Annotated[str | None, _option("A,B,...", "For a table without a header.")] = None,
-    layout: Annotated[str | None, _option("edges|matrix", "What the network file is.")] = None,
-    header: Annotated[bool | None, typer.Option(help="Whether the network file has one.")] = None,
-    encoding: Annotated[str | None, _option("NAME", "Such as cp1252.")] = None,
-    decimal: Annotated[str | None, _option("point|comma", "The decimal mark.")] = None,
+    gof: Annotated[
+        list[Path] | None, described("FILE", "Goodness of fit: a figure, or a .csv. Repeatable.")
+    ] = None,
+    as_config: Annotated[Path | None, described("FILE", "Write a bootstrap study here.")] = None,
     quiet: flag.Quiet = False,
 ) -> None:
-    """Estimate a model on your own network."""
-    given = locals()
-    reading = ReadOptions(**{name: given[name] for name in ReadOptions.__dataclass_fields__})
-    chosen = flag.choose_format(form, latex or standalone, output)
-    if as_json and (latex or standalone or form):
-        raise InputError("--json and a table's format disagree. Give one of them.")
-    for target in filter(None, (output, gof, as_config)):
-        if target.resolve() in (network.resolve(), nodes and nodes.resolve()):
-            raise InputError(
-                f"{target} is an input, and would be overwritten. Choose another name."
-            )
+    """Estimate a model on your own network, or compare several."""
+    chosen, terms = format_or_json(form, latex or standalone, as_json, output), terms or ["edges"]
+    configs = _config_paths(as_config, len(terms))
+    source.check_outputs([output, *(gof or []), *configs])
+    for path in gof or []:
+        if path.suffix.lower() not in _GOF_ENDINGS:
+            raise InputError(f"{path}: cannot tell the format. End it in .pdf, .png, .svg or .csv.")
+    activity = Activity(quiet)
+    with activity.shown():
+        from mfergm_cli.observed.fitting import Analysis, Settings
+        from mfergm_cli.observed.specification import parse_formulas, parse_offsets, specify_all
+        from mfergm_cli.report.fit_text import render_fits
 
-    from mfergm_cli.files.reading import read_network
-    from mfergm_cli.observed.fitting import bootstrap_config, fit_observed
-    from mfergm_cli.report.coefficients import fit_csv, fit_record, fit_sheet
-    from mfergm_cli.report.formats import render_sheets
-    from mfergm_cli.terms.formula import parse_formula
+        formulas, offsets = parse_formulas(terms), list(map(parse_offsets, offset_coef or []))
+        is_shown = chosen != "csv" or len(terms) > 1 or loglik_seconds is not None
+        settings = Settings(
+            estimators=flag.split_names(estimators),
+            options=_options(option or []),
+            seed=seed,
+            loglik=loglik and is_shown,
+            loglik_seconds=loglik_seconds,
+            jobs=jobs,
+        )
+        models = specify_all(source.read(activity), formulas, scale.value, offsets, activity)
+        analysis = Analysis(models, settings, activity)
+        render = partial(render_fits, form=chosen, standalone=standalone)
+        try:
+            results = analysis.run()
+        except (KeyboardInterrupt, SystemError):  # the second is Ctrl-C in a kernel
+            if not any(each.fits for each in analysis.results()):
+                raise Interrupted("No estimator had finished.") from None
+            with activity.paused():  # and not into --output, which may hold a whole result
+                show(render(analysis.results(), width=table_width(None)))
+            raise Interrupted("Only the work that had finished is shown.") from None
+        with activity.paused():
+            show(render(results, width=table_width(output)), output)
+        # What one model cannot give must not cost the others theirs.
+        failures = _write_configs(results, configs, source, activity) + _write_gof(
+            results, gof or []
+        )
+    if failures and len(results) == 1:
+        raise InputError(failures[0][1])
+    for number, message in failures:
+        activity.warn(f"model {number}: {message}")
 
-    if gof:
-        from mfergm_cli.report.figure_style import check_figure_path, save_figure
-        from mfergm_cli.report.goodness import goodness_figure
 
-        check_figure_path(gof)
-    parsed, settings, reporter = parse_formula(terms), _settings(option or []), Reporter(quiet)
-    data = read_network(network, nodes, reading)
-    for note in data.notes:
-        reporter.note(note)
-    for warning in data.warnings:
-        reporter.warn(warning)
-    names = flag.split_names(estimators)
-    result = fit_observed(data, parsed, names, scale.value, seed, settings, reporter)
-    if as_json or (output and output.suffix == ".json"):
-        show(json.dumps(fit_record(result), indent=2, allow_nan=False) + "\n", output)
-    elif chosen == "csv":
-        show(fit_csv(result), output)
-    else:
-        show(render_sheets([fit_sheet(result)], chosen, standalone, table_width(output)), output)
-    if gof:
-        save_figure(goodness_figure(result), gof)
-    if as_config:
-        show(bootstrap_config(result), as_config)
-        reporter.note(f"Wrote {as_config}. Next: mfergm run {as_config}")
-
-
-def _settings(texts: list[str]) -> dict[str, dict[str, Any]]:
-    from mfergm_cli.config.yaml_text import load_yaml
-
-    settings: dict[str, dict[str, Any]] = {}
+def _options(texts: list[str]) -> dict[str, dict[str, Any]]:
+    options: dict[str, dict[str, Any]] = {}
     for text in texts:
+        from mfergm_cli.config.yaml_text import load_yaml
+
         target, _, value = text.partition("=")
         name, _, key = target.partition(".")
         if not (key and value):
             raise InputError(
                 f"--option takes NAME.KEY=VALUE, as in mple.std_errors=logistic, not '{text}'."
             )
-        settings.setdefault(name, {})[key] = load_yaml(value, f"--option {target}").data
-    return settings
+        options.setdefault(name, {})[key] = load_yaml(value, f"--option {target}").data
+    return options
+
+
+def _config_paths(path: Path | None, models: int) -> list[Path]:
+    if path is None:
+        return []
+    if models == 1 or str(path) == "-":
+        return [path] * models
+    return [path.with_stem(f"{path.stem}-{k + 1}") for k in range(models)]
+
+
+def _write_configs(
+    results: list["NetworkFit"], paths: list[Path], source: NetworkFlags, activity: Activity
+) -> list[tuple[int, str]]:
+    failures = []
+    for number, (result, path) in enumerate(zip(results, paths, strict=False), 1):
+        from mfergm_cli.observed.bootstrap import bootstrap
+
+        try:
+            config, tables = bootstrap(result, "bootstrap" if str(path) == "-" else path.stem)
+            source.check_outputs(path.with_name(name) for name in tables)
+        except InputError as error:
+            failures.append((number, str(error)))
+            continue
+        for name, text in tables.items():
+            show(text, path.with_name(name))
+        with activity.paused():
+            show(config, path)
+        activity.note(f"Wrote {', '.join([str(path), *tables])}. Next: mfergm run {path}")
+    return failures
+
+
+def _write_gof(results: list["NetworkFit"], paths: list[Path]) -> list[tuple[int, str]]:
+    if not paths:
+        return []
+    from mfergm_cli.observed.goodness import goodness_by_model
+    from mfergm_cli.report.goodness import goodness_csv
+
+    found, failures = goodness_by_model(results)
+    for path in paths * bool(found):
+        if path.suffix.lower() == ".csv":
+            show(goodness_csv(found), path)
+        else:
+            progress.report("drawing")
+            from mfergm_cli.report.figure_style import save_figure
+            from mfergm_cli.report.goodness_plot import goodness_figure
+
+            save_figure(goodness_figure(found), path)
+    return failures

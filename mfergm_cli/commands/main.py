@@ -7,7 +7,8 @@ import threading
 import warnings
 from types import FrameType
 
-from mfergm_cli.errors import InputError, RunError
+from mfergm_cli import progress
+from mfergm_cli.errors import InputError, Interrupted, RunError
 
 _GRACE_SECONDS = 1.2
 
@@ -20,11 +21,14 @@ def main() -> None:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         _run()
-    except BaseException:
+    except BaseException as error:
         # An interrupt inside compiled code can surface as any exception.
         if not received:
             raise
-        print("Interrupted. Finished work is kept: run the same command to go on.", file=sys.stderr)
+        is_study = sys.argv[1:2] not in (["fit"], ["count"])
+        fate = "Finished work is kept: run the same command to go on." * is_study
+        fate = str(error) if isinstance(error, Interrupted) else fate
+        print(f"Interrupted. {fate}".strip(), file=sys.stderr)
         sys.exit(128 + received[0])
 
 
@@ -33,8 +37,10 @@ def _run() -> None:
     from mfergm_cli.commands.terminal import say
 
     warnings.showwarning = lambda message, *_, **__: say(str(message), "warning")
+    is_quiet = not {"--quiet", "-q"}.isdisjoint(sys.argv)
     try:
-        app()
+        with progress.announcing_compilation((lambda message: None) if is_quiet else say):
+            app()
     except (InputError, RunError, OSError) as error:
         say(str(error), "error")
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,157 +1,181 @@
-"""Fit a user's own network with several estimators, and check each by simulation."""
+"""Fit models of a user's own network with several estimators, and check each by simulation."""
 
-from dataclasses import dataclass
-from typing import Any, get_args
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
-import yaml
 
+from mfergm_cli import progress
 from mfergm_cli.config.schema import ConfigError, checked
 from mfergm_cli.config.seeds import stream
-from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.estimators.fit import Fit, Options
+from mfergm_cli.errors import InputError
+from mfergm_cli.estimators.fit import WITH_ESTIMATE, Options
 from mfergm_cli.estimators.registry import check_applies, find_estimator, run_estimator
 from mfergm_cli.estimators.verification import verified
-from mfergm_cli.files.network_data import NetworkData
 from mfergm_cli.listener import Listener
-from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.network import MAX_NODES, Network
-from mfergm_cli.model.scales import Scale, transform
-from mfergm_cli.model.space import Space
-from mfergm_cli.terms.build import Context, build_model
-from mfergm_cli.terms.formula import Term
+from mfergm_cli.observed.likelihood import DEFAULT_SECONDS, Likelihood, log_likelihood
+from mfergm_cli.observed.results import NetworkFit
+from mfergm_cli.observed.specification import Specification
+from mfergm_cli.observed.tasks import Task, run_tasks
+from mfergm_cli.observed.verdicts import ARBITER, Checked, verdict, with_remedies
 
 DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
-_MOST_EXACT_FIRST = ("mcmc-mle", "corrected-mf", "mple", "mean-field")
-_SMALL = 300  # nodes; up to here a more precise MLE still takes only seconds
-_BOOTSTRAP_REPLICATIONS = 500
-_INFINITE_POTENTIAL = "On this scale edges includes twostars; --scale counts keeps them apart."
+_SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
 
 
-@dataclass(frozen=True, eq=False)
-class NetworkFit:
-    terms: tuple[Term, ...]
-    attributes: dict[str, Attribute]
-    model: Model
-    network: Network
-    fits: dict[str, Fit]  # by estimator, on the counts scale
-    options: dict[str, Options]
-    seed: int
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    estimators: Sequence[str] | None = None  # by default, those that apply
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # as in a config
+    seed: int = 0
+    loglik: bool = True
+    loglik_seconds: float | None = None
+    jobs: int | None = None
 
-    def coefficients(self, estimator: str) -> tuple[np.ndarray, np.ndarray]:
-        """Estimates and standard errors on the model's scale."""
-        fit = self.fits[estimator]
-        estimate, covariance = transform(self.model.from_counts, fit.estimate, fit.covariance)
-        return estimate, np.sqrt(abs(covariance.diagonal()))
+    def __post_init__(self) -> None:
+        if self.loglik_seconds is not None and not self.loglik:
+            raise InputError("--no-loglik skips the work that --loglik-seconds allows. Give one.")
+        if self.loglik_seconds is not None and not 0 < self.loglik_seconds < np.inf:
+            raise InputError(f"--loglik-seconds must be above 0, not {self.loglik_seconds}.")
+        for name, value, least in (("seed", self.seed, 0), ("jobs", self.jobs, 1)):
+            if value is not None and not (isinstance(value, int | np.integer) and value >= least):
+                raise InputError(f"--{name} takes a whole number from {least}, not {value!r}.")
 
-    def by_preference(self) -> list[str]:
-        """The estimators, those with a sound fit first, and of those the most exact."""
-        order = [
-            name for name in dict.fromkeys([*_MOST_EXACT_FIRST, *self.fits]) if name in self.fits
+
+class Analysis:
+    """`results` holds whatever has finished, so it can be asked after an interruption too."""
+
+    def __init__(
+        self, specifications: Sequence[Specification], settings: Settings, listener: Listener
+    ) -> None:
+        if (n := specifications[0].model.n) < 3:
+            raise InputError(f"the network has {n} nodes, and a fit takes at least 3.")
+        for name in settings.options:
+            find_estimator(name)
+        labels = [
+            f"model {k + 1}, " * (len(specifications) > 1) for k in range(len(specifications))
         ]
-        return sorted(order, key=lambda name: self.fits[name].status not in ("ok", "boundary"))
+        self._models = [
+            _ModelFits(each, label, settings)
+            for each, label in zip(specifications, labels, strict=True)
+        ]
+        for note in dict.fromkeys(note for each in self._models for note in each.omissions):
+            listener.note(note)
+        self._jobs = settings.jobs or _cores()
+        for name in settings.options.keys() - {k for each in self._models for k in each.options}:
+            listener.warn(f"{name} is not among the estimators, so its options are not used.")
+
+    def run(self) -> list[NetworkFit]:
+        # The quick estimators go first, so that an interruption leaves them to show.
+        fits = [(name == ARBITER, task) for each in self._models for name, task in each.fit_tasks()]
+        is_instant = all(each.is_instant for each in self._models)
+        jobs = 1 if is_instant else self._jobs
+        run_tasks([task for _, task in sorted(fits, key=lambda pair: pair[0])], jobs)
+        run_tasks([task for each in self._models for task in each.later_tasks()], jobs)
+        return self.results()
+
+    def results(self) -> list[NetworkFit]:
+        return [each.result() for each in self._models]
 
 
-def fit_observed(
-    data: NetworkData,
-    terms: tuple[Term, ...],
-    estimators: list[str] | None,
-    scale: Scale,
-    seed: int,
-    options: dict[str, dict[str, Any]],
-    listener: Listener,
-) -> NetworkFit:
-    """`options` holds, by estimator, what a config would give it."""
-    n = len(data.ids)
-    if not 3 <= n <= MAX_NODES:
-        raise InputError(f"the network has {n:,} nodes, and a fit takes 3 to {MAX_NODES:,}.")
-    if scale not in get_args(Scale):
-        raise InputError(f"unknown scale '{scale}'. {suggest(scale, get_args(Scale))}")
-    names = [name for term in terms for name in term.attributes]
-    attributes = {name: Attribute.observed(data.attribute(name)) for name in names}
-    model, network = (
-        build_model(terms, Context(Space(n), attributes), scale),
-        Network.from_edges(n, data.edges),
-    )
-    for name in options:
-        find_estimator(name)
-    chosen = {name: _options(name, n, options) for name in estimators or DEFAULT_ESTIMATORS}
-    for name in list(chosen):
-        try:
-            check_applies(name, model, chosen[name])
-        except InputError as error:
-            if estimators:
-                raise
-            listener.note(f"Leaving out {name}: {error}")
-            del chosen[name]
-    fits = {}
-    listener.begin("fit", "estimators", 0, len(chosen))
-    try:
-        for name, settings in chosen.items():
-            rng = stream(seed, n, 0, f"fit {name}")
-            fit = run_estimator(name, model, network, settings, rng)
-            fits[name] = verified(model, network, fit, rng, keep_values=name == "mple")
-            if scale == "potential" and np.isinf(model.couplings(fits[name].estimate)[0]):
-                fits[name] = fits[name].noting(_INFINITE_POTENTIAL)
-            listener.advance(1)
-    finally:
-        listener.end()
-    return NetworkFit(terms, attributes, model, network, fits, chosen, seed)
+class _ModelFits:
+    """Each task has a random stream of its own, so no result depends on what else is run."""
 
+    def __init__(self, specification: Specification, label: str, settings: Settings) -> None:
+        self._specification, self._label, self._settings = specification, label, settings
+        self._model, self._network = specification.model, specification.observed.network
+        self._is_small = self._model.space.dyads <= _SMALL
+        self.is_instant = self._is_small and self._model.independent_links
+        self._checked: dict[str, Checked] = {}
+        self._likelihoods: dict[str, Likelihood] = {}
+        self.options: dict[str, Options] = {}
+        self.omissions: list[str] = []
+        for name in settings.estimators or DEFAULT_ESTIMATORS:
+            options = self._options(name)
+            try:
+                check_applies(name, self._model, options, bool(len(self._network.unobserved)))
+            except InputError as error:
+                # With nothing left to fit, the last refusal is the answer.
+                if settings.estimators or (name == DEFAULT_ESTIMATORS[-1] and not self.options):
+                    raise InputError(f"{label}{error}") from None
+                self.omissions.append(f"Leaving out {name}: {error}")
+            else:
+                self.options[name] = options
 
-def _options(name: str, n: int, given: dict[str, dict[str, Any]]) -> Options:
-    defaults: dict[str, dict[str, Any]] = {
-        "mple": {"std_errors": "sandwich"},
-        "mcmc-mle": {"precision": 0.04} if n <= _SMALL else {},
-    }
-    try:
-        return checked(find_estimator(name).options, defaults.get(name, {}) | given.get(name, {}))
-    except ConfigError as error:
-        raise InputError(f"{'.'.join(map(str, (name, *error.path)))}: {error}") from None
+    def fit_tasks(self) -> list[tuple[str, Task]]:
+        return [
+            (k, (self._label + k, partial(self._fit, k, self.options[k]))) for k in self.options
+        ]
 
+    def later_tasks(self) -> list[Task]:
+        """Those that wait for the fits."""
+        tasks: list[Task] = []
+        has_failure = any(each.has_failed for each in self._checked.values())
+        if has_failure and ARBITER not in self._checked and self._is_small:
+            judge = partial(self._fit, ARBITER, self._options(ARBITER))
+            tasks.append((f"{self._label}{ARBITER}, to judge the model", judge))
+        if self._settings.loglik:
+            tasks.append((f"{self._label}log-likelihood", self._find_likelihoods))
+        return tasks
 
-def bootstrap_config(result: NetworkFit) -> str:
-    """A study whose truth is the fit, on the network's own attributes."""
-    name, model = result.by_preference()[0], result.model
-    if result.fits[name].status != "ok":
-        raise InputError(
-            "a bootstrap needs a fit whose status is ok, and there is none, so no config was "
-            "written. Drop the terms without an estimate, or try gwesp in place of triangles."
+    def result(self) -> NetworkFit:
+        done = {name: self._checked[name] for name in self.options if name in self._checked}
+        mle = self._checked.get(ARBITER)
+        return NetworkFit(
+            specification=self._specification,
+            fits={
+                name: with_remedies(self._specification, verdict(name, self._model, own, mle))
+                for name, own in done.items()
+            },
+            options=self.options,
+            seed=self._settings.seed,
+            likelihoods=dict(self._likelihoods),
+            failed_checks=frozenset(name for name, own in done.items() if own.has_failed),
         )
-    values, parameters = iter(result.coefficients(name)[0].tolist()), {}
-    for term in result.terms:
-        own = [
-            next(values) for _ in build_model([term], Context(model.space, result.attributes)).names
-        ]
-        parameters[_Quoted(term.quoted())] = own if len(own) > 1 else own[0]
-    attributes = {
-        _Quoted(key): {"values": [_Quoted(v) if isinstance(v, str) else v for v in each.plain()]}
-        for key, each in result.attributes.items()
-    }
-    # The same options, but for a precision that hundreds of fits do not need.
-    options = {
-        label: each.model_dump(exclude_defaults=True, exclude={"precision"})
-        for label, each in result.options.items()
-    }
-    config: dict[str, Any] = {"parameters": parameters, "scale": model.scale, "sizes": [model.n]}
-    config |= {"replications": _BOOTSTRAP_REPLICATIONS, "seed": result.seed}
-    config |= {"summary": "performance", "estimators": options}
-    config |= {"attributes": attributes} if attributes else {}
-    text = yaml.dump(config, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=96)
-    return (
-        f"# A parametric bootstrap: the truth is the {name} fit. Give it to `mfergm run`.\n{text}"
-    )
+
+    def _options(self, name: str) -> Options:
+        defaults: dict[str, dict[str, Any]] = {
+            "mple": {"std_errors": "sandwich"},
+            "mcmc-mle": {"precision": 0.04} if self._is_small else {},
+        }
+        given = dict(self._settings.options.get(name, {}))
+        own = {} if given.get("method") == "as-published" else defaults.get(name, {})
+        try:
+            return checked(find_estimator(name).options, own | given)
+        except ConfigError as error:
+            raise InputError(f"{'.'.join(map(str, (name, *error.path)))}: {error}") from None
+
+    def _stream(self, purpose: str) -> np.random.Generator:
+        return stream(self._settings.seed, self._model.n, 0, purpose)
+
+    def _fit(self, name: str, options: Options) -> None:
+        rng = self._stream(f"fit {name}")
+        found = run_estimator(name, self._model, self._network, options, rng)
+        after = verified(self._model, self._network, found, rng, keep_values=False)
+        self._checked[name] = Checked(found, after)
+
+    def _find_likelihoods(self) -> None:
+        for name in self.options:
+            fit = self._checked[name].verified
+            # Where links are independent, the pseudo-likelihood is the likelihood.
+            has_one = name == ARBITER or (name != "mean-field" and self._model.independent_links)
+            if np.isfinite(fit.log_likelihood) and fit.is_exact:
+                self._likelihoods[name] = Likelihood(float(fit.log_likelihood), 0.0, "exact")
+            elif fit.status not in WITH_ESTIMATE:
+                continue
+            elif has_one and fit.law:
+                progress.report("starting")
+                seconds = self._settings.loglik_seconds or DEFAULT_SECONDS
+                self._likelihoods[name] = log_likelihood(
+                    self._model, self._network, fit.law, self._stream("log-likelihood"), seconds
+                )
+            elif np.isfinite(fit.log_likelihood) and not fit.caution:
+                value = float(fit.log_likelihood)
+                self._likelihoods[name] = Likelihood(value, 0.0, "corrected mean field")
 
 
-class _Quoted(str):
-    """Users' text, which must not read back as a number."""
-
-
-class _Dumper(yaml.SafeDumper):
-    pass
-
-
-_Dumper.add_representer(
-    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), '"')
-)
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

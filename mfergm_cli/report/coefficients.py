@@ -1,4 +1,4 @@
-"""The fits of one observed network, as a coefficient table or a record."""
+"""One model's fits of an observed network, as a coefficient table or a record."""
 
 import io
 import math
@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mfergm_cli.observed.fitting import NetworkFit
+from mfergm_cli.observed.results import NetworkFit
+from mfergm_cli.report.counts import count_record, describe
 from mfergm_cli.report.plain_formats import write_csv
 from mfergm_cli.report.sheet import Group, Row, Section, Sheet, decimals_for, number
 
 FIT_COLUMNS = ("estimator", "term", "estimate", "std_error", "z", "p", "status", "message")
+LIKELIHOOD_COLUMNS = ("log_likelihood", "log_likelihood_se", "aic", "bic")
 _STD_ERRORS = {
     "sandwich": "Sandwich (Godambe) standard errors.",
     "logistic": "Logistic standard errors.",
@@ -30,27 +32,38 @@ def fit_record(result: NetworkFit) -> dict[str, Any]:
         estimate, errors = result.coefficients(name)
         fits[name] = {
             "status": fit.status,
-            "message": fit.message,
+            "message": message(result, name),
             "caution": fit.caution,
             "coefficients": by_term(estimate),
             "std_errors": by_term(errors),
             "std_error_kind": fit.std_error_kind or None,
+            **dict(zip(LIKELIHOOD_COLUMNS, map(_strict, likelihoods(result, name)), strict=True)),
+            "log_likelihood_method": result.likelihood(name).method or None,
         }
-    counts = by_term(model.statistics(result.network))
-    sizes = {"nodes": model.n, "edges": result.network.link_count()}
-    return sizes | {"scale": model.scale, "counts": counts, "fits": fits}
+    return count_record(result.specification) | {"scale": model.scale, "fits": fits}
 
 
 def _strict(value: float) -> float | str | None:
     return None if math.isnan(value) else str(value) if math.isinf(value) else value
 
 
-def fit_rows(result: NetworkFit) -> Iterator[list[Any]]:
+def message(result: NetworkFit, name: str) -> str:
+    return f"{result.fits[name].message} {result.likelihood(name).note}".strip()
+
+
+def likelihoods(result: NetworkFit, name: str) -> list[float]:
+    """In the order of LIKELIHOOD_COLUMNS."""
+    found = result.likelihood(name)
+    return [found.value, found.error, *result.criteria(name)]
+
+
+def fit_rows(result: NetworkFit, names: list[str] | None = None) -> Iterator[list[Any]]:
     """In the order of FIT_COLUMNS."""
-    for name, fit in result.fits.items():
+    for name in result.fits if names is None else names:
         estimates, errors = (values.tolist() for values in result.coefficients(name))
+        verdict = result.fits[name].status, message(result, name)
         for term, estimate, error in zip(result.model.names, estimates, errors, strict=True):
-            yield [name, term, estimate, error, *_wald(estimate, error), fit.status, fit.message]
+            yield [name, term, estimate, error, *_wald(estimate, error), *verdict]
 
 
 def fit_csv(result: NetworkFit) -> str:
@@ -65,31 +78,83 @@ def _wald(estimate: float, error: float) -> tuple[float, float]:
 
 
 def fit_sheet(result: NetworkFit) -> Sheet:
-    model = result.model
-    found = [result.coefficients(name) for name in result.fits]
-    rows = []
-    for r, term in enumerate(model.names):
-        spread = min((errors[r] for _, errors in found if errors[r] > 0), default=math.nan)
-        places = decimals_for(spread)
-        rows.append(Row(term, [_cells(values[r], errors[r], places) for values, errors in found]))
-    statuses = [fit.status + " (see note)" * fit.caution for fit in result.fits.values()]
-    notes = []
-    for name, fit in result.fits.items():
-        said = "logistic" in fit.message or not np.isfinite(fit.covariance).any()
-        if (
-            text
-            := f"{fit.message} {'' if said else _STD_ERRORS.get(fit.std_error_kind, '')}".strip()
-        ):
-            notes.append(f"{name}: {text}")
+    fits = [(result, name) for name in result.fits]
     return Sheet(
-        [f"{model.n:,} nodes and {result.network.link_count():,} links; {model.scale} scale."],
+        [title(result)],
         [Group(name, ["estimate", "s.e.", "z", "p"]) for name in result.fits],
-        [Section("", rows), Section("", [Row("status", list(statuses))])],
-        notes,
+        [
+            Section("", coefficient_rows(result.model.names, fits, width=4)),
+            *likelihood_sections(fits, width=4),
+            Section("", [Row("status", [status(*each) for each in fits])]),
+        ],
+        [f"{name}: {text}" for name in result.fits if (text := note(result, name))]
+        + likelihood_notes(fits),
     )
 
 
-def _cells(estimate: float, error: float, decimals: int) -> list[str]:
+def title(result: NetworkFit) -> str:
+    return f"{describe(result.observed)}; {result.model.scale} scale."
+
+
+def status(result: NetworkFit, name: str) -> str:
+    return result.fits[name].status + " (see note)" * result.fits[name].caution
+
+
+def note(result: NetworkFit, name: str) -> str:
+    fit = result.fits[name]
+    is_said = "logistic" in fit.message or not np.isfinite(fit.covariance).any()
+    errors = "" if is_said else _STD_ERRORS.get(fit.std_error_kind, "")
+    return f"{message(result, name)} {errors}".strip()
+
+
+def coefficient_rows(terms: list[str], fits: list[tuple[NetworkFit, str]], width: int) -> list[Row]:
+    """For each fit, the first `width` of the estimate, its standard error, z and p."""
+    found = [
+        dict(
+            zip(
+                result.model.names,
+                zip(*result.coefficients(name), result.model.fixed, strict=True),
+                strict=True,
+            )
+        )
+        for result, name in fits
+    ]
+    rows = []
+    for term in terms:
+        errors = [own[term][1] for own in found if term in own and own[term][1] > 0]
+        places = decimals_for(min(errors, default=math.nan))
+        cells = [
+            _cells(*own[term], places)[:width] if term in own else [""] * width for own in found
+        ]
+        rows.append(Row(term, list(cells)))
+    return rows
+
+
+def _cells(estimate: float, error: float, offset: float, decimals: int) -> list[str]:
+    if not math.isnan(offset):
+        return [number(estimate, decimals), "fixed", "", ""]
     z, p = _wald(estimate, error)
     shown = "<0.001" if p < 0.001 else number(p, 3)
     return [number(estimate, decimals), number(error, decimals), number(z, 2), shown]
+
+
+def likelihood_sections(fits: list[tuple[NetworkFit, str]], width: int) -> list[Section]:
+    if not any(result.likelihood(name).method for result, name in fits):
+        return []
+    rows = [Row(label, []) for label in ("log-likelihood", "AIC", "BIC")]
+    for result, name in fits:
+        value, error, aic, bic = likelihoods(result, name)
+        for row, figure in zip(rows, (value, aic, bic), strict=True):
+            beside = number(error, 2) if error > 0 and row is rows[0] else ""
+            shown = "." if math.isnan(figure) else f"{figure:z.2f}"
+            row.cells.append([shown, beside, "", ""][:width])
+    return [Section("", rows)]
+
+
+def likelihood_notes(fits: list[tuple[NetworkFit, str]]) -> list[str]:
+    methods = {result.likelihood(name).method for result, name in fits}
+    notes = {
+        "path sampling": "Beside a simulated log-likelihood stands its Monte Carlo error.",
+        "corrected mean field": "The log-likelihood of corrected-mf is its own approximation.",
+    }
+    return [text for method, text in notes.items() if method in methods]

@@ -1,0 +1,154 @@
+"""A network as read, laid out in its sample space."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import counted
+from mfergm_cli.files.network_data import NetworkData
+from mfergm_cli.files.reading import ReadOptions, read_network
+from mfergm_cli.listener import Listener
+from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.network import MAX_NODES, Network
+from mfergm_cli.model.space import Space
+from mfergm_cli.terms.build import Context
+from mfergm_cli.terms.formula import Constraints, Term, parse_constraints
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """`data` has the nodes in the user's order; the space and the network, by group and mode."""
+
+    data: NetworkData
+    constraints: Constraints
+    space: Space
+    order: np.ndarray  # by node of the space: its place in `data`
+    network: Network
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        return np.array(self.data.ids, object)[self.order]
+
+    @property
+    def observed_pairs(self) -> int:
+        return self.space.pairs - len(self.network.unobserved)
+
+    def attributes(self, terms: Sequence[Term]) -> dict[str, Attribute]:
+        """Those that the terms read, in the user's order."""
+        modes: dict[str, int] = {}
+        for term in terms:
+            for name in term.attributes:
+                modes[name] = term.mode if modes.get(name, term.mode) == term.mode else 0
+        return {
+            name: Attribute.observed(self.data.attribute(name, mode or None))
+            for name, mode in modes.items()
+        }
+
+    def node_table(self, terms: Sequence[Term]) -> dict[str, list[Any]]:
+        """The same as plain values, with the attribute that gives the groups."""
+        attributes = self.attributes(terms)
+        if (blocks := self.constraints.blocks) is not None:
+            attributes.setdefault(blocks, Attribute.observed(self.data.attribute(blocks)))
+        return {name: each.plain() for name, each in attributes.items()}
+
+    def context(self, terms: Sequence[Term]) -> Context:
+        attributes, order = self.attributes(terms), self.order
+        pairs = dict(self.data.pairs)
+        if (np.diff(order) < 0).any():
+            attributes = {k: replace(a, values=a.values[order]) for k, a in attributes.items()}
+            pairs = {name: matrix[order][:, order] for name, matrix in pairs.items()}
+        return Context(self.space, attributes, pairs, order + 1)
+
+
+def read_observed(
+    network: Any,
+    *,
+    nodes: Any,
+    options: ReadOptions,
+    pairs: Mapping[str, Any] | None,
+    unobserved: Any,
+    constraints: str | None,
+    listener: Listener,
+) -> Observed:
+    rules = parse_constraints(constraints)
+    data = read_network(network, nodes, options, pairs, unobserved)
+    for note in data.notes:
+        listener.note(note)
+    for warning in data.warnings:
+        listener.warn(warning)
+    return observe(data, rules)
+
+
+def observe(data: NetworkData, constraints: Constraints) -> Observed:
+    """Refuses a network that breaks its constraints."""
+    n = len(data.ids)
+    if n > MAX_NODES:
+        raise InputError(f"the network has {n:,} nodes, and the limit is {MAX_NODES:,}.")
+    if constraints.max_in is not None and not data.directed:
+        raise InputError(
+            "bd(maxin) is for directed networks. Add --directed if the ties have a direction, "
+            "or cap the degree with bd(maxout)."
+        )
+    group = _groups(data, constraints)
+    # The first mode comes first in `data`, and a stable sort keeps it so within each group.
+    order, sizes = np.argsort(group, stable=True), np.bincount(group)
+    first_mode = np.bincount(group[: data.first_mode], minlength=len(sizes))
+    space = Space(
+        n,
+        directed=data.directed,
+        group_sizes=tuple(sizes.tolist()) if len(sizes) > 1 else (),
+        first_mode=tuple(first_mode.tolist()) if data.first_mode else (),
+        max_out=constraints.max_out,
+        max_in=constraints.max_in,
+    )
+    places = np.argsort(order)
+    hidden = places[data.unobserved]
+    hidden = hidden[space.allows(*hidden.T)]  # the others are known to hold no tie
+    network = Network.from_edges(n, places[data.edges], data.directed, hidden)
+    observed = Observed(data, constraints, space, order, network)
+    if not observed.observed_pairs:
+        raise InputError(
+            "every pair is unobserved, or ruled out by the constraints. "
+            "Check --unobserved and --constraints."
+        )
+    _check_caps(observed)
+    return observed
+
+
+def _groups(data: NetworkData, constraints: Constraints) -> np.ndarray:
+    if constraints.blocks is None:
+        return np.zeros(len(data.ids), np.int64)
+    attribute = Attribute.observed(data.attribute(constraints.blocks))
+    values = attribute.values
+    between = data.edges[values[data.edges[:, 0]] != values[data.edges[:, 1]]]
+    if len(between):
+        one, other = (f"'{data.ids[k]}' ({attribute.levels[values[k]]})" for k in between[0])
+        raise InputError(
+            f"the network breaks blockdiag({constraints.blocks}): node {one} has a link to node "
+            f"{other}. {_in_all(len(between), 'such link')}Remove the links between groups, or "
+            f"use nodematch({constraints.blocks}) in place of the constraint."
+        )
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _check_caps(observed: Observed) -> None:
+    space, network = observed.space, observed.network
+    for name, cap, count, verb in (
+        ("maxout", space.max_out, network.out_degrees, "sends" if space.directed else "has"),
+        ("maxin", space.max_in, network.in_degrees, "receives"),
+    ):
+        if cap is not None and (degrees := count()).max() > cap:
+            worst = int(degrees.argmax())
+            raise InputError(
+                f"the network breaks bd({name}={cap}): node '{observed.ids[worst]}' {verb} "
+                f"{degrees[worst]:,} links. {_in_all(int((degrees > cap).sum()), 'such node')}"
+                f"Raise the cap to {degrees[worst]}, or correct the data."
+            )
+
+
+def _in_all(count: int, noun: str) -> str:
+    return f"There are {counted(count, noun)}. " * (count > 1)

@@ -1,0 +1,63 @@
+"""Whose fault it is when networks simulated at an estimate are unlike the data.
+
+`degenerate` is a statement about the model, and only the MLE is entitled to make it: it is the
+one estimate at which the model's mean counts are the observed ones.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit
+from mfergm_cli.model.model import Model
+from mfergm_cli.observed.specification import Specification
+from mfergm_cli.terms.references import empty_reference_note
+
+ARBITER = "mcmc-mle"
+_FOR_REFERENCE = "The values are shown for reference; their standard errors cannot be trusted."
+_INFINITE_POTENTIAL = "On this scale edges includes twostars; --scale counts keeps them apart."
+
+
+@dataclass(frozen=True)
+class Checked:
+    found: Fit
+    verified: Fit  # after the check by simulation
+
+    @property
+    def has_failed(self) -> bool:
+        return self.verified.status == "degenerate"
+
+
+def verdict(name: str, model: Model, own: Checked, mle: Checked | None) -> Fit:
+    """`mle` is the arbiter's fit of the same model, if it has been made."""
+    if name == ARBITER or not own.has_failed:
+        return own.verified
+    fault = own.verified.message
+    if mle and mle.has_failed:
+        if name != "mple":
+            return own.verified
+        shown = replace(own.found, status="degenerate", message=fault)
+        return shown.noting(_FOR_REFERENCE, caution=True)
+    if mle and mle.verified.status in WITH_ESTIMATE:
+        advice = f"Only {name} is poor here: {ARBITER} fits this model, so use that estimator."
+    elif mle:
+        advice = f"{ARBITER} found no estimate, so whether the model is at fault is not known."
+    else:
+        advice = f"The fault may lie with {name} alone. Run {ARBITER} before you change the model."
+    if own.found.status == "degenerate":
+        fault = "The approximation has no solution at the observed counts."
+    elif name == "mple":  # it is the maximum that it claims to be, however poor
+        return own.found.noting(f"{fault} {advice}", caution=True)
+    return Fit.failed(model, "not-converged", f"{fault} {advice}")
+
+
+def with_remedies(specification: Specification, fit: Fit) -> Fit:
+    """Where another way of writing the model would give finite values, say so."""
+    model, edges = specification.model, specification.observed.network.edges
+    if fit.status != "boundary":
+        return fit
+    if model.scale == "potential" and np.isinf(model.couplings(fit.estimate)[0]):
+        fit = fit.noting(_INFINITE_POTENTIAL)
+    for term in specification.terms:
+        fit = fit.noting(empty_reference_note(term, specification.context, edges()))
+    return fit
