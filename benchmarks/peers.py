@@ -24,7 +24,7 @@ from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 TRIADIC_WEIGHTS = (0.0, 0.5)  # ergmx's sampler gets the better of these
 FIT_SECONDS = 25  # of ergmx for each model, but two fits at least; we get an eighth of it, twice
-SAMPLER_SECONDS = 5  # for each setting of ergmx's sampler
+SAMPLER_SECONDS = 7  # for each setting of ergmx's sampler
 OUR_FEWEST_FITS = 6
 
 
