@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from mfergm_cli.terms.syntax import Tree
 MAX_VALUES = 1000  # in a range or a c(...)
 
 _WORDS: dict[str, list[object]] = {"TRUE": [True], "FALSE": [False], "NULL": [], "Inf": [np.inf]}
-_Function = Callable[..., np.ndarray]
+_Function = Callable[..., Any]
 
 
 def as_text(values: np.ndarray) -> np.ndarray:
@@ -81,7 +82,7 @@ _FUNCTIONS: dict[str, _Function] = {
     **{name: _numeric(function) for name, function in _NUMBERS.items()},
     "==": lambda x, y: np.equal(*_alike(x, y)),
     "!=": lambda x, y: np.not_equal(*_alike(x, y)),
-    "%in%": lambda x, y: np.isin(*_alike(x, y)),
+    "%in%": lambda x, y: reduce(np.isin, _alike(x, y)),
     "ifelse": lambda test, yes, no: np.where(as_numbers(test), *_alike(yes, no)),
     "as.numeric": lambda x: x.astype(float),
     "as.character": as_text,

@@ -77,8 +77,8 @@ def call(function: str, *branches: Tree) -> Tree:
 
 def quote(text: str) -> str:
     """There are no escapes, so that a backslash in a name stays what it is."""
-    opening, closing = next((pair for pair in ('""', "''", "“”") if pair[1] not in text), "‘’")
-    return opening + text + closing
+    marks = next((pair for pair in ('""', "''", "“”") if pair[1] not in text), "‘’")
+    return marks[0] + text + marks[1]
 
 
 def parse(text: str) -> Tree:

@@ -129,24 +129,24 @@ for _s, _places, _what in [("o", _OUT, "out"), ("i", _IN, "in")]:
         Entry(f"gw{_s}degree", _GW_DEGREE, "d", partial(weighted, _places),
               f"`gwdegree` by {_what}-degree"),
     ]
-for _mode, _what in [(1, "first"), (2, "second")]:
+for _m, _in in [(1, "in the first mode"), (2, "in the second mode")]:
+    _entry = partial(Entry, mode=_m)
     _ENTRIES += [
-        Entry(name.format(f"b{_mode}"), signature, "b", build, f"{like} in the {_what} mode",
-              name == "{}cov", _mode)
-        for name, signature, build, like in [
-            ("{}cov", "attr", dyadic.nodecov, "`nodecov`"),
-            ("{}factor", _FACTOR, dyadic.nodefactor, "`nodefactor`"),
-            ("{}sociality", "nodes=-1", dyadic.each_node, "`sociality`"),
-            ("{}star", _STAR, partial(stars, _ALL), "`kstar`"),
-            ("{}degree", "d, by=NULL, levels=NULL", partial(exactly, _ALL), "`degree`"),
-            ("{}mindegree", "d", partial(at_least, _ALL), "Nodes of degree d or more"),
-            ("{}degrange", f"from, to=Inf, {_BY}", partial(ranges, _ALL), "`degrange`"),
-            ("{}concurrent", "by=NULL, levels=NULL", partial(summed, _ALL, _SEVERAL),
-             "`concurrent`"),
-            ("gw{}degree", _GW_DEGREE, partial(weighted, _ALL), "`gwdegree`"),
-            ("{}dsp", "d", partial(exactly, _PAIRS), "`dsp` of pairs"),
-            ("gw{}dsp", _GW, partial(weighted, _PAIRS), "`gwdsp` of pairs"),
-        ]
+        _entry(f"b{_m}cov", "attr", "b", dyadic.nodecov, f"`nodecov` {_in}", True),
+        _entry(f"b{_m}factor", _FACTOR, "b", dyadic.nodefactor, f"`nodefactor` {_in}"),
+        _entry(f"b{_m}sociality", "nodes=-1", "b", dyadic.each_node, f"`sociality` {_in}"),
+        _entry(f"b{_m}star", _STAR, "b", partial(stars, _ALL), f"`kstar` {_in}"),
+        _entry(f"b{_m}degree", "d, by=NULL, levels=NULL", "b", partial(exactly, _ALL),
+               f"`degree` {_in}"),
+        _entry(f"b{_m}mindegree", "d", "b", partial(at_least, _ALL),
+               f"Nodes of degree d or more {_in}"),
+        _entry(f"b{_m}degrange", f"from, to=Inf, {_BY}", "b", partial(ranges, _ALL),
+               f"`degrange` {_in}"),
+        _entry(f"b{_m}concurrent", "by=NULL, levels=NULL", "b", partial(summed, _ALL, _SEVERAL),
+               f"`concurrent` {_in}"),
+        _entry(f"gwb{_m}degree", _GW_DEGREE, "b", partial(weighted, _ALL), f"`gwdegree` {_in}"),
+        _entry(f"b{_m}dsp", "d", "b", partial(exactly, _PAIRS), f"`dsp` of pairs {_in}"),
+        _entry(f"gwb{_m}dsp", _GW, "b", partial(weighted, _PAIRS), f"`gwdsp` of pairs {_in}"),
     ]
 
 VOCABULARY = {entry.name: entry for entry in _ENTRIES}
