@@ -34,15 +34,16 @@ test-lowest:
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/peers.py
 
-paper: $(STUDIES)
-	$(MFERGM) plot table1 --format png --kind distributions,spread,coverage,time,psi-error
-	$(BIN)/python benchmarks/overview.py > results/README.md
+# The studies share one pool of workers, and results that are already stored are kept.
+paper: $(VENV)/.run
+	@$(MFERGM) simulate $(STUDIES:%=configs/%.yaml)
+	@$(MFERGM) estimate $(STUDIES:%=configs/%.yaml)
+	@$(BIN)/python benchmarks/overview.py
+	@$(BIN)/python benchmarks/agreement.py
 
 $(STUDIES): $(VENV)/.run
 	@$(MFERGM) run configs/$@.yaml
-	@$(MFERGM) table configs/$@.yaml --output results/$@/table.tex
-	@$(MFERGM) table configs/$@.yaml --output results/$@/table.csv 2> /dev/null
-	@$(MFERGM) plot configs/$@.yaml --format png --kind distributions
+	@$(BIN)/python benchmarks/overview.py $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

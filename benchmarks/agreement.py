@@ -1,204 +1,123 @@
-"""Why a published cell differs from ours: one experiment for each difference in design.
+"""Our tables against the paper's, from the CSV files that `make paper` leaves in results/.
 
-It reads the tables of `make paper`, and needs the `bench` extra. Arguments narrow it to tables.
+    agreement.py            the figures of docs/agreement.md
+    agreement.py readme     the README's table, ours beside the published
+    agreement.py starts     the table of docs/starting-values.md
+
+agreement_experiments.py changes the design, and judges each change on all cells.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-import ergmx
-import numpy as np
 import pandas as pd
-from common import compared_cells, draw, fit, in_parallel, paper_model, print_table
-from mfergm_cli.model.terms import parse_terms
-from peers import as_graph
-from scipy.special import entr
+from common import ROOT
 
-from mfergm_cli.meanfield.algorithm1 import ascend
-from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
-from mfergm_cli.model.network import Network
-from mfergm_cli.report.measures import order_statistic
-from mfergm_cli.report.published import difference_in_errors
-from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.sampling.diagnostics import autocorrelation_times
+from mfergm_cli.config.reading import read_study
+from mfergm_cli.report.measures import Measure
+from mfergm_cli.report.published import difference_in_errors, published_table
 
-LIMIT = 3  # Monte Carlo standard errors
-# sum(rbinom(n, 1, 0.5)) in R after set.seed(1977), the default of the authors' package.
-AUTHORS_ONES = {50: 22, 100: 37, 200: 93, 500: 229, 1000: 468}
-NETWORKS = {"mple": 1000, "mcmc-mle": 500}
-# The paper's text gives 100 replications for Table 5; these tables share its layout.
-FEWER_REPLICATIONS = ("table4", "table5", "table6", "table7")
-HALVINGS = (11, 28, 71, 179)  # the iterations after which ergm 3 halves its gain
+TABLES = [f"table{k}" for k in range(1, 10)]
+COLUMNS = ["mple", "mcmc-mle", "mean-field"]
+STRICT = 3  # Monte Carlo standard errors
+SHOWN_SIZE = 100
 
 
-def authors_model(table: str, n: int) -> tuple[Model, np.ndarray]:
-    model, theta = paper_model(table, n)
-    x = Attribute.observed(np.arange(n) < AUTHORS_ONES[n])
-    return Model(parse_terms(model.names), n, {"x": x}, "published"), theta
+def markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
-def proposals_per_draw(model: Model, theta: np.ndarray) -> float:
-    """The autocorrelation time of ergm's tie-no-tie sampler, measured with ergmx."""
-    network = draw(model, theta, 0)
-    formula = " + ".join(model.names).replace("(x)", "('x')").replace("twostars", "kstar(2)")
-    settings = {"interval": 2 * network.link_count(), "triadic_weight": 0, "seed": 1}
-    graph = as_graph(network, {"x": model.node_type})
-    stats = ergmx.simulate(
-        graph, formula.replace("triangles", "triangle"), theta, 1000, output="stats", **settings
+def stored(name: str) -> pd.DataFrame:
+    return pd.read_csv(ROOT / "results" / name / "table.csv")
+
+
+def judged(name: str, ours: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a study's CSV that the paper has a cell for, with the verdict on each."""
+    study = read_study(ROOT / "configs" / f"{name}.yaml")
+    table, cells = published_table(study.design), []
+    for cell in ours.to_dict("records"):
+        key, term = (
+            (cell["n"], cell["estimator"], cell["statistic"]),
+            study.terms.index(cell["term"]),
+        )
+        if key in table.values:
+            theirs = table.values[key][term]
+            measure = Measure(cell["value"], cell["mcse"], cell["replications"])
+            verdict = {"published": theirs, "agrees": table.agrees(*key, term, cell["value"])}
+            cells.append(cell | verdict | {"z": difference_in_errors(measure, theirs, cell["n"])})
+    return pd.DataFrame(cells)
+
+
+def all_cells() -> pd.DataFrame:
+    return pd.concat([judged(name, stored(name)) for name in TABLES])
+
+
+def share(verdicts: pd.Series) -> str:
+    return f"{verdicts.sum()} ({verdicts.mean():.1%})"
+
+
+def share_table(cells: pd.DataFrame) -> str:
+    header = ["column", "cells", "agree by the rule", f"within {STRICT} standard errors"]
+    by_column = ((name, cells[cells.estimator == name]) for name in COLUMNS)
+    return markdown(
+        header,
+        (
+            [f"`{name}`", len(own), share(own.agrees), share(own.z.abs() <= STRICT)]
+            for name, own in by_column
+        ),
     )
-    return float(settings["interval"] * autocorrelation_times(np.asarray(stats)).mean())
 
 
-def ergm3_fit(
-    model: Model, network: Network, truth: np.ndarray, updates: int, seed: int
-) -> np.ndarray:
-    """Stochastic approximation as the source of ergm 3 has it, from the truth.
-
-    Its steps use the diagonal of the covariance alone. Its last Newton step is added to the result
-    of those steps, but comes from a sample drawn at the starting value.
-    """
-    observed = model.statistics(network)
-    chain = Chain(model, truth, np.random.default_rng([seed, 1]), network)
-
-    def deviations(count: int) -> np.ndarray:
-        rows = []
-        for _ in range(count):
-            chain.update(updates)
-            rows.append(model.statistics(chain.network) - observed)
-        return np.array(rows)
-
-    chain.update(100 * updates)
-    sample, theta = deviations(1000), truth.copy()
-    gains = 0.1 / np.maximum(sample[:200].var(axis=0), 1e-9)
-    for iteration in range(1, 456):
-        chain.set_theta(theta)
-        theta -= gains * deviations(1)[0]
-        gains /= 2 if iteration in HALVINGS else 1
-    theta -= np.linalg.solve(np.cov(sample.T), sample.mean(axis=0))
-    return np.where(observed == 0, -np.inf, theta)
+def print_agreement() -> None:
+    cells = all_cells()
+    print(share_table(cells))
+    misses = (~cells.agrees).groupby([cells.estimator, cells.study]).sum()
+    rows = [[f"`{name}`", *misses[name]] for name in COLUMNS]
+    print(markdown(["cells that miss, in Table", *(name[-1] for name in TABLES)], rows))
+    converged = pd.concat(
+        judged(name, stored(name).query("estimator == 'mle'").assign(estimator="mcmc-mle"))
+        for name in TABLES
+    )
+    if len(converged):
+        print(f"The converged `mle` against the published MCMC-MLE: {share(converged.agrees)}\n")
+    shown = ["estimator", "study", "n", "term", "statistic", "published", "value"]
+    missed = cells[~cells.agrees].sort_values(shown[:3], kind="stable")[shown].round(3)
+    print(markdown(shown, missed.values.tolist()), end="")
 
 
-def causes(cells: pd.DataFrame) -> list[dict[str, Any]]:
-    """The first experiment under which each cell of one table and size agrees."""
-    table, n = cells.study.iloc[0], int(cells.n.iloc[0])
-    model, theta = authors_model(table, n)
-    memory = proposals_per_draw(model, theta)
-    correlation = max(1.0, memory / 10_000)
-    ours = autocorrelation_times(
-        Chain(model, theta, np.random.default_rng(0)).trace(400)[40:]
-    ).mean()
-    updates = int(min(1000 / memory * ours, 1) * model.pairs)  # worth 1,000 of ergm's proposals
-    estimates: dict[str, np.ndarray] = {}
-
-    def rerun(name: str) -> np.ndarray:
-        if name not in estimates:
-            networks = (draw(model, theta, seed) for seed in range(NETWORKS[name]))
-            found = [
-                fit(name, model, each).estimate
-                if name == "mple"
-                else ergm3_fit(model, each, theta, updates, seed)
-                for seed, each in enumerate(networks)
-            ]
-            estimates[name] = np.array(found) * model.from_counts.diagonal()
-        return estimates[name]
-
-    results = []
-    for cell in cells.to_dict("records"):
-        again = order_statistic(
-            cell["statistic"], rerun(cell["estimator"])[:, model.names.index(cell["term"])]
-        )
-        own = again._replace(
-            value=cell["value"], mcse=cell["mcse"], replications=cell["replications"]
-        )
-        change = "the authors' draw of x" if cell["estimator"] == "mple" else "ergm 3's last step"
-        trials = {"one correlated chain": (own, 1), change: (again, 1)}
-        if table in FEWER_REPLICATIONS:
-            trials["100 replications"] = again, 10
-        z = {
-            cause: difference_in_errors(found, cell["published"], n, correlation * fewer)
-            for cause, (found, fewer) in trials.items()
-        }
-        cause = next((cause for cause in z if abs(z[cause]) <= LIMIT), "not found")
-        results.append(cell | {"cause": cause, "rerun": again.value, "rerun_z": z[change]})
-    print(f"{table}, n = {n}: networks {correlation:.1f} times correlated", file=sys.stderr)
-    return results
+def figure(value: float) -> str:
+    return f"{value:z.3f}".replace("-", "−")
 
 
-def mean_field_slopes(cells: pd.DataFrame, table: str, n: int) -> list[Any]:
-    """The mean slope of the mean-field likelihood at the truth, and the published medians' drift.
+def print_readme() -> None:
+    ours = stored("table1").query("n == @SHOWN_SIZE")
+    theirs, rows = judged("table1", ours), []
 
-    The authors' package updates mu by exp, not the logistic function, and all but leaves the
-    couplings out of that update. Its psi is therefore the functional at about mu = exp(a).
-    """
-    model, theta = authors_model(table, n)
-    design = model.pair_design(*np.indices((n, n)).reshape(2, -1))
-    counts = np.mean([model.statistics(draw(model, theta, seed)) for seed in range(300)], axis=0)
+    def row(label: str, cells: pd.DataFrame, column: str) -> list[str]:
+        medians, mads = (cells[cells.statistic == each][column] for each in ("median", "mad"))
+        return [label, *(f"{figure(a)} ({figure(b)})" for a, b in zip(medians, mads, strict=True))]
 
-    def likelihood(coefficients: np.ndarray, converge: bool) -> float:
-        a, (b, c) = (design @ coefficients).reshape(n, n), model.couplings(coefficients)
-        mu = np.exp(a) * (1 - np.eye(n))
-        if converge:
-            return coefficients @ counts - ascend(a, np.ones(n), b, c, mu).value
-        degrees, entropy = mu.sum(axis=1), entr(mu) + entr(1 - mu)
-        value = (a * mu + entropy).sum() / 2 + b * degrees @ (degrees - 1) / 2
-        return coefficients @ counts - value - c * np.trace(mu @ mu @ mu) / 6
+    for label, own in ours.groupby("estimator", sort=False):
+        rows.append(row(f"`{label}`" + "†" * (label in COLUMNS[1:]), own, "value"))
+        if label in COLUMNS:
+            rows.append(row("published", theirs[theirs.estimator == label], "published"))
+    truths = ours.drop_duplicates("term")
+    truth = ["truth", *(f"{value:g}".replace("-", "−") for value in truths.truth)]
+    print(markdown(["", *truths.term], [truth, *rows]), end="")
 
+
+def print_starts() -> None:
+    ours = stored("start-sensitivity").query("n == @SHOWN_SIZE")
     rows = [
-        [
-            (likelihood(theta + step, converge) - likelihood(theta - step, converge))
-            / (2e-3 * n**2)
-            for step in 1e-3 * model.to_counts.T
-        ]
-        for converge in (True, False)
+        [f"`{label}`", *(", ".join(map(figure, each.value)) for _, each in by_statistic)]
+        for label, own in ours.groupby("estimator", sort=False)
+        for by_statistic in [own.groupby("statistic", sort=False)]
     ]
-    medians = cells.query(
-        "study == @table and n == @n and estimator == 'mean-field' and statistic == 'median'"
-    )
-    shown = [1000 * np.array(rows[0]), 1000 * np.array(rows[1]), medians.published - medians.truth]
-    return [table, *(", ".join(f"{value:+z.2f}" for value in row) for row in shown)]
-
-
-def cause_rows(found: pd.DataFrame) -> Iterator[list[Any]]:
-    for (name, cause), group in found.groupby(["estimator", "cause"]):
-        places = group.groupby(["study", "n"]).size()
-        yield [
-            name,
-            cause,
-            len(group),
-            ", ".join(f"{t[5:]}/{n} ({k})" for (t, n), k in places.items()),
-        ]
+    print(markdown(["column", "median", "mad"], rows), end="")
 
 
 if __name__ == "__main__":
-    cells = compared_cells()
-    differing = cells[~(cells.z.abs() <= LIMIT) & cells.estimator.isin(NETWORKS)]
-    differing = differing[differing.study.isin(sys.argv[1:] or differing.study)]
-    groups = sorted(differing.groupby(["n", "study"]), key=lambda item: -item[0][0])
-    found = pd.DataFrame(
-        [cell for each in in_parallel(causes, [(g,) for _, g in groups]) for cell in each]
-    )
-    print_table("Causes", ["estimator", "cause", "cells", "table/n (cells)"], cause_rows(found))
-    shown = [
-        "study",
-        "n",
-        "estimator",
-        "term",
-        "statistic",
-        "published",
-        "value",
-        "z",
-        "rerun",
-        "rerun_z",
-        "cause",
-    ]
-    found = found.sort_values(shown[:3])[shown].round(
-        {"value": 3, "z": 1, "rerun": 3, "rerun_z": 1}
-    )
-    print_table("Every cell that differs", shown, found.values.tolist())
-    print_table(
-        "The mean-field likelihood's slope at the truth, times 1,000, at n = 200",
-        ["table", "mu converged", "mu = exp(a)", "published median - truth"],
-        [mean_field_slopes(cells, f"table{k}", 200) for k in (1, 2, 5, 6, 8, 9)],
-    )
+    pages = {(): print_agreement, ("readme",): print_readme, ("starts",): print_starts}
+    pages.get(tuple(sys.argv[1:]), lambda: sys.exit(__doc__))()

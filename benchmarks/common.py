@@ -9,15 +9,12 @@ from typing import Any
 
 import joblib
 import numpy as np
-import pandas as pd
 
 from mfergm_cli.config.reading import read_study
 from mfergm_cli.estimators.fit import Fit
 from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.report.measures import Measure
-from mfergm_cli.report.published import difference_in_errors, published_table
 from mfergm_cli.runner.pool import one_thread
 from mfergm_cli.sampling.chain import Chain
 
@@ -79,18 +76,3 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
 
 def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
-
-
-def compared_cells() -> pd.DataFrame:
-    """Each published cell beside ours, from the tables that `make paper` leaves in results/."""
-    cells = []
-    for name in (f"table{k}" for k in range(1, 10)):
-        study = read_study(ROOT / "configs" / f"{name}.yaml")
-        published = published_table(study.design).values
-        for cell in pd.read_csv(ROOT / "results" / name / "table.csv").to_dict("records"):
-            if row := published.get((cell["n"], cell["estimator"], cell["statistic"])):
-                theirs = row[study.terms.index(cell["term"])]
-                ours = Measure(cell["value"], cell["mcse"], cell["replications"])
-                z = difference_in_errors(ours, theirs, cell["n"])
-                cells.append(cell | {"published": theirs, "z": z})
-    return pd.DataFrame(cells)

@@ -1,37 +1,45 @@
-"""The Markdown overview of results/, from what `make paper` leaves there."""
+"""Writes what results/ shows of the stored studies: tables, figures and README.md.
 
-from common import ROOT, compared_cells, print_table
+Arguments narrow it to some studies, and then README.md is left as it is.
+"""
 
+import sys
+
+from agreement import TABLES, all_cells, share_table
+from common import ROOT, in_parallel
+
+from mfergm_cli.listener import Listener
+from mfergm_cli.report.figure_style import save_figure
+from mfergm_cli.report.study_figures import study_figures
 from mfergm_cli.report.summary import summarise
 from mfergm_cli.report.tables import render
-from mfergm_cli.store.results import find_results
+from mfergm_cli.store.results import find_one
 
-STUDIES = [*(f"table{k}" for k in range(1, 10)), "start-sensitivity"]
+STUDIES = [*TABLES, "start-sensitivity"]
+FIGURES = {"table1": ["distributions", "spread", "coverage", "time", "psi-error"]}
+OPENING = """# Results
+
+`make paper` writes this page, and each study's table and figures.
+[Agreement with the paper](../docs/agreement.md) gives the rule for a cell, and those that differ.
+"""
+
+
+def write_study(name: str) -> str:
+    """Returns its section of README.md."""
+    results = find_one(ROOT / "configs" / f"{name}.yaml", ROOT / "results")
+    summaries, folder = [summarise(results)], results.store.folder
+    files = {"table.csv": "csv", "table.tex": "latex"}
+    for file, form in files.items():
+        (folder / file).write_text(render(summaries, form), encoding="utf-8")
+    for stem, figure in study_figures(results, FIGURES.get(name, ["distributions"]), Listener()):
+        save_figure(figure, folder / f"{stem}.png")
+        files[f"{stem}.png"] = "png"
+    links = " · ".join(f"[{file}]({name}/{file})" for file in files)
+    return f"## {name}\n\n{links}\n\n{render(summaries, 'markdown')}"
+
 
 if __name__ == "__main__":
-    print("# Results\n\n`make paper` writes this page, and each study's table and figures.")
-    print("[Agreement with the paper](../docs/agreement.md) explains the cells that differ.")
-    print_table(
-        "Published cells within 2 and 3 Monte Carlo standard errors of ours:",
-        ["estimator", "cells", "within 2", "within 3"],
-        [
-            [
-                name,
-                len(cells),
-                *(
-                    f"{(cells.z.abs() <= k).sum()} ({(cells.z.abs() <= k).mean():.0%})"
-                    for k in (2, 3)
-                ),
-            ]
-            for name, cells in compared_cells().groupby("estimator")
-        ],
-    )
-    for name in STUDIES:
-        [results] = find_results([ROOT / "configs" / f"{name}.yaml"], ROOT / "results")
-        files = [
-            "table.csv",
-            "table.tex",
-            *sorted(p.name for p in results.store.folder.glob("*.png")),
-        ]
-        print(f"\n## {name}\n\n" + " · ".join(f"[{file}]({name}/{file})" for file in files) + "\n")
-        print(render([summarise(results)], "markdown"), end="")
+    sections = in_parallel(write_study, [(name,) for name in sys.argv[1:] or STUDIES])
+    if not sys.argv[1:]:
+        page = "\n".join([OPENING, share_table(all_cells()), *sections])
+        (ROOT / "results" / "README.md").write_text(page, encoding="utf-8")

@@ -24,5 +24,5 @@ estimators:
   mcmc-mle:                # {method: stochastic-approximation}, {precision: 0.05}
   mple:                    # {std_errors: sandwich}
   corrected-mf:
-  # mean-field: {start: truth, tolerance: 1e-4}                    # the paper's protocol
+  # mean-field: {solver: as-published, start: truth}               # as in the paper's tables
   # far-start: {estimator: mean-field, start: [-2, 1, -1, 5]}      # one estimator twice
