@@ -117,6 +117,11 @@ def _keep_links(ties: Ties, options: ReadOptions) -> None:
     source, pairs, values, notes = ties.source, ties.pairs, ties.values, ties.notes
     diagonal = pairs[:, 0] == pairs[:, 1]
     unknown = np.isnan(values)
+    any_size = (options.weight or "").casefold() in ("none", "weight")
+    if options.weight is not None and not any_size:
+        ties.warnings.append(
+            f"--weight names a column, but {source} is a matrix: it had no effect."
+        )
 
     def first(flawed: np.ndarray) -> str:
         k = int(np.argmax(flawed))
@@ -136,12 +141,15 @@ def _keep_links(ties: Ties, options: ReadOptions) -> None:
         notes.append(
             f"A link is a value >= {options.threshold:g}; cells left out by that: {dropped:,}."
         )
-    elif (weighted := (values != 1) & ~diagonal & ~unknown).any():
+    elif (weighted := (values < 0 if any_size else values != 1) & ~diagonal & ~unknown).any():
         raise InputError(
             f"{first(weighted)}, and the model has no weights. "
-            "Say which values are links with --threshold T (a link is a value >= T)."
+            "Say which values are links with --threshold T (a link is a value >= T). "
+            "If that is a code for an unobserved pair, write NA in its place."
         )
     else:
         kept = values > 0
+        if (values[kept] != 1).any() and any_size:
+            notes.append("A link is a value above 0.")
     kept |= unknown
     ties.pairs, ties.values = pairs[kept], np.where(unknown, np.nan, 1.0)[kept]

@@ -8,6 +8,7 @@ from functools import cache
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import clean, counted
+from mfergm_cli.files.comments import read_comments
 from mfergm_cli.files.grid import Grid, tidy
 from mfergm_cli.files.headings import named_ends
 from mfergm_cli.files.ties import MAX_MATRIX_NODES, check_matrix_size
@@ -15,7 +16,7 @@ from mfergm_cli.files.ties import MAX_MATRIX_NODES, check_matrix_size
 # A comma comes last because it also turns up inside the cells of the others.
 _SEPARATORS = "\t;|,"
 # "#tag" may be an id, so a comment needs a space or a second sign.
-_COMMENT = re.compile(r"\s*([#%]([ #%]|$)|```)")
+_COMMENT = re.compile(r"\s*([#%]([ \t#%]|$)|%(bip|a?sym)\b|```)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)\d\d?(?![\d,])")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -28,13 +29,14 @@ def split_words(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(line)]
 
 
-def read_delimited(text: str, source: str, decimal: str | None, named_csv: bool) -> Grid:
+def read_delimited(
+    text: str, source: str, decimal: str | None, named_csv: bool, ragged: bool
+) -> Grid:
     """`named_csv` says that the file's name promises a separator other than spaces."""
-    if text.startswith("%%MatrixMarket"):
-        raise InputError(f"{source} is a Matrix Market file. Save it as an edge list.")
     lines = text.split("\n")
     grid = Grid(source, [], [], decimal)
     comments = [k for k, line in enumerate(lines) if _COMMENT.match(line)]
+    grid.declared = read_comments([lines[k] for k in comments[:20]], source)
     for k in comments:
         lines[k] = ""
     if comments:
@@ -56,7 +58,7 @@ def read_delimited(text: str, source: str, decimal: str | None, named_csv: bool)
     grid.spaced = separator is None
     if decimal is None and separator != "," and (separator == ";" or _DECIMAL_COMMA.search(text)):
         grid.decimal = "unsure"
-    return tidy(grid)
+    return tidy(grid, ragged)
 
 
 def _split(lines: list[str], separator: str | None, source: str) -> Iterator[tuple[int, list[str]]]:

@@ -134,7 +134,8 @@ def _is_directed(ties: Ties, listing: _Listing, options: ReadOptions) -> bool:
     one_way = listing.tied[~answered & ~_among(back, listing.unknown)]
     both_ways = int(answered.sum()) // 2
     tally = f"{counted(both_ways, 'pair')} tied both ways and {len(one_way):,} one way only"
-    stated = ties.direction == "directed"
+    mixed = both_ways > max(1, _SLIPS * (both_ways + len(one_way)))
+    stated = ties.direction == "directed" or (ties.direction == "hinted" and mixed)
     if len(one_way) == 0:
         _check_unknown_both_ways(ties, listing, options)
         if both_ways and not ties.lists_nodes:
@@ -151,15 +152,16 @@ def _is_directed(ties: Ties, listing: _Listing, options: ReadOptions) -> bool:
                 "If it lists each undirected link once, give --symmetrize either."
             )
         return True
-    elif (
-        stated
-        or _among(back, listing.denied).any()
-        or (options.directed is None and both_ways > max(1, _SLIPS * (both_ways + len(one_way))))
-    ):
+    elif stated or _among(back, listing.denied).any() or (options.directed is None and mixed):
         example = ties.name_pair(*divmod(one_way[0], listing.n), "to")
         raise InputError(
             f"{ties.source} has directed ties: {tally}, such as {example}. "
             f"Keep their direction with --directed, or drop it with {_SYMMETRIZE}."
+        )
+    elif ties.direction == "hinted" and options.directed is None:
+        ties.warnings.append(
+            f"A comment in {ties.source} calls it directed, but it is read as undirected. "
+            "Give --directed to keep the direction."
         )
     elif both_ways and options.directed is None:
         ties.warnings.append(

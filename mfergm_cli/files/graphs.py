@@ -1,119 +1,134 @@
-"""GraphML and GML files, and networkx graphs."""
+"""networkx graphs and GML files: nodes and edges that each carry a record of attributes."""
 
 import re
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
-from xml.etree import ElementTree
+
+import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import as_cell, shown, some
+from mfergm_cli.files.cells import as_cells, shown, some
 from mfergm_cli.files.network_data import NodeColumn
-from mfergm_cli.files.options import ReadOptions, pick_matrix
+from mfergm_cli.files.options import ReadOptions
 from mfergm_cli.files.sheets import parsing
-from mfergm_cli.files.ties import Direction, Ties, as_pairs, check_size
+from mfergm_cli.files.ties import Pairs, Ties, as_pairs, check_size
 from mfergm_cli.files.weights import TieColumns, listed_links
 
-_GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
+Record = Mapping[Any, Any]
 
-
-def read_graphml(text: str, source: str, options: ReadOptions) -> Ties:
-    import networkx as nx
-
-    if "<!ENTITY" in text:
-        raise InputError(f"{source} defines XML entities, which GraphML has no use for.")
-    with parsing(source, "GraphML"):
-        root = ElementTree.fromstring(text.lstrip())
-        for element in root.iter():
-            if not element.tag.startswith("{"):
-                element.tag = _GRAPHML + element.tag
-        graphs = root.findall(f"{_GRAPHML}graph")
-        if not graphs:
-            raise InputError(f"{source} is XML, but has no GraphML graph in it.")
-        names = [graph.get("id", "unnamed") for graph in graphs]
-        chosen = graphs[pick_matrix(names, options, "graph", source)]
-        _check_nodes(chosen, source)
-        for other in graphs:
-            if other is not chosen:
-                root.remove(other)
-        graph = nx.parse_graphml(
-            ElementTree.tostring(root, encoding="unicode"), force_multigraph=True
-        )
-    # igraph numbers the nodes n0, n1, ... and keeps their real ids in an attribute.
-    generated = all(re.fullmatch(r"n\d+", node) for node in graph)
-    return read_graph(graph, source, options, prefer_labels=generated)
-
-
-def _check_nodes(graph: ElementTree.Element, source: str) -> None:
-    """networkx would merge repeated nodes, and invent any that an edge names."""
-    ids = Counter(node.get("id", "") for node in graph.iter(f"{_GRAPHML}node"))
-    if twice := [node for node, count in ids.items() if count > 1]:
-        raise InputError(f"{source} declares more than one node with the id {some(twice)}.")
-    ends = {e.get(end, "") for e in graph.iter(f"{_GRAPHML}edge") for end in ("source", "target")}
-    if unknown := sorted(ends - set(ids)):
-        raise InputError(f"{source} has edges at nodes that it does not declare: {some(unknown)}.")
+_GML_ITEM = re.compile(r'"[^"]*"|#.*|([A-Za-z_][\w.]*+)\s++("[^"]*"|[^\s\[\]"]+)')
+_GML_NUMBER = re.compile(r"[+-]?(\d+|(\d+\.\d*|\.\d+)([eE][+-]?\d+)?)")
 
 
 def read_gml(text: str, source: str, options: ReadOptions) -> Ties:
     import networkx as nx
 
+    text = _GML_ITEM.sub(_plain_gml, text)
     # Unless told that it is a multigraph, networkx refuses a link that is listed twice.
-    text = re.sub(r"\bmultigraph\s+[01]\b", "", text)
     text = re.sub(r"(?m)(^|[\"\d])(\s*graph\s*\[)", r"\1\2 multigraph 1 ", text, count=1)
     with parsing(source, "GML"):
         graph = nx.parse_gml(text, label=None)
     return read_graph(graph, source, options, prefer_labels=True)
 
 
+def _plain_gml(item: re.Match[str]) -> str:
+    """networkx misreads 1e-05 and refuses NaN, Inf and keys such as vertex.names."""
+    key, value = item.groups()
+    if key is None:
+        return item[0]
+    if key == "multigraph":
+        return ""
+    if not value.startswith('"') and not _GML_NUMBER.fullmatch(value):
+        whole = re.fullmatch(r"([+-]?\d+)([eE][+-]?\d+)", value)
+        value = f"{whole[1]}.0{whole[2]}" if whole else f'"{value}"'
+    return f"{key.replace('.', '_').lstrip('_') or 'x'} {value}"
+
+
 def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: bool = False) -> Ties:
     check_size(len(graph), source)
-    ids = [as_cell(node) for node in graph]
-    if twice := [node for node, count in Counter(ids).items() if count > 1]:
+    nodes = dict(graph.nodes(data=True))
+    pairs, edges = _edges(graph, options)
+    if isinstance(defaults := graph.graph.get("node_default"), dict) and defaults:
+        nodes = {node: defaults | dict(data) for node, data in nodes.items()}
+    if isinstance(defaults := graph.graph.get("edge_default"), dict) and defaults:
+        edges = [defaults | dict(data) for data in edges or [{}] * len(pairs)]
+    ties = record_ties(nodes, pairs, edges, source, options, prefer_labels)
+    ties.direction = "directed" if graph.is_directed() else "undirected"
+    return ties
+
+
+def _edges(graph: Any, options: ReadOptions) -> tuple[Pairs, list[Record]]:
+    """The ends of each edge, and its attributes, unless none has any that matter."""
+    position = {node: k for k, node in enumerate(graph)}
+    if graph.is_multigraph():
+        edges = list(graph.edges(data=True))
+        return as_pairs([(position[i], position[j]) for i, j, _ in edges]), [e[2] for e in edges]
+    # Walking the adjacency in C is several times faster than graph.edges.
+    adjacency = dict(graph.adjacency())
+    rows = [adjacency[node] for node in position]
+    degrees = list(map(len, rows))
+    ends: Any = chain.from_iterable(rows)
+    if not all(type(node) is int and node == k for node, k in position.items()):
+        ends = map(position.__getitem__, ends)
+    heads = np.fromiter(ends, np.int64, sum(degrees))
+    tails = np.repeat(np.arange(len(rows)), degrees)
+    once = np.arange(len(heads)) if graph.is_directed() else np.flatnonzero(tails <= heads)
+    pairs = np.column_stack([tails[once], heads[once]])
+    if options.ignores_weights or not any(any(row.values()) for row in rows):
+        return pairs, []
+    records = list(chain.from_iterable(row.values() for row in rows))
+    return pairs, [records[k] for k in once.tolist()]
+
+
+def record_ties(
+    nodes: Mapping[Any, Record],
+    pairs: Pairs,
+    edges: Sequence[Record],
+    source: str,
+    options: ReadOptions,
+    prefer_labels: bool,
+) -> Ties:
+    """Directed ties, until the caller says otherwise."""
+    check_size(len(nodes), source)
+    ids = as_cells(list(nodes))
+    if len(set(ids)) < len(ids):
+        twice = [node for node, count in Counter(ids).items() if count > 1]
         raise InputError(f"{source} has different nodes whose ids read the same: {some(twice)}.")
-    records = [data for _, data in graph.nodes(data=True)]
-    attributes = _columns(records, graph.graph.get("node_default"), options.decimal)
+    attributes = _columns(list(nodes.values()), options.decimal)
     labels = [attributes[key] for key in ("name", "label") if key in attributes]
     aliases = next((cells for cells in labels if len(set(cells) - {""}) == len(ids)), None)
     if aliases and prefer_labels:
         ids, aliases = aliases, ids
 
-    position = {node: k for k, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    pairs = as_pairs([(position[tail], position[head]) for tail, head, _ in edges])
-    values = _columns([e[2] for e in edges], graph.graph.get("edge_default"), options.decimal)
-    if "weight" in values:
+    values = _columns(edges, options.decimal)
+    if "" in values.get("weight", ()):
         # An edge without a weight has weight 1 in Gephi and networkx alike.
-        bare = ["weight" not in data for _, _, data in edges]
-        values["weight"] = [
-            cell or ("1" if unset else "")
-            for cell, unset in zip(values["weight"], bare, strict=True)
-        ]
+        weights = zip(values["weight"], edges, strict=True)
+        values["weight"] = [cell if "weight" in edge else "1" for cell, edge in weights]
 
     def where(edge: int) -> str:
         return f"{source}, edge from {shown(ids[pairs[edge, 0]])} to {shown(ids[pairs[edge, 1]])}"
 
     notes: list[str] = []
     table = TieColumns(
-        source, len(edges), list(values), list(values.values()), where, options.decimal
+        source, len(pairs), list(values), list(values.values()), where, options.decimal
     )
     linked = listed_links(table, options, notes)
-    direction: Direction = "directed" if graph.is_directed() else "undirected"
     columns = [
         NodeColumn(name, cells, source, options.decimal) for name, cells in attributes.items()
     ]
     return Ties(
-        source, ids, pairs, linked, direction, aliases=aliases, columns=columns, notes=notes
+        source, ids, pairs, linked, "directed", aliases=aliases, columns=columns, notes=notes
     )
 
 
-def _columns(
-    records: list[dict[Any, Any]], defaults: Any, mark: str | None
-) -> dict[str, list[str]]:
+def _columns(records: Sequence[Record], mark: str | None) -> dict[str, list[str]]:
     """The attributes that hold plain values, leaving out drawing instructions and the like."""
-    defaults = defaults if isinstance(defaults, dict) else {}
-    keys = dict.fromkeys(key for record in (*records, defaults) for key in record)
     columns = {}
-    for key in keys:
-        values = [record.get(key, defaults.get(key)) for record in records]
-        if not any(isinstance(value, dict | list) for value in values):
-            columns[as_cell(key)] = [as_cell(value, mark) for value in values]
+    for key in dict.fromkeys(chain.from_iterable(records)):
+        values = [record.get(key) for record in records]
+        if not any(issubclass(kind, dict | list) for kind in set(map(type, values))):
+            columns[as_cells([key])[0]] = as_cells(values, mark)
     return columns

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import is_missing, is_number, shown
+from mfergm_cli.files.comments import Declared
 from mfergm_cli.files.headings import ID_NAMES, folded, named_ends
+from mfergm_cli.files.ties import check_matrix_size
 
 _MAX_TITLE_ROWS = 20
 
@@ -21,6 +23,9 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     spaced: bool = False  # split at whitespace, where an empty cell leaves no trace
     empty_is_na: bool = False  # as in a data frame, which has no other kind of empty cell
+    codes: dict[int, dict[str, str]] = field(default_factory=dict)  # by column: label to number
+    declared: Declared = field(default_factory=Declared)
+    by_vertex: bool = False  # its first column only counts the vertices of a Pajek network
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"
@@ -29,11 +34,19 @@ class Grid:
         return [row[position] for row in self.rows[start:]]
 
 
-def tidy(grid: Grid) -> Grid:
-    """Drop blank rows, titles and empty margins, and make the rows equally long."""
+def tidy(grid: Grid, ragged: bool = False) -> Grid:
+    """Drop blank rows, titles and empty margins, and make the rows equally long.
+
+    Where they are meant to be `ragged`, a short first row is no title.
+    """
     _keep(grid, [k for k, row in enumerate(grid.rows) if any(row)])
     if not grid.rows:
         raise InputError(f"{grid.source} is empty.")
+    if ragged:
+        width = max(map(len, grid.rows))
+        check_matrix_size(len(grid.rows), width, grid.source)
+        grid.rows = [row + [""] * (width - len(row)) for row in grid.rows]
+        return grid
     if start := _table_start(grid.rows):
         title = " ".join(filter(None, grid.rows[0]))
         grid.notes.append(
@@ -109,7 +122,8 @@ def _square_off(grid: Grid) -> None:
             raise InputError(
                 f"{grid.where(k)} has {_used(row)} cells, but {grid.row_word} {grid.lines[0]} "
                 f"has {allowed}. Put quotes around a value that holds the separator, "
-                "or delete any lines that are not part of the table."
+                "or delete any lines that are not part of the table. "
+                "If each row is a node and those it names, give --layout lists."
             )
     width = max(map(_used, grid.rows))
     margin = min(next(k for k, cell in enumerate(row) if cell) for row in grid.rows)

@@ -18,6 +18,27 @@ _WEIGHT_NAMES = frozenset({"weight", "weights", "w", "value", "strength", "count
 _BOOKKEEPING = frozenset({"id", "edgeid", "index", "key", "row", "unnamed0"})
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average"})
 _NODE_SHEETS = frozenset({"nodes", "node", "vertices", "attributes", "nodelist", "actors"})
+_TIMES = frozenset({"t", "time", "timestamp", "date", "datetime", "unixtime"})
+_NOMINEES = re.compile(r"friend|alter|nom(in|\d|$)|choice|named|advi[cs]|contact|peer|buddy")
+# Two columns with names from different lines hold different kinds of node.
+_KINDS = {
+    "person": "person people individual actor actress user member student pupil author director "
+    "woman women man men employee worker customer player respondent participant legislator "
+    "senator inventor developer donor voter patient attendee researcher ego",
+    "event": "event meeting session conference",
+    "group": "group club team committee board organization organisation association affiliation",
+    "firm": "firm company",
+    "work": "paper article publication book patent movie film song project repo repository",
+    "course": "course class",
+    "item": "item product",
+    "bill": "bill treaty",
+    "place": "site place location venue",
+    "country": "country",
+    "topic": "topic keyword tag hashtag word",
+    "plant": "plant flower",
+    "animal": "pollinator insect bird species",
+}
+_KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 
 
 def folded(name: str) -> str:
@@ -45,6 +66,25 @@ def paired_ends(names: list[str]) -> tuple[int, int] | None:
                     continue
                 return position, keys.index(stem + second)
     return None
+
+
+def kind_of_node(name: str) -> str:
+    """What a heading such as user_id or Events says that its column holds, or ""."""
+    word = re.sub(r"^id|(id|name|no|number|code|title)$", "", folded(name))
+    return _KIND_OF.get(word) or _KIND_OF.get(word.removesuffix("s"), "")
+
+
+def is_id_name(name: str) -> bool:
+    marked = re.search(r"(^|[\W_])[iI][dD]$|I[dD]$|^[iI][dD][\W_]", name)
+    return folded(name) in ID_NAMES or bool(marked or kind_of_node(name))
+
+
+def is_nominee_name(name: str) -> bool:
+    return bool(_NOMINEES.search(folded(name)))
+
+
+def is_time_name(name: str) -> bool:
+    return folded(name) in _TIMES
 
 
 def is_weight_name(name: str) -> bool:

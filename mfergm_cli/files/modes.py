@@ -72,7 +72,9 @@ def _complete(ties: Ties, column: NodeColumn | None) -> None:
     """The file placed its own nodes; the node table places the isolates."""
     placed = len(ties.modes)
     given = [k for k, cell in enumerate(column.cells) if cell] if column else []
-    if column and (codes := coded_modes([column.cells[k] for k in given])):
+    if column and (
+        codes := coded_modes([column.codes.get(column.cells[k], column.cells[k]) for k in given])
+    ):
         stated = dict(zip(given, codes, strict=True))
         differing = [k for k in given if k < placed and stated[k] != ties.modes[k]]
         if 0 < len(differing) < sum(k < placed for k in given):
@@ -91,7 +93,7 @@ def _complete(ties: Ties, column: NodeColumn | None) -> None:
 
 def _stated(ties: Ties, columns: list[NodeColumn]) -> list[int]:
     for column in columns:
-        if modes := coded_modes(column.cells):
+        if modes := coded_modes([column.codes.get(cell, cell) for cell in column.cells]):
             return modes
         kinds = sorted(set(column.cells))
         if len(kinds) == 2 and not any(map(is_missing, kinds)) and len(ties.pairs):

@@ -7,7 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.files.cells import counted, is_missing, is_number, read_numbers, some
+from mfergm_cli.files.cells import (
+    counted,
+    is_missing,
+    is_non_response,
+    is_number,
+    label_key,
+    read_numbers,
+    refuse_formulas,
+    some,
+)
 
 
 @dataclass
@@ -18,6 +27,7 @@ class NodeColumn:
     cells: list[str]
     source: str
     decimal: str | None = None
+    codes: dict[str, str] = field(default_factory=dict)  # the number behind each value label
 
 
 @dataclass
@@ -38,25 +48,26 @@ class NetworkData:
     def attribute_names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    def attribute(self, name: str, mode: int | None = None) -> np.ndarray:
+    def attribute(self, name: str, mode: int | None = None, numeric: bool = False) -> np.ndarray:
         """A value for each node: float64 if all are numbers, otherwise str.
 
         For a term that reads one `mode` only, the other may lack values. It then repeats the
-        first value of `mode`, which adds no level.
+        first value of `mode`, which adds no level. A term that needs `numeric` values gets the
+        numbers behind Stata's value labels, which adds a warning.
         """
         column = self._column(name)
         if mode and self.first_mode:
             column = self._filled_outside(column, mode)
         where = f"{column.source}, attribute '{column.name}'"
+        refuse_formulas(column.cells, f"{where},")
+        if numeric and not all(map(is_number, column.codes)):
+            column = self._coded(column, where)
+        distinct = set(column.cells)
         # "None" is a fair category, but among numbers it is Python's missing value.
-        words = {cell for cell in set(column.cells) if not is_missing(cell) and not is_number(cell)}
-        python_none = words == {"None"} and any(map(is_number, column.cells))
-        missing = [
-            node
-            for node, cell in zip(self.ids, column.cells, strict=True)
-            if is_missing(cell) or (python_none and cell == "None")
-        ]
-        if missing:
+        words = {cell for cell in distinct if not is_missing(cell) and not is_number(cell)}
+        python_none = words == {"None"} and any(map(is_number, distinct))
+        if gaps := {c for c in distinct if is_missing(c) or (python_none and c == "None")}:
+            missing = [n for n, cell in zip(self.ids, column.cells, strict=True) if cell in gaps]
             raise InputError(
                 f"{where}: no value for {counted(len(missing), 'node')}: {some(missing)}. "
                 "Fill the values in, or leave out the terms that use this attribute."
@@ -71,6 +82,17 @@ class NetworkData:
                 "numbers or of --decimal. Write them all with one mark."
             )
         return np.array([numbers[cell] for cell in column.cells], dtype=np.float64)
+
+    def _coded(self, column: NodeColumn, where: str) -> NodeColumn:
+        if gaps := list(filter(is_non_response, column.codes)):
+            raise InputError(
+                f"{where}: the value label {some(gaps)} marks a missing value, not a number. "
+                "Fill the values in, or leave out the terms that use this attribute."
+            )
+        warning = f"{where}: took the numbers behind its value labels ({label_key(column.codes)})."
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+        return replace(column, cells=[column.codes.get(cell, cell) for cell in column.cells])
 
     def _filled_outside(self, column: NodeColumn, mode: int) -> NodeColumn:
         inside = range(self.first_mode) if mode == 1 else range(self.first_mode, len(self.ids))

@@ -1,17 +1,23 @@
-"""Read a node table and match its rows to the nodes of the network."""
+"""Read a node table: its header, its rows and the columns that may hold the ids."""
 
-from dataclasses import dataclass
+import operator
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import product
 
-from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.files.cells import as_ids, clean, counted, is_number, shown, some
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import (
+    as_ids,
+    clean,
+    counted,
+    id_shape,
+    is_number,
+    refuse_formulas,
+    some,
+)
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.headings import ID_NAMES, folded, is_summary_name
+from mfergm_cli.files.headings import ID_NAMES, folded, is_id_name
 from mfergm_cli.files.modes import coded_modes, marked
-from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions, pick
-from mfergm_cli.files.ties import Ties, check_size
 
 
 @dataclass
@@ -20,11 +26,15 @@ class NodeTable:
     names: list[str]
     header_assumed: bool  # neither the format nor --node-columns says where the names are
     marks_modes: bool = False  # the two sets of a two-mode network share ids
+    _ids: dict[int, list[str]] = field(default_factory=dict)
 
     @cached_property
     def modes(self) -> list[int]:
         names = [name.casefold() for name in self.names]
-        return coded_modes(self.grid.column(names.index("mode"))) if "mode" in names else []
+        if "mode" not in names:
+            return []
+        codes = self.grid.codes.get(names.index("mode"), {})
+        return coded_modes([codes.get(c, c) for c in self.grid.column(names.index("mode"))])
 
     def mark_second_mode(self, network: str) -> None:
         if not self.modes:
@@ -35,8 +45,14 @@ class NodeTable:
         self.marks_modes = True
 
     def ids(self, column: int) -> list[str]:
-        ids = as_ids(self.grid.column(column))
-        return marked(ids, self.modes) if self.marks_modes else ids
+        if column not in self._ids:
+            self._ids[column] = as_ids(self.grid.column(column))
+        return marked(self._ids[column], self.modes) if self.marks_modes else self._ids[column]
+
+    def unlabel(self, column: int) -> None:
+        """Put the numbers behind Stata's value labels in their place, as the ids."""
+        codes = self.grid.codes[column]
+        self._ids[column] = [codes.get(cell, cell) for cell in self.grid.column(column)]
 
     def id_columns(self, options: ReadOptions) -> list[int]:
         """The columns that may hold the ids, likeliest first."""
@@ -48,12 +64,15 @@ class NodeTable:
         named = [keys.index(name) for name in ID_NAMES if name in keys]
         first = [0, 1][: 1 if self.names[0] else len(keys)]
         # Any other column of numbers could match the ids by chance; one of words could not.
-        words = [c for c in range(len(keys)) if not any(map(is_number, self.grid.column(c)[:50]))]
+        words = [
+            c for c in range(len(keys)) if not any(is_number(row[c]) for row in self.grid.rows[:50])
+        ]
         return list(dict.fromkeys(named + first + words))
 
 
 def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
     top = grid.rows[0]
+    refuse_formulas(top, grid.source)
     names, header = top, True
     if options.node_columns is not None:
         names = [clean(name) for name in options.node_columns.split(",")]
@@ -64,7 +83,7 @@ def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
             )
         header = bool(grid.has_header) or any(_heads(grid, c, name) for c, name in enumerate(names))
     elif not grid.has_header and top[0] and all(map(is_number, filter(None, top))):
-        raise _no_header(grid.source, top)
+        raise no_header(grid.source, top)
     rows = [
         k
         for k in range(int(header), len(grid.rows))
@@ -90,177 +109,30 @@ def _heads(grid: Grid, column: int, name: str) -> bool:
     return bool(cell) and same and cell not in grid.column(column, 1)
 
 
-def _no_header(source: str, top: list[str]) -> InputError:
+def no_header(source: str, top: list[str]) -> InputError:
     return InputError(
         f"{source} has no header: its first row is {some(top, 4)}. Name its "
-        f"{counted(len(top), 'column')} with --node-columns NAME,NAME,... (call the ids 'id')."
+        f"{counted(len(top), 'column')} with --node-columns NAME,NAME,... (call the ids 'id'). "
+        "If that row is a header after all, head the ids 'id' in the file."
     )
 
 
-def join(ties: Ties, table: NodeTable, options: ReadOptions) -> list[int]:
-    """Give `ties` the table's attributes and its isolates. Returns each node's row, or -1."""
-    grid = table.grid
-    ties.notes += grid.notes
-    candidates = table.id_columns(options)
-    if not ties.has_ids and ties.aliases:
-        spelled_out = [c for c in candidates if set(ties.aliases) <= set(table.ids(c))]
-        ties.has_ids = bool(spelled_out)
-    key: int | None
-    if ties.has_ids and (candidates or not ties.lists_nodes):
-        key, rows = _match_by_id(ties, table, candidates)
-    else:
-        key, rows = _match_by_position(ties, table, candidates, options)
-    check_size(len(ties.ids), grid.source)
-
-    added = [
-        NodeColumn(
-            name, [grid.rows[k][c] if k >= 0 else "" for k in rows], grid.source, grid.decimal
-        )
-        for c, name in enumerate(table.names)
-        if name and (c != key or folded(name) not in ("id", "nodeid", "vertexid"))
+def check_header(table: NodeTable, key: int) -> list[str]:
+    """Refuse, or return warnings about, a header that may be an isolate, which no link misses."""
+    grid, name = table.grid, table.names[key]
+    if not table.header_assumed or not name or is_id_name(name):
+        return []
+    others = [(cell, grid.column(c)) for c, cell in enumerate(table.names) if c != key and cell]
+    recurring = [cell in below for cell, below in others]
+    in_series = len(shape := id_shape(name)) > 1 or shape == "0"
+    if in_series and shape in map(id_shape, grid.column(key)):
+        raise no_header(grid.source, table.names)
+    numbers = [is_number(cell) for cell, _ in others]
+    if any(recurring) and all(map(operator.or_, recurring, numbers)):
+        raise no_header(grid.source, table.names)
+    if others and not any(recurring + numbers):
+        return []
+    return [
+        f"{grid.source}: read {some(table.names, 4)} as the header. "
+        "If that row is a node, name the columns with --node-columns."
     ]
-    taken = {column.name.casefold() for column in added}
-    if replaced := [column.name for column in ties.columns if column.name.casefold() in taken]:
-        ties.notes.append(f"The node table's {some(replaced)} replaced the network's own.")
-    kept = [column for column in ties.columns if column.name.casefold() not in taken]
-    for column in kept:
-        column.cells = column.cells + [""] * (len(rows) - len(column.cells))
-    ties.columns = added + kept
-    return rows
-
-
-def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[int, list[int]]:
-    grid = table.grid
-    if not candidates:
-        raise InputError(
-            f"--id-column none matches by position, but the nodes of {ties.source} have none."
-        )
-    key = _id_column(ties, table, candidates)
-    row_of: dict[str, int] = {}
-    for k, node in enumerate(table.ids(key)):
-        if not node:
-            raise InputError(
-                f"{grid.where(k)}: the id in column '{table.names[key]}' is empty. "
-                "Fill it in, or delete the row."
-            )
-        if grid.rows[row_of.setdefault(node, k)] != grid.rows[k]:
-            raise InputError(
-                f"{grid.where(k)}: the id {shown(node)} is also on {grid.row_word} "
-                f"{grid.lines[row_of[node]]}, with other values. Keep one row for each node."
-            )
-    if repeats := len(grid.rows) - len(row_of):
-        ties.notes.append(f"{grid.source}: merged {counted(repeats, 'repeated row')}.")
-    present = set(ties.ids)
-    extra = [node for node in row_of if node not in present]
-    if extra and is_summary_name(extra[-1]) and row_of[extra[-1]] == len(grid.rows) - 1:
-        raise InputError(
-            f"{grid.where(len(grid.rows) - 1)}: {shown(extra[-1])} looks like a summary, not an "
-            "isolate. Delete the row, or move it up if it is a node."
-        )
-    if extra and ties.lists_nodes:
-        ties.warnings.append(
-            f"Added {counted(len(extra), 'isolate')} found in {grid.source} but not in "
-            f"{ties.source}: {some(extra)}."
-        )
-    if _may_be_a_node(table, key) and not ties.lists_nodes:
-        ties.warnings.append(
-            f"{grid.source}: read {some(table.names, 4)} as the header. "
-            "If that row is a node, name the columns with --node-columns."
-        )
-    ties.ids = ties.ids + extra
-    ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
-    return key, [row_of.get(node, -1) for node in ties.ids]
-
-
-def _may_be_a_node(table: NodeTable, key: int) -> bool:
-    """Whether the header could be an isolate, which no link would miss."""
-    if not table.header_assumed or folded(table.names[key]) in ("", *ID_NAMES):
-        return False
-    return len(table.names) == 1 or any(
-        is_number(name) or (name and name in table.grid.column(c))
-        for c, name in enumerate(table.names)
-    )
-
-
-def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
-    """The column that has every id of the network. Switches to its aliases if need be."""
-    source = table.grid.source
-    values = {c: table.ids(c) for c in candidates}
-    for ids in (ties.ids, ties.aliases or ties.ids):
-        wanted = set(ids)
-        covering = [c for c in candidates if wanted <= set(values[c])]
-        if not covering:
-            continue
-        best = covering[0]
-        rival = next((c for c in covering if values[c] != values[best]), None)
-        if wanted and rival is not None and folded(table.names[best]) not in ID_NAMES:
-            raise InputError(
-                f"{source}: the ids could be in column {_label(table, best)} or "
-                f"{_label(table, rival)}. Say which with --id-column."
-            )
-        if ids is ties.aliases:
-            ties.ids, ties.aliases = ids, ties.ids
-        return best
-
-    # Often only one of two modes has attributes.
-    for c, mode in product(candidates if ties.modes else [], (1, 2)):
-        one_set = {node for node, m in zip(ties.ids, ties.modes, strict=True) if m == mode}
-        if set(values[c]) & set(ties.ids) == one_set:
-            ties.notes.append(f"{source} lists the nodes of mode {mode} only.")
-            return c
-
-    best = max(candidates, key=lambda c: len(set(ties.ids) & set(values[c])))
-    absent = sorted(set(ties.ids) - set(values[best]))
-    if table.names[best] in absent:
-        raise _no_header(source, table.names)
-    hint = suggest(absent[0], set(values[best]) - set(ties.ids))
-    by_position = ", or match by position with --id-column none" if ties.lists_nodes else ""
-    raise InputError(
-        f"{ties.source} has {counted(len(absent), 'id')} absent from column "
-        f"{_label(table, best)} of {source}: {some(absent)}. "
-        f"{hint + ' ' if hint.startswith('Did') else ''}Ids are compared as text. "
-        f"Add the nodes, or name another column with --id-column{by_position}."
-    )
-
-
-def _match_by_position(
-    ties: Ties, table: NodeTable, candidates: list[int], options: ReadOptions
-) -> tuple[int | None, list[int]]:
-    grid, n = table.grid, len(ties.ids)
-    if len(grid.rows) != n:
-        raise InputError(
-            f"{ties.source} has {counted(n, 'node')}, matched by position, but {grid.source} has "
-            f"{counted(len(grid.rows), 'row')} of values. They must be equal; if the table has "
-            "no header, name its columns with --node-columns."
-        )
-    rows = list(range(n))
-    for key in candidates[:1]:
-        ids = table.ids(key)
-        stated = options.id_column is not None or folded(table.names[key]) in ID_NAMES
-        numbers = [int(node) for node in ids if node.isdecimal() and len(node) < 12]
-        if sorted(numbers) in (rows, list(range(1, n + 1))):
-            if numbers != sorted(numbers) and not stated:
-                raise InputError(
-                    f"{grid.source}: column {_label(table, key)} may number the nodes, out of "
-                    f"order. Match by it with --id-column {table.names[key] or key + 1}, "
-                    "or by position with --id-column none."
-                )
-            ties.notes.append(f"{grid.source}: matched by the numbers in {_label(table, key)}.")
-            rows.sort(key=numbers.__getitem__)
-            if stated:
-                ties.ids, ties.aliases = [ids[k] for k in rows], ties.ids
-            return key if stated else None, rows
-        distinct = len(set(ids) - {""}) == n
-        if stated and not distinct and folded(table.names[key]) == "id":
-            raise InputError(
-                f"{grid.source}: the ids in column {_label(table, key)} repeat or are empty. "
-                "Correct them, or match by position with --id-column none."
-            )
-        if distinct and (stated or not any(map(is_number, ids))):
-            ties.ids, ties.aliases = ids, ties.ids
-    ties.notes.append(f"{grid.source}: matched by position, row by row.")
-    return None, rows
-
-
-def _label(table: NodeTable, column: int) -> str:
-    return f"'{table.names[column]}'" if table.names[column] else str(column + 1)

@@ -12,23 +12,24 @@ class ReadOptions:
     """Each field is the flag of `mfergm fit` with the same name."""
 
     symmetrize: Literal["either", "mutual"] | None = None
-    weight: str | None = None  # a column, or "none" to take every listed pair as a link
+    weight: str | None = None  # a column, "COLUMN=VALUE", or "none" for every listed pair
     threshold: float | None = None  # a link is a value >= threshold
     matrix: str | None = None  # name or 1-based number of a matrix, relation or sheet
-    ends: str | None = None  # "COL1,COL2", by name or 1-based number
+    ends: str | None = None  # "COL1,COL2,...", by name or 1-based number
     id_column: str | None = None  # a column, or "none" to match by position
     node_columns: str | None = None  # names for a node table that has no header
-    layout: Literal["edges", "matrix"] | None = None
+    layout: Literal["edges", "matrix", "lists"] | None = None
     header: bool | None = None  # of the network file
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     directed: bool | None = None  # None leaves it to the file
     bipartite: bool | None = None
+    nobody: str | None = None  # "0,-9": codes that stand for no node, or "none"
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
             ("symmetrize", self.symmetrize, ("either", "mutual")),
-            ("layout", self.layout, ("edges", "matrix")),
+            ("layout", self.layout, ("edges", "matrix", "lists")),
             ("decimal", self.decimal, ("point", "comma")),
         ):
             if value is not None and value not in choices:
@@ -47,6 +48,15 @@ class ReadOptions:
     @property
     def ignores_weights(self) -> bool:
         return self.weight is not None and self.weight.casefold() == "none"
+
+    def split_weight(self, names: list[str]) -> tuple[str, str | None]:
+        """The column of --weight, and the value in it that marks a link, if one is given."""
+        column, sign, value = (self.weight or "").partition("=")
+        if not sign or self.weight in names:
+            return self.weight or "", None
+        if self.threshold is not None:
+            raise InputError("--weight COLUMN=VALUE and --threshold both pick the links. Give one.")
+        return column, value.strip()
 
 
 @dataclass(frozen=True)

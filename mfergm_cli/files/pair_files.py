@@ -15,7 +15,9 @@ from mfergm_cli.files.ties import Pairs, Ties, numbered
 
 # Up to here n² numbers are small enough (32 MB) to spare the import of scipy.
 _ALWAYS_DENSE_NODES = 2_000
-_NETWORK_FLAGS = re.compile(r"--(no-header|header|ends|layout|matrix|weight|threshold|bipartite)")
+_NETWORK_FLAGS = re.compile(
+    r"--(no-header|header|ends|layout|matrix|weight|threshold|bipartite|nobody)"
+)
 
 
 @dataclass
@@ -175,7 +177,7 @@ def _check_reverses(ties: Ties, pairs: Pairs, network: Ties, directed: bool) -> 
     n, (tails, heads) = len(network.ids), pairs.T
     alone = ~np.isin(heads * n + tails, tails * n + heads)
     one_triangle = len(np.unique(np.sign(np.diff(ties.pairs)))) == 1
-    if directed and alone.all() and ties.direction == "unstated":
+    if directed and alone.all() and ties.direction != "directed":
         network.warnings.append(
             f"{ties.source} lists each pair one way only, so the reverse tie has the value 0. "
             "If a value holds both ways, list it both ways."

@@ -9,6 +9,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import clean, is_number
 from mfergm_cli.files.delimited import split_words
 from mfergm_cli.files.grid import Grid
+from mfergm_cli.files.headings import folded
 from mfergm_cli.files.matrix import read_cells
 from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions, pick_matrix
@@ -24,6 +25,7 @@ from mfergm_cli.files.ties import (
 from mfergm_cli.files.weights import weighted_links
 
 _TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_MISSING = re.compile(r"(9{6}|9{8})[7-9](\.0*)?")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
@@ -83,6 +85,29 @@ def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
     return ties
 
 
+def read_pajek_table(text: str, source: str, stem: str) -> Grid | None:
+    """A partition (.clu) or a vector (.vec) in a file of its own, named as the file is."""
+    sections = _sections(text)
+    if [s.keyword for s in sections if s.keyword not in ("partition", "vector")] != ["vertices"]:
+        return None
+    vertices = next(section for section in sections if section.keyword == "vertices")
+    if not vertices.rows or any(len(words) != 1 for _, words in vertices.rows):
+        return None
+    if vertices.argument.split()[:1] != [str(len(vertices.rows))]:
+        raise InputError(
+            f"{source} has {len(vertices.rows):,} values under *Vertices {vertices.argument}. "
+            "It needs one for each vertex."
+        )
+    rows = [[str(k), _value(words[0])] for k, (_, words) in enumerate(vertices.rows, 1)]
+    lines = [vertices.line, *(line for line, _ in vertices.rows)]
+    name = f"{stem}_" if folded(stem) == "id" else stem
+    return Grid(source, [["id", name], *rows], lines, has_header=True, by_vertex=True)
+
+
+def _value(word: str) -> str:
+    return "NA" if _MISSING.fullmatch(word) else word
+
+
 def _sections(text: str) -> list[_Section]:
     sections: list[_Section] = []
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
@@ -107,7 +132,7 @@ def _objects(
             owner, vertices = section, None
         elif owner.keyword in ("partition", "vector") and section.keyword == "vertices":
             name = re.sub(r"\.(clu|vec)$", "", clean(owner.argument).strip('"'), flags=re.I)
-            values = [word for _, words in section.rows for word in words]
+            values = [_value(word) for _, words in section.rows for word in words]
             attributes.append((name or owner.keyword, values))
         elif owner.keyword in _OTHER_OBJECTS and section.keyword not in _TIE_SECTIONS:
             continue

@@ -1,7 +1,6 @@
 """Read a user's network and node table, in whatever form they come."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,19 +9,16 @@ import numpy as np
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import (
     counted,
-    is_missing,
-    is_number,
-    is_rounded,
-    natural_key,
-    some,
-    stray_words,
+    natural_order,
 )
 from mfergm_cli.files.direction import Links, distinct, settle_links
+from mfergm_cli.files.joining import join
 from mfergm_cli.files.modes import ids_coincide, marked, settle_modes
-from mfergm_cli.files.network_data import NetworkData, NodeColumn
-from mfergm_cli.files.node_table import NodeTable, join, read_node_table
+from mfergm_cli.files.network_data import NetworkData
+from mfergm_cli.files.node_table import NodeTable, read_node_table
 from mfergm_cli.files.options import ReadOptions
 from mfergm_cli.files.pair_files import Roster, read_pair_values, read_unobserved
+from mfergm_cli.files.slips import likely_slips
 from mfergm_cli.files.sources import Known, is_path, read_node_grid, read_ties
 from mfergm_cli.files.ties import Pairs, Ties, as_pairs, numbered
 
@@ -56,7 +52,7 @@ def read_network(
     links = settle_links(ties, hidden, options)
 
     # Sorted, so that a seeded fit does not depend on how the files were saved.
-    order = sorted(range(len(ties.ids)), key=lambda k: natural_key(ties.ids[k]))
+    order = natural_order(ties.ids)
     if ties.modes:
         order.sort(key=ties.modes.__getitem__)
     rank = np.argsort(order)
@@ -93,7 +89,7 @@ def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> 
         rows = join(ties, table, options)
         if ties.has_ids or listed < len(rows):
             orders.append(sorted(range(len(rows)), key=rows.__getitem__))
-    elif not ties.lists_nodes:
+    elif not ties.lists_nodes and not ties.shows_isolates:
         ties.notes.append("An edge list cannot show isolates; list any in a node table (--nodes).")
     if len(ties.ids) < 2:
         raise InputError(
@@ -126,7 +122,7 @@ def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]
         pairs=values,
     )
     data.notes = [_summary(data), *ties.notes]
-    data.warnings = ties.warnings + _doubts(data.ids, data.columns)
+    data.warnings = ties.warnings + likely_slips(data.ids, data.columns)
     return data
 
 
@@ -140,32 +136,3 @@ def _summary(data: NetworkData) -> str:
     if len(data.unobserved):
         parts.append(counted(len(data.unobserved), "unobserved pair"))
     return f"Read {', '.join(parts[:-1])} and {parts[-1]}."
-
-
-def _doubts(ids: list[str], columns: list[NodeColumn]) -> list[str]:
-    """What is read as written, but may be a slip."""
-    doubts = []
-    if alike := _lookalikes(ids):
-        doubts.append(f"Ids are text, so these are different nodes: {some(alike)}.")
-    if rounded := list(filter(is_rounded, ids)):
-        doubts.append(
-            f"A spreadsheet has rounded the ids {some(rounded, 3)}, which may have merged nodes. "
-            "Export them again, formatted as text."
-        )
-    for column in columns:
-        words = [cell for cell in column.cells if not is_missing(cell) and not is_number(cell)]
-        if (stray := stray_words(column.cells)) and stray != ["None"]:
-            doubts.append(
-                f"Attribute '{column.name}' is read as categories, not numbers, "
-                f"because of {some(stray, 3)}."
-            )
-        elif len(set(words)) < len(words) and (alike := _lookalikes(words)):
-            doubts.append(f"In attribute '{column.name}', {some(alike)} are different categories.")
-    return doubts
-
-
-def _lookalikes(texts: Iterable[str]) -> list[str]:
-    groups = defaultdict(set)
-    for text in texts:
-        groups[text.casefold().lstrip("0").rstrip(".,;")].add(text)
-    return [text for group in groups.values() if len(group) > 1 for text in sorted(group)]

@@ -11,13 +11,15 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.arrays import read_array
-from mfergm_cli.files.cells import as_cell
+from mfergm_cli.files.cells import as_cell, refuse_formulas
 from mfergm_cli.files.edge_list import read_edge_list
 from mfergm_cli.files.formats import node_grid, read_file
 from mfergm_cli.files.graphs import read_graph
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.matrix import is_matrix, put_labels_first, read_matrix
-from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.files.matrix import read_matrix
+from mfergm_cli.files.matrix_shape import is_matrix, put_labels_first
+from mfergm_cli.files.nominations import nomination_columns, read_nominations
+from mfergm_cli.files.options import PairOptions, ReadOptions
 from mfergm_cli.files.sheets import frame_grid, mapping_grid, rows_grid
 from mfergm_cli.files.ties import Ties
 
@@ -57,17 +59,46 @@ def read_node_grid(nodes: Any, options: ReadOptions) -> Grid:
 def read_ties(given: Any, options: ReadOptions, known: Known, role: str = "") -> Ties:
     """`role` names a Python object in messages, where it is not the network."""
     content = _content(given, options, known, role)
-    if isinstance(content, Ties):
-        return content
-    if options.matrix is not None and content.row_word == "line":
-        raise InputError(f"{content.source} holds one table, so --matrix has nothing to choose.")
-    for_matrix = _for_shape(options, known, len(content.rows), len(content.rows[0]))
-    put_labels_first(content, for_matrix)
-    if is_matrix(content, for_matrix):
-        return read_matrix(content, for_matrix)
+    if isinstance(content, Grid):
+        return _table_ties(content, options, known)
+    layout = options.layout if is_path(given) or _is_a(given, "networkx", "Graph") else None
+    _warn_unused(
+        content, ends=options.ends, nobody=options.nobody, layout=layout, header=options.header
+    )
+    if not is_path(given):
+        _warn_unused(content, matrix=options.matrix)
+    return content
+
+
+def _table_ties(grid: Grid, options: ReadOptions, known: Known) -> Ties:
+    if options.matrix is not None and grid.row_word == "line":
+        raise InputError(f"{grid.source} holds one table, so --matrix has nothing to choose.")
+    for row in grid.rows if grid.row_word == "row" and options.weight is None else grid.rows[:1]:
+        refuse_formulas(row, grid.source)
+    for_list = options
     if options.bipartite and known.with_modes:
-        options = replace(options, bipartite=False)
-    return read_edge_list(content, options, known.ids)
+        for_list = replace(options, bipartite=False)
+    if grid.declared.two_mode:
+        for_list = replace(options, bipartite=True, directed=None)
+    if grid.declared.positional:
+        return read_edge_list(grid, for_list, known.ids)
+    if not isinstance(options, PairOptions) and (
+        columns := nomination_columns(grid, options, known.ids)
+    ):
+        return read_nominations(grid, columns, for_list, known.ids)
+    for_matrix = _for_shape(options, known, len(grid.rows), len(grid.rows[0]))
+    put_labels_first(grid, for_matrix)
+    if not is_matrix(grid, for_matrix):
+        return read_edge_list(grid, for_list, known.ids)
+    ties = read_matrix(grid, for_matrix)
+    _warn_unused(ties, ends=options.ends, nobody=options.nobody)
+    return ties
+
+
+def _warn_unused(ties: Ties, **flags: object) -> None:
+    for flag, value in flags.items():
+        if value is not None:
+            ties.warnings.append(f"--{flag} does not apply to {ties.source}, and had no effect.")
 
 
 def _for_shape(options: ReadOptions, known: Known, *shape: int) -> ReadOptions:
@@ -82,7 +113,7 @@ def _content(given: Any, options: ReadOptions, known: Known, role: str) -> Grid 
         return read_file(Path(given), options, for_nodes=False)
     if _is_a(given, "networkx", "Graph"):
         return read_graph(given, role or "the graph", options)
-    if isinstance(given, np.ndarray) and options.layout == "edges" and given.ndim == 2:
+    if isinstance(given, np.ndarray) and options.layout in ("edges", "lists") and given.ndim == 2:
         return rows_grid(given.tolist(), role or "the array", options)
     if isinstance(given, np.ndarray) or _is_sparse(given):
         sized = _for_shape(options, known, *given.shape)
@@ -98,7 +129,11 @@ def _content(given: Any, options: ReadOptions, known: Known, role: str) -> Grid 
 
 def _frame_content(frame: Any, source: str, options: ReadOptions) -> Grid | Ties:
     """A plain matrix of numbers skips the detour through text."""
-    if options.layout == "edges" or options.ends or min(frame.shape) <= 3 - bool(options.bipartite):
+    if (
+        options.layout in ("edges", "lists")
+        or options.ends
+        or min(frame.shape) <= 3 - bool(options.bipartite)
+    ):
         return frame_grid(frame, source, options)
     unlabelled = all(_is_a(axis, "pandas", "RangeIndex") and axis[0] == 0 for axis in frame.axes)
     square = frame.index.equals(frame.columns) and frame.index.is_unique

@@ -14,7 +14,8 @@ MAX_NODES = 200_000
 # A full matrix has n² cells to look at, however few of them are links.
 MAX_MATRIX_NODES = 20_000
 
-Direction = Literal["directed", "undirected", "unstated"]
+# "hinted": a comment calls the ties directed, as it does in many files of undirected links.
+Direction = Literal["directed", "undirected", "unstated", "hinted"]
 Pairs = NDArray[np.int64]  # shape (m, 2), positions among the nodes
 
 
@@ -28,11 +29,21 @@ class Ties:
     direction: Direction
     has_ids: bool = True  # False where `ids` merely numbers the rows
     lists_nodes: bool = True  # False for an edge list, which cannot show isolates
+    shows_isolates: bool = False  # some lists do all the same
     aliases: list[str] | None = None  # other ids that a node table may use
     modes: list[int] = field(default_factory=list)  # 1 or 2 for each node, if there are two sets
     columns: list[NodeColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    def set_directions(self, one_way: list[bool]) -> None:
+        """Among directed ties, an undirected link is a tie each way."""
+        if not any(one_way):
+            self.direction = "undirected"
+            return
+        both = ~np.array(one_way)
+        self.pairs = np.vstack([self.pairs, self.pairs[both, ::-1]])
+        self.values, self.direction = np.append(self.values, self.values[both]), "directed"
 
     def name_pair(self, tail: int, head: int, joint: str = "and") -> str:
         return f"{shown(self.ids[tail])} {joint} {shown(self.ids[head])}"

@@ -1,12 +1,12 @@
 """UCINET's DL text format, as a network or as a table of attributes."""
 
-import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import clean, shown
+from mfergm_cli.files.cells import shown
+from mfergm_cli.files.dl_file import DlFile, parse_dl
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.matrix import check_labels, match_labels, read_cells
 from mfergm_cli.files.options import ReadOptions, pick_matrix
@@ -14,42 +14,15 @@ from mfergm_cli.files.ties import (
     Ties,
     as_pairs,
     check_matrix_size,
-    check_size,
     node_position,
     numbered,
     two_sets,
 )
 from mfergm_cli.files.weights import weighted_links
 
-_WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
-_DATA = re.compile(r"\bdata\s*:", re.I)
-_LABELS = re.compile(
-    r"\b(?:(row|col(?:umn)?|level|matrix)\s+)?labels(\s*:?\s*embedded\s*:?|\s*:)", re.I
-)
-_SETTING = re.compile(
-    r"\b(n|nr|nc|nm|nmat|format|diagonal)(?:\s*=\s*|\s+)(\d+|[a-z]+[12]?b?)\b", re.I
-)
-_FORMATS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf"}
-_FORMATS |= {"el1": "edgelist1", "nl1": "nodelist1", "el2": "edgelist2", "nl2": "nodelist2"}
-_SYNONYMS = {"el": "edgelist1", "edgelist": "edgelist1", "nl": "nodelist1", "nodelist": "nodelist1"}
-
-
-@dataclass
-class _File:
-    source: str
-    rows: int = 0
-    columns: int = 0
-    one_set: bool = True  # the header gives N, not NR and NC
-    matrices: int = 1
-    format: str = "fullmatrix"
-    diagonal: bool = True
-    labels: dict[str, list[str]] = field(default_factory=dict)  # by "row", "col" and "level"
-    embedded: set[str] = field(default_factory=set)
-    data: list[tuple[int, list[str]]] = field(default_factory=list)
-
 
 def read_dl_network(text: str, source: str, options: ReadOptions) -> Ties:
-    file = _parse(text, source)
+    file = parse_dl(text, source)
     two_mode = file.rows != file.columns or file.format.endswith("2")
     if two_mode and not file.format.endswith(("2", "fullmatrix")):
         raise InputError(f"{source}: the format {file.format} needs as many rows as columns.")
@@ -75,7 +48,7 @@ def read_dl_network(text: str, source: str, options: ReadOptions) -> Ties:
 
 
 def read_dl_table(text: str, source: str) -> Grid:
-    file = _parse(text, source)
+    file = parse_dl(text, source)
     if file.format != "fullmatrix" or file.matrices != 1:
         raise InputError(f"{source}: a node table in DL form must be a single FULLMATRIX.")
     grid, beside, above = _matrix(file, 0)
@@ -88,74 +61,13 @@ def read_dl_table(text: str, source: str) -> Grid:
     return grid
 
 
-def _words(text: str) -> list[str]:
-    if '"' not in text and text.isascii():
-        return text.replace(",", " ").split()
-    return [clean(quoted or bare) for quoted, bare in _WORD.findall(text)]
-
-
-def _parse(text: str, source: str) -> _File:
-    start = _DATA.search(text)
-    if not start:
-        raise InputError(f"{source} is a DL file without a DATA: line.")
-    preamble, *blocks = _LABELS.split(text[: start.start()])
-    lists = []
-    file = _File(source)
-    for kind, ending, content in zip(blocks[::3], blocks[1::3], blocks[2::3], strict=True):
-        kind = {"column": "col", "matrix": "level"}.get((kind or "").lower(), (kind or "").lower())
-        kinds = [kind] if kind else ["row", "col"]
-        # A setting may follow the labels, on a line of its own.
-        later = re.search(r"(?im)^\s*(format|diagonal|nm?)\s*=", content)
-        if "embedded" in ending.lower():
-            file.embedded.update(kinds)
-            preamble += f" {content}"
-        else:
-            preamble += f" {content[later.start() :]}" if later else ""
-            lists += [(side, content[: later.start()] if later else content) for side in kinds]
-    _apply_settings(file, preamble)
-    for side, content in lists:
-        expected = {"row": file.rows, "col": file.columns, "level": file.matrices}[side]
-        by_line = [clean(line).strip('",') for line in content.split("\n") if line.strip()]
-        labels = by_line if len(by_line) == expected else _words(content)
-        if len(labels) != expected:
-            raise InputError(f"{source} has {len(labels)} {side} labels where {expected} are due.")
-        file.labels[side] = labels
-    first_line = text.count("\n", 0, start.end()) + 1
-    lines = enumerate(map(_words, text[start.end() :].split("\n")), first_line)
-    file.data = [(number, words) for number, words in lines if words]
-    return file
-
-
-def _apply_settings(file: _File, preamble: str) -> None:
-    settings = {key.lower(): value.lower() for key, value in _SETTING.findall(preamble)}
-
-    def size(*keys: str, default: str = "") -> int:
-        value = next((settings[key] for key in keys if key in settings), default)
-        if not (value.isdecimal() and len(value) < 12 and int(value) > 0):
-            raise InputError(f"{file.source}: the DL header needs {keys[-1].upper()}=<a count>.")
-        check_size(int(value), file.source)
-        return int(value)
-
-    file.rows, file.columns = size("nr", "n"), size("nc", "n")
-    file.one_set = "n" in settings
-    file.matrices = size("nmat", "nm", default="1")
-    stated = settings.get("format", "fullmatrix")
-    file.format = (_FORMATS | _SYNONYMS).get(stated, stated)
-    if file.format not in _FORMATS.values():
-        raise InputError(
-            f"{file.source}: the DL format '{stated}' is not supported. "
-            f"Export it as one of: {', '.join(_FORMATS.values())}."
-        )
-    file.diagonal = settings.get("diagonal") not in ("absent", "no")
-
-
-def _given_columns(file: _File, row: int) -> range:
+def _given_columns(file: DlFile, row: int) -> range:
     if file.format == "upperhalf":
         return range(row, file.columns)
     return range(row + 1 if file.format == "lowerhalf" else file.columns)
 
 
-def _matrix(file: _File, level: int) -> tuple[Grid, list[str] | None, list[str] | None]:
+def _matrix(file: DlFile, level: int) -> tuple[Grid, list[str] | None, list[str] | None]:
     """One matrix with its row and column labels. Rows may wrap, so only the count matters."""
     skips_diagonal = not file.diagonal and file.rows == file.columns
     counts = [len(_given_columns(file, i)) - skips_diagonal for i in range(file.rows)]
@@ -224,7 +136,7 @@ class _NodeSet:
         return self.labels + unnamed if self.labels else numbered(self.size)
 
 
-def _listed_ties(file: _File, level: int, options: ReadOptions) -> Ties:
+def _listed_ties(file: DlFile, level: int, options: ReadOptions) -> Ties:
     source, two_mode = file.source, file.format.endswith("2")
     beside, above = file.labels.get("row"), file.labels.get("col")
     if two_mode:

@@ -1,7 +1,10 @@
 """Decide which of the listed pairs are links, from the values that come with them."""
 
+import re
+import shlex
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +13,19 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import (
     counted,
     is_missing,
+    is_non_response,
     is_tie_value,
     is_unobserved,
+    label_key,
     read_tie_values,
+    refuse_formulas,
     shown,
     some,
 )
 from mfergm_cli.files.headings import is_bookkeeping_name, is_weight_name
 from mfergm_cli.files.options import PairOptions, ReadOptions, pick
+
+_DENIAL = re.compile(r"(no|not|non|none|never|absent|unlinked|strangers?)\b", re.IGNORECASE)
 
 
 @dataclass
@@ -31,6 +39,9 @@ class TieColumns:
     where: Callable[[int], str]
     decimal: str | None = None
     empty_is_na: bool = False
+    codes: dict[int, dict[str, str]] = field(default_factory=dict)  # as a Grid's
+    lists_every_pair: bool = False
+    aside: str = ""  # another reading of a column that is taken for weights
 
 
 def listed_links(
@@ -38,14 +49,17 @@ def listed_links(
 ) -> NDArray[np.float64]:
     """The `values` of Ties. `chosen` is the column of --weight, if known."""
     everything = np.ones(table.count)
-    table.cells = list(map(_spelled_out, table.cells))
     if options.ignores_weights or table.count == 0:
         return everything
+    table.cells = list(map(_spelled_out, table.cells))
     if isinstance(options, PairOptions):
         chosen = _value_column(table, options.name)
+        if chosen is not None:
+            _use_codes(table, chosen)
         return everything if chosen is None else _values(table, chosen, True)
-    if chosen is None and options.weight is not None:
-        chosen = pick(options.weight, table.names, "weight column", table.source)
+    column, marker = options.split_weight(table.names)
+    if chosen is None and column:
+        chosen = pick(column, table.names, "weight column", table.source)
     if chosen is None:
         chosen = _implied_column(table, options)
     if chosen is None:
@@ -58,20 +72,70 @@ def listed_links(
             notes.append(f"Every listed pair is a link; not used: {some(ignored)}.")
         return everything
 
-    name, values = table.names[chosen], _values(table, chosen, False)
+    refuse_formulas(table.cells[chosen], f"{table.source}, column '{table.names[chosen]}',")
+    values, rule = (
+        _by_size(table, chosen, options) if marker is None else _by_word(table, chosen, marker)
+    )
+    dropped = counted(int((values == 0).sum()), "listed pair")
+    notes.append(f"A link is {rule} in column '{table.names[chosen]}'; that leaves out {dropped}.")
+    return values
+
+
+def _by_size(table: TieColumns, column: int, options: ReadOptions) -> tuple[np.ndarray, str]:
+    name, labels = table.names[column], _use_codes(table, column)
+    if labels and options.threshold is None and "0" not in table.cells[column]:
+        raise InputError(
+            f"{table.source}: column '{name}' has value labels{labels}, and no 0 for a non-tie. "
+            f"Name the one that is a link with --weight {_typed(name + '=LABEL')}."
+        )
+    values = _values(table, column, False)
     if options.threshold is not None:
         linked, rule = values >= options.threshold, f">= {options.threshold:g}"
     elif (values < 0).any():
         row = int(np.argmax(values < 0))
         raise InputError(
             f"{table.where(row)}: column '{name}' has the negative value {values[row]:g}. "
-            "Say which values are links with --threshold T (a link is a value >= T)."
+            "Say which values are links with --threshold T (a link is a value >= T), "
+            "and write NA for a pair that was not observed."
         )
     else:
         linked, rule = values > 0, "above 0"
-    dropped = counted(int((~linked & ~np.isnan(values)).sum()), "listed pair")
-    notes.append(f"A link is a value {rule} in column '{name}'; that leaves out {dropped}.")
-    return np.where(np.isnan(values), np.nan, linked)
+    return np.where(np.isnan(values), np.nan, linked), f"a value {rule}{labels}"
+
+
+def _by_word(table: TieColumns, column: int, marker: str) -> tuple[np.ndarray, str]:
+    name, cells = table.names[column], table.cells[column]
+    distinct, codes = list(dict.fromkeys(cells)), table.codes.get(column, {})
+    wanted = {word.strip().casefold() for word in [marker, *marker.split(",")]}
+    spelled = {"y": "yes", "n": "no", "t": "true", "f": "false"}
+    wanted |= {spelled[word] for word in wanted if word in spelled}
+    value = {
+        cell: float(bool({cell.casefold(), cell.removesuffix(".0"), codes.get(cell)} & wanted))
+        for cell in distinct
+    }
+    found = [cell for cell in distinct if value[cell]]
+    if not found or (len(found) < len(marker.split(",")) and marker not in found):
+        raise InputError(f"{table.source}: column '{name}' has {some(distinct)}, not '{marker}'.")
+    for cell in distinct:
+        if not value[cell] and (
+            is_unobserved(cell) or is_non_response(cell) or (table.empty_is_na and not cell)
+        ):
+            value[cell] = np.nan
+    return np.array([value[cell] for cell in cells]), some(found)
+
+
+def _use_codes(table: TieColumns, column: int) -> str:
+    """Put Stata's numbers in place of their labels. Returns the key to them, for a message."""
+    codes, cells = table.codes.get(column, {}), table.cells[column]
+    if all(map(is_tie_value, codes)):
+        return ""
+    numbers = {label: "NA" if is_non_response(label) else code for label, code in codes.items()}
+    table.cells[column] = [numbers.get(cell, cell) for cell in cells]
+    return f" ({label_key(codes)})"
+
+
+def _typed(argument: str) -> str:
+    return shlex.quote(argument) if re.search(r"[^\w=.,-]", argument) else argument
 
 
 def weighted_links(
@@ -113,6 +177,7 @@ def _value_column(table: TieColumns, name: str) -> int | None:
 def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
     numeric = [k for k in range(len(table.names)) if _holds_values(table, k)]
     if options.threshold is not None:
+        numeric = numeric or list(table.codes)
         likely = [k for k in numeric if is_weight_name(table.names[k])] or numeric
         if len(likely) != 1:
             cause = "several columns" if likely else "no column"
@@ -123,24 +188,46 @@ def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
         return likely[0]
     telling = [k for k in numeric if not _is_uniform(table, k)]
     if not telling:
+        _refuse_worded_ties(table)
         return None
     first = next((k for k in telling if is_weight_name(table.names[k])), telling[0])
     name = table.names[first]
     raise InputError(
         f"{table.source}: column '{name}' may hold weights or mark non-ties "
         f"({some(list(dict.fromkeys(table.cells[first])), 4)}), and the model has no weights. "
-        f"Use --weight {name if ' ' not in name else repr(name)} (a link is a value above 0), "
+        f"Use --weight {_typed(name)} (a link is a value above 0), "
         "--threshold T (a link is a value >= T) or --weight none (every listed pair is a link)."
+        + table.aside
     )
 
 
+def _refuse_worded_ties(table: TieColumns) -> None:
+    """Words such as Friends and Not friends may say which of the pairs are links."""
+    for k, name in enumerate(table.names):
+        words = sorted(set(table.cells[k]))
+        few = is_weight_name(name) or len(words) <= min(6, table.count // 2)
+        if is_bookkeeping_name(name) or len(words) < 2 or not few:
+            continue
+        if (
+            table.lists_every_pair
+            or is_weight_name(name)
+            or any(map(_DENIAL.match, words))
+            or "0" in table.codes.get(k, {}).values()
+        ):
+            raise InputError(
+                f"{table.source}: column '{name}' may mark non-ties ({some(words)}). Name the "
+                f"values that are links with --weight {_typed(name + '=VALUE')}, joined by commas."
+                + ("" if table.lists_every_pair else " If all are links, give --weight none.")
+            )
+
+
 def _holds_values(table: TieColumns, column: int) -> bool:
-    present = [cell for cell in table.cells[column] if not is_missing(cell)]
-    if not present or is_bookkeeping_name(table.names[column]):
+    if is_bookkeeping_name(table.names[column]):
         return False
-    values = {cell for cell in set(present) if is_tie_value(cell)}
-    mostly = 2 * sum(cell in values for cell in present) >= len(present)
-    return mostly or (is_weight_name(table.names[column]) and len(set(present)) > 1)
+    present = {c: count for c, count in Counter(table.cells[column]).items() if not is_missing(c)}
+    values = sum(count for cell, count in present.items() if is_tie_value(cell))
+    named = is_weight_name(table.names[column]) and column not in table.codes
+    return 2 * values >= sum(present.values()) > 0 or (named and len(present) > 1 and values > 0)
 
 
 def _is_uniform(table: TieColumns, column: int) -> bool:
@@ -168,6 +255,6 @@ def _values(table: TieColumns, column: int, any_na: bool) -> NDArray[np.float64]
         elif any(value > 0 for value in values.values()):
             remedy = "Correct it, or give --weight none if every listed pair is a link."
         else:
-            remedy = "Write 1 for a link and 0 for none."
+            remedy = f"Name the values that are links with --weight {_typed(name + '=VALUE')}."
         raise InputError(f"{table.where(cells.index(cell))}: column '{name}' {flaw}. {remedy}")
     return np.array([values[cell] for cell in cells])

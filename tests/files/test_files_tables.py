@@ -105,7 +105,6 @@ REFUSED = [
     ("0 1 0 0\n1 0 0 0\n0 0 0 1\n", "3 rows and 4 columns"),
     ("0 1 0 0\n1 0 0 0\n0 0 1\n0 0 1 0\n", "line 3.*missing"),
     (",a,b,c,d\na,0,1,0,1\nb,1,0,1,0\nc,0,1,0,0\n", "3 rows and 4 columns"),
-    ("id,friend1,friend2\nann,bo,cy\nbo,ann,cy\n", "--ends|--header"),
     ("id,friend,wave\n1,2,1\n2,3,1\n3,4,2\n4,1,2\n", "--ends"),
     ("source,target,label\na,b,1\nb,c,0\n", "--weight label"),
     ("from,to,friend\na,b,T\nb,c,F\n", "--weight friend"),

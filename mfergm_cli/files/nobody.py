@@ -1,0 +1,114 @@
+"""Codes such as 0, -9 and 999, which a survey writes where nobody was named."""
+
+import re
+from collections import Counter
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.files.cells import as_ids, clean, counted, is_missing, is_non_response, shown
+from mfergm_cli.files.headings import folded
+from mfergm_cli.files.options import ReadOptions
+
+_WORDS = frozenset({"none", "nobody", "noone", "nofriend", "nofriends"})
+_NINES = re.compile(r"9+[6-9]|8{2,}|7{2,}")
+# Fewer mentions than this do not make 0 stand out from a node numbered 0.
+_MENTIONS_OF_A_HUB = 3
+
+
+def is_no_answer(cell: str) -> bool:
+    return is_missing(cell) or is_non_response(cell) or folded(cell) in _WORDS
+
+
+def stated_codes(cells: set[str], options: ReadOptions, source: str) -> set[str]:
+    """The cells that --nobody names. NA stands for every kind of missing value."""
+    if options.nobody is None or str(options.nobody) == "none":
+        return set()
+    codes = set(as_ids([clean(code) for code in str(options.nobody).split(",")]))
+    words = {code.casefold() for code in codes}
+    found = {c for c in cells if c.casefold() in words or ("na" in words and is_missing(c))}
+    if not found:
+        raise InputError(f"--nobody {options.nobody}: {source} has no such code among its nodes.")
+    return found
+
+
+def odd_ones_out(egos: list[str], alters: list[str], known: set[str]) -> list[str]:
+    """Ids that are only ever named, and whose form sets them apart from the others."""
+    named, naming = Counter(alters), set(egos)
+    suspects = [
+        node
+        for node in named.keys() - naming - known
+        if node.strip("0") == "" or node[0] == "-" or _NINES.fullmatch(node) or not node.isdecimal()
+        if is_no_answer(node) or node.removeprefix("-").isdecimal()
+    ]
+    if not suspects:
+        return []
+    others = (naming | named.keys() | known) - set(suspects)
+    numbers = [int(node) for node in others if node.isdecimal() and len(node) < 19]
+    negatives = any(node[:1] == "-" for node in others)
+    most = max(named.values())
+
+    def stands_out(node: str) -> bool:
+        if is_no_answer(node):
+            # Among other pairs of letters, NA is Namibia and DK is Denmark.
+            if node.isalpha() and all(len(other) == len(node) == 2 for other in others):
+                return len(numbers) == len(others)
+            return named[node] > 1 or len(numbers) == len(others) or folded(node) in _WORDS
+        if node[0] == "-":
+            return not negatives
+        if not numbers:
+            return bool(others)
+        if len(node) > 18 or int(node) <= max(numbers) + 1:
+            return False
+        # In a dense run of ids, one far above the rest is no member of it.
+        dense = 2 * len(numbers) > max(numbers) - min(numbers) and int(node) > 1.1 * max(numbers)
+        return (dense and len(numbers) > 4) or named[node] == most >= _MENTIONS_OF_A_HUB
+
+    return sorted(filter(stands_out, suspects))
+
+
+def check_codes(
+    egos: list[str], alters: list[str], known: set[str], source: str, surveyed: bool, two_mode: bool
+) -> list[str]:
+    """Refuse, or return warnings about, a list of ties in which an id may mean nobody."""
+    codes, warnings = odd_ones_out(egos, alters, known), []
+    if not two_mode and "0" not in known and "0" not in codes and "0" in alters and "0" not in egos:
+        if _zero_pads(egos, alters, surveyed) or (known and set(egos) <= known):
+            codes.append("0")
+        elif _zero_stands_out(egos, alters):
+            warnings.append(
+                f"{source}: '0' is named most, and names no one. It is read as a node; "
+                "if it means nobody, give --nobody 0."
+            )
+    if not codes:
+        return warnings
+    flag = ",".join(
+        dict.fromkeys("NA" if is_missing(c) else c.replace("none", "None") for c in codes)
+    )
+    node = "add it to the node table" if known else "give --nobody none"
+    raise InputError(
+        f"{source}: {shown(codes[0])} is named {counted(alters.count(codes[0]), 'time')} and names "
+        "no one, like a code for nobody or a missing answer. "
+        f"If so, give --nobody={repr(flag) if ' ' in flag else flag}. If it is a node, {node}."
+    )
+
+
+def _zero_stands_out(egos: list[str], alters: list[str]) -> bool:
+    """Whether 0 is a hub that neither a sorted list nor the root of a tree would leave unheard."""
+    named = Counter(alters)
+    if named["0"] < max(_MENTIONS_OF_A_HUB, *named.values()):
+        return False
+    descending = all((len(e), e) >= (len(a), a) for e, a in zip(egos, alters, strict=True))
+    return not descending and len(egos) > len(named.keys() | set(egos))
+
+
+def _zero_pads(egos: list[str], alters: list[str], surveyed: bool) -> bool:
+    """Whether 0 fills the places that respondents left unused."""
+    rows = Counter(zip(egos, alters, strict=True))
+    repeated = {alter for (_, alter), count in rows.items() if count > 1}
+    places = Counter(egos)
+    same_places = len(set(places.values())) == 1 and len(places) > 1
+    if repeated == {"0"} and (same_places or surveyed):
+        return True
+    alone = all(places[ego] == 1 for ego, alter in rows if alter == "0")
+    return _zero_stands_out(egos, alters) and (
+        surveyed or same_places or alone or repeated == {"0"}
+    )
