@@ -58,10 +58,11 @@ def as_cell(value: Any, mark: str | None = None) -> str:
 def as_cells(values: list[Any], mark: str | None = None) -> list[str]:
     """As `as_cell`, but quick on a column of one plain type."""
     kinds = set(map(type, values))
-    if kinds == {int}:
-        return list(map(str, values))
-    if len(kinds) == 1 and issubclass(kinds.pop(), str | Real | np.bool_):
-        cells = {value: as_cell(value, mark) for value in set(values)}
+    if len(kinds) == 1 and issubclass(kind := kinds.pop(), str | Real | np.bool_):
+        distinct = set(values)
+        if kind is int and 2 * len(distinct) > len(values):
+            return list(map(str, values))
+        cells = {value: as_cell(value, mark) for value in distinct}
         return list(map(cells.__getitem__, values))
     return [as_cell(value, mark) for value in values]
 
@@ -143,6 +144,8 @@ def _numbers(cells: list[str], mark: str) -> dict[str, float]:
 
 def as_ids(cells: Sequence[str]) -> list[str]:
     """Ids are text, but whole numbers that a program saved as 12.0 or 1.2e+01 become 12."""
+    if all(map(str.isdecimal, cells)):
+        return list(cells)
     # One missing value is what makes pandas save the others as floats.
     floats = {
         cell

@@ -35,7 +35,8 @@ def read_delimited(
     """`named_csv` says that the file's name promises a separator other than spaces."""
     lines = text.split("\n")
     grid = Grid(source, [], [], decimal)
-    comments = [k for k, line in enumerate(lines) if _COMMENT.match(line)]
+    has_signs = "#" in text or "%" in text or "```" in text
+    comments = [k for k, line in enumerate(lines) if _COMMENT.match(line)] if has_signs else []
     grid.declared = read_comments([lines[k] for k in comments[:20]], source)
     for k in comments:
         lines[k] = ""

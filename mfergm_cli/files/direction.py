@@ -39,13 +39,15 @@ class _Listing:
         return heads * self.n + tails
 
     def unordered(self, codes: Codes) -> Codes:
-        return distinct(np.minimum(codes, self.reverse(codes)))
+        return _distinct(np.minimum(codes, self.reverse(codes)))
 
 
-def distinct(codes: Codes) -> Codes:
+def _distinct(codes: Codes) -> Codes:
     """As np.unique, which hashes and is many times slower."""
+    if len(codes) < 2 or (codes[1:] > codes[:-1]).all():
+        return codes
     codes = np.sort(codes)
-    return codes[np.diff(codes, prepend=-1) != 0]
+    return codes[np.append(True, codes[1:] != codes[:-1])]
 
 
 def _among(codes: Codes, others: Codes) -> NDArray[np.bool_]:
@@ -60,14 +62,16 @@ def settle_links(ties: Ties, unobserved: Pairs, options: ReadOptions) -> Links:
         ties.direction = "undirected"
     listing = _listing(ties, options)
     directed = _is_directed(ties, listing, options)
-    hidden = distinct(unobserved[:, 0] * listing.n + unobserved[:, 1])
+    hidden = _distinct(unobserved[:, 0] * listing.n + unobserved[:, 1])
     tied, unknown = listing.tied, listing.unknown
     ordered = directed or (options.symmetrize is not None and ties.direction != "undirected")
     if not ordered:
         # What was seen from one end settles the pair.
         if ties.direction == "directed":
             unknown = unknown[_among(listing.reverse(unknown), unknown)]
-        tied, unknown, hidden = map(listing.unordered, (tied, unknown, hidden))
+        if ties.direction != "undirected":
+            tied, unknown = listing.unordered(tied), listing.unordered(unknown)
+        hidden = listing.unordered(hidden)
         unknown = unknown[
             ~_among(unknown, tied) & ~_among(unknown, listing.unordered(listing.denied))
         ]
@@ -77,7 +81,7 @@ def settle_links(ties: Ties, unobserved: Pairs, options: ReadOptions) -> Links:
             f"--unobserved lists {counted(int(overruled.sum()), 'tie')} of {ties.source}, "
             f"such as {example}: read as unobserved."
         )
-    tied, unknown = tied[~overruled], distinct(np.concatenate([unknown, hidden]))
+    tied, unknown = tied[~overruled], _distinct(np.concatenate([unknown, hidden]))
     if ordered and not directed:
         tied, unknown = _symmetrized(listing, tied, unknown, options.symmetrize == "mutual")
     edges, missing = (np.column_stack(np.divmod(codes, listing.n)) for codes in (tied, unknown))
@@ -100,13 +104,13 @@ def _listing(ties: Ties, options: ReadOptions) -> _Listing:
     n = max(len(ties.ids), 1)
     tails, heads = ties.pairs.T
     loops = tails == heads
-    if looped := [ties.ids[k] for k in distinct(tails[loops & (ties.values > 0)])]:
+    if looped := [ties.ids[k] for k in _distinct(tails[loops & (ties.values > 0)])]:
         ties.warnings.append(f"Dropped {counted(len(looped), 'self-loop')}, at {some(looped)}.")
     if ties.direction == "undirected":
         tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
     codes, values = (tails * n + heads)[~loops], ties.values[~loops]
     tied, denied, unknown = (
-        distinct(codes[k]) for k in (values > 0, values == 0, np.isnan(values))
+        _distinct(codes[k]) for k in (values > 0, values == 0, np.isnan(values))
     )
     if repeats := int((values > 0).sum()) - len(tied):
         ties.notes.append(f"Merged {counted(repeats, 'repeated listing')} of a link.")

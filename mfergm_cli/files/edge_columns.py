@@ -116,13 +116,13 @@ def _overlap(first: list[str], second: list[str]) -> float:
 
 
 def last_two_may_be_ends(columns: list[list[str]]) -> bool:
-    """Whether columns 2 and 3 draw on the same ids, and never on one at once."""
+    """Whether columns 2 and 3 share ids, but hardly ever within a row."""
     _, second, third = columns[:3]
     return (
         len(second) >= _ROWS_THAT_SHOW_A_PATTERN
         and len(set(third)) > 3
-        and _overlap(second, third) >= 1 / 3
-        and not any(map(str.__eq__, second, third))
+        and _overlap(second, third) > 0
+        and sum(map(str.__eq__, second, third)) <= len(second) // 100
     )
 
 

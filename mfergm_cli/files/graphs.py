@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from itertools import chain
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, compress
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -48,7 +50,7 @@ def _plain_gml(item: re.Match[str]) -> str:
 
 def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: bool = False) -> Ties:
     check_size(len(graph), source)
-    nodes = dict(graph.nodes(data=True))
+    nodes = dict(graph.nodes.items())
     pairs, edges = _edges(graph, options)
     if isinstance(defaults := graph.graph.get("node_default"), dict) and defaults:
         nodes = {node: defaults | dict(data) for node, data in nodes.items()}
@@ -67,19 +69,28 @@ def _edges(graph: Any, options: ReadOptions) -> tuple[Pairs, list[Record]]:
         return as_pairs([(position[i], position[j]) for i, j, _ in edges]), [e[2] for e in edges]
     # Walking the adjacency in C is several times faster than graph.edges.
     adjacency = dict(graph.adjacency())
-    rows = [adjacency[node] for node in position]
+    rows = list(map(adjacency.__getitem__, position))
     degrees = list(map(len, rows))
     ends: Any = chain.from_iterable(rows)
-    if not all(type(node) is int and node == k for node, k in position.items()):
+    if set(map(type, position)) != {int} or list(position) != list(range(len(rows))):
         ends = map(position.__getitem__, ends)
     heads = np.fromiter(ends, np.int64, sum(degrees))
     tails = np.repeat(np.arange(len(rows)), degrees)
-    once = np.arange(len(heads)) if graph.is_directed() else np.flatnonzero(tails <= heads)
+    once = (tails <= heads) | graph.is_directed()
     pairs = np.column_stack([tails[once], heads[once]])
-    if options.ignores_weights or not any(any(row.values()) for row in rows):
+    if options.ignores_weights or not any(_records(rows)):
         return pairs, []
-    records = list(chain.from_iterable(row.values() for row in rows))
-    return pairs, [records[k] for k in once.tolist()]
+    records = list(compress(_records(rows), once.tolist()))
+    # As networkx leaves a matrix of 0 and 1.
+    if options.weight is None and options.threshold is None:
+        with suppress(ValueError):  # from comparing arrays
+            if records.count({"weight": 1}) == len(records):
+                return pairs, []
+    return pairs, records
+
+
+def _records(rows: list[Any]) -> Iterator[Record]:
+    return chain.from_iterable(map(methodcaller("values"), rows))
 
 
 def record_ties(

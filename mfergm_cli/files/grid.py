@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import compress
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import is_missing, is_number, shown
@@ -39,7 +40,8 @@ def tidy(grid: Grid, ragged: bool = False) -> Grid:
 
     Where they are meant to be `ragged`, a short first row is no title.
     """
-    _keep(grid, [k for k, row in enumerate(grid.rows) if any(row)])
+    filled = list(map(any, grid.rows))
+    grid.rows, grid.lines = list(compress(grid.rows, filled)), list(compress(grid.lines, filled))
     if not grid.rows:
         raise InputError(f"{grid.source} is empty.")
     if ragged:
@@ -53,15 +55,11 @@ def tidy(grid: Grid, ragged: bool = False) -> Grid:
             f"{grid.source}: the table starts at {grid.row_word} {grid.lines[start]}; "
             f"skipped what stands above it ({shown(title)})."
         )
-        _keep(grid, list(range(start, len(grid.rows))))
+        del grid.rows[:start], grid.lines[:start]
     if _lacks_corner(grid.rows):
         grid.rows[0].insert(0, "")
     _square_off(grid)
     return grid
-
-
-def _keep(grid: Grid, rows: list[int]) -> None:
-    grid.rows, grid.lines = [grid.rows[k] for k in rows], [grid.lines[k] for k in rows]
 
 
 def _used(row: list[str]) -> int:
@@ -117,8 +115,11 @@ def _lacks_corner(rows: list[list[str]]) -> bool:
 
 def _square_off(grid: Grid) -> None:
     allowed = len(grid.rows[0])
+    even = set(map(len, grid.rows)) == {allowed}
+    if even and any(row[0] for row in grid.rows) and any(row[-1] for row in grid.rows):
+        return
     for k, row in enumerate(grid.rows):
-        if _used(row) > allowed:
+        if len(row) > allowed and _used(row) > allowed:
             raise InputError(
                 f"{grid.where(k)} has {_used(row)} cells, but {grid.row_word} {grid.lines[0]} "
                 f"has {allowed}. Put quotes around a value that holds the separator, "

@@ -73,15 +73,14 @@ class NetworkData:
                 "Fill the values in, or leave out the terms that use this attribute."
             )
         if words:
-            return np.array(column.cells, dtype=str)
+            return np.array(column.cells, dtype=f"U{max(map(len, distinct))}")
         numbers = read_numbers(column.cells, column.decimal, where)
-        unread = [cell for cell in column.cells if cell not in numbers]
-        if unread:
+        if unread := sorted(distinct - numbers.keys()):
             raise InputError(
                 f"{where}: the decimal mark of {some(unread, 3)} is not that of the other "
                 "numbers or of --decimal. Write them all with one mark."
             )
-        return np.array([numbers[cell] for cell in column.cells], dtype=np.float64)
+        return np.fromiter(map(numbers.__getitem__, column.cells), np.float64, len(column.cells))
 
     def _coded(self, column: NodeColumn, where: str) -> NodeColumn:
         if gaps := list(filter(is_non_response, column.codes)):

@@ -9,7 +9,7 @@ from mfergm_cli.files.headings import folded
 from mfergm_cli.files.options import ReadOptions
 
 _WORDS = frozenset({"none", "nobody", "noone", "nofriend", "nofriends"})
-_NINES = re.compile(r"9+[6-9]|8{2,}|7{2,}")
+_NUMBER_CODE = re.compile(r"0+|-\d+|9+[6-9]|8{2,}|7{2,}")
 # Fewer mentions than this do not make 0 stand out from a node numbered 0.
 _MENTIONS_OF_A_HUB = 3
 
@@ -36,8 +36,7 @@ def odd_ones_out(egos: list[str], alters: list[str], known: set[str]) -> list[st
     suspects = [
         node
         for node in named.keys() - naming - known
-        if node.strip("0") == "" or node[0] == "-" or _NINES.fullmatch(node) or not node.isdecimal()
-        if is_no_answer(node) or node.removeprefix("-").isdecimal()
+        if _NUMBER_CODE.fullmatch(node) or (not node.isdecimal() and is_no_answer(node))
     ]
     if not suspects:
         return []

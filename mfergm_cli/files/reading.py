@@ -1,6 +1,8 @@
 """Read a user's network and node table, in whatever form they come."""
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +13,7 @@ from mfergm_cli.files.cells import (
     counted,
     natural_order,
 )
-from mfergm_cli.files.direction import Links, distinct, settle_links
+from mfergm_cli.files.direction import Links, settle_links
 from mfergm_cli.files.joining import join
 from mfergm_cli.files.modes import ids_coincide, marked, settle_modes
 from mfergm_cli.files.network_data import NetworkData
@@ -27,6 +29,19 @@ __all__ = ["NetworkData", "ReadOptions", "read_network"]
 _DEFAULTS = ReadOptions()
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The garbage collector would walk a large file's rows again and again, and free none."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collecting()
 def read_network(
     network: Any,
     nodes: Any = None,
@@ -105,8 +120,11 @@ def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> 
 
 def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]) -> NetworkData:
     rank, n = np.argsort(order), len(order)
+    unmoved = order == list(range(n))
 
     def renumbered(pairs: Pairs) -> Pairs:
+        if unmoved:
+            return pairs
         tails, heads = rank[pairs].T
         if not links.directed:
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
@@ -115,7 +133,10 @@ def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]
     data = NetworkData(
         ids=[ties.ids[k] for k in order],
         edges=renumbered(links.edges),
-        columns=[replace(c, cells=[c.cells[k] for k in order]) for c in ties.columns],
+        columns=[
+            column if unmoved else replace(column, cells=[column.cells[k] for k in order])
+            for column in ties.columns
+        ],
         directed=links.directed,
         first_mode=ties.modes.count(1),
         unobserved=renumbered(links.unobserved),
@@ -131,7 +152,7 @@ def _summary(data: NetworkData) -> str:
     parts = [
         counted(n, "node") + (f" in two modes ({first:,} and {n - first:,})" if first else ""),
         counted(len(data.edges), "directed tie" if data.directed else "link"),
-        counted(n - len(distinct(data.edges.ravel())), "isolate"),
+        counted(n - np.count_nonzero(np.bincount(data.edges.ravel())), "isolate"),
     ]
     if len(data.unobserved):
         parts.append(counted(len(data.unobserved), "unobserved pair"))

@@ -1,5 +1,6 @@
 """Ids and attributes that are read as written, but may be slips."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
 
@@ -33,6 +34,9 @@ def likely_slips(ids: list[str], columns: list[NodeColumn]) -> list[str]:
 
 def _lookalikes(texts: Collection[str]) -> list[str]:
     """`texts` are distinct."""
+    joined = "\n".join(["", *texts, ""])
+    if joined.isascii() and joined == joined.lower() and not re.search(r"\n0.|[.,;]\n", joined):
+        return []
     keys = [text.casefold().lstrip("0").rstrip(".,;") for text in texts]
     if len(set(keys)) == len(keys):
         return []
