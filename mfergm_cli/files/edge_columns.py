@@ -1,5 +1,7 @@
 """Tell an edge list's header from a link, and find the two columns that hold the ends."""
 
+from collections import Counter
+
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import id_shape, is_number, is_tie_value, shown, some
 from mfergm_cli.files.grid import Grid
@@ -17,6 +19,8 @@ from mfergm_cli.files.ties import numbered
 
 # In fewer rows than this, two columns may share or avoid each other's ids by chance.
 _ROWS_THAT_SHOW_A_PATTERN = 8
+# The chance of seeing none, where this many are expected, is below 1 in 400.
+_COINCIDENCES_DUE = 6
 
 
 def has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
@@ -129,9 +133,14 @@ def last_two_may_be_ends(columns: list[list[str]]) -> bool:
 def _refuse_leading_time(grid: Grid, columns: list[list[str]]) -> None:
     """Contact data is often saved as time, node, node."""
     first, second, third = columns[:3]
-    if not last_two_may_be_ends(columns) or len(set(first)) < 4:
+    if not last_two_may_be_ends(columns) or len(set(first)) < 2:
         return
-    if _overlap(second, third) > 1.5 * max(_overlap(first, second), _overlap(first, third)):
+    apart = 10 * len(set(first) & {*second, *third}) <= len(set(first))
+    # A weight would equal the id beside it in about this many rows.
+    counts = Counter(third)
+    expected = sum(map(counts.__getitem__, second)) / len(second)
+    closer = _overlap(second, third) > 1.5 * max(_overlap(first, second), _overlap(first, third))
+    if closer and ((apart and len(set(first)) > 3) or expected > _COINCIDENCES_DUE):
         raise InputError(
             f"{grid.source}: columns 2 and 3 share ids, so column 1 looks like a time column, not "
             "an end of the links. Give --ends 2,3 --weight none if so, and --ends 1,2 if not."

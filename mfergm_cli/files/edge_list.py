@@ -25,8 +25,9 @@ from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import folded, is_nominee_name, is_summary_name, named_ends
 from mfergm_cli.files.nobody import check_codes, stated_codes
 from mfergm_cli.files.options import PairOptions, ReadOptions, pick
+from mfergm_cli.files.tie_columns import TieColumns
 from mfergm_cli.files.ties import Ties, check_size, numbered
-from mfergm_cli.files.weights import TieColumns, listed_links
+from mfergm_cli.files.weights import listed_links
 
 
 def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Ties:

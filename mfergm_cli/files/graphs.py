@@ -15,8 +15,9 @@ from mfergm_cli.files.cells import as_cells, shown, some
 from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.options import ReadOptions
 from mfergm_cli.files.sheets import parsing
+from mfergm_cli.files.tie_columns import TieColumns
 from mfergm_cli.files.ties import Pairs, Ties, as_pairs, check_size
-from mfergm_cli.files.weights import TieColumns, listed_links
+from mfergm_cli.files.weights import listed_links
 
 Record = Mapping[Any, Any]
 

@@ -19,7 +19,7 @@ from mfergm_cli.files.cells import (
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import folded
 from mfergm_cli.files.matrix_shape import margins, two_mode_margins
-from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.files.options import PairOptions, ReadOptions
 from mfergm_cli.files.ties import Ties, check_matrix_size, numbered
 
 
@@ -77,6 +77,9 @@ def read_cells(
     values = read_tie_values(sorted(distinct), grid.decimal, grid.source)
     # Sheets typed by hand leave the non-ties blank, or fill in one triangle only.
     blank_is_zero = header and labelled and 0 not in values.values()
+    # Among distances and the like, a blank is a value that is not known.
+    if isinstance(options, PairOptions) and set(values.values()) - {1}:
+        blank_is_zero = False
     if blank_is_zero:
         values[""] = 0.0
     lookup = dict.fromkeys(distinct, np.nan) | values

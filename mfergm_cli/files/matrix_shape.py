@@ -2,12 +2,14 @@
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import (
+    id_shape,
     is_missing,
     is_tie_value,
+    is_unobserved,
     some,
 )
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.headings import is_weight_name, named_ends, paired_ends
+from mfergm_cli.files.headings import is_id_name, is_weight_name, named_ends, paired_ends
 from mfergm_cli.files.options import PairOptions, ReadOptions
 from mfergm_cli.files.ties import numbered
 
@@ -25,7 +27,10 @@ def put_labels_first(grid: Grid, options: ReadOptions) -> None:
             continue
         labels = set(grid.column(key, 1))
         square = [c for c, name in enumerate(top) if c != key and name in labels]
-        if len(labels) == len(square) == n:
+        if (
+            len(labels) == len(square) == len({top[c] for c in square}) == n
+            and top[key] not in labels
+        ):
             break
     else:
         return
@@ -66,11 +71,12 @@ def is_matrix(grid: Grid, options: ReadOptions) -> bool:
     body = grid.rows[int(header) :]
     if len(body) != width or any(map(is_weight_name, top)):
         return False
-    if all(set(row) <= _BINARY for row in body):
+    cells = {cell for row in body for cell in row if not is_unobserved(cell)}
+    if cells <= _BINARY:
         return True
-    if header or width == 2 or not all(is_tie_value(cell) for row in body for cell in row):
+    if header or width == 2 or not all(map(is_tie_value, cells)):
         return False
-    if all(row[k] == "0" for k, row in enumerate(body)):
+    if all(row[k] == "0" or is_unobserved(row[k]) for k, row in enumerate(body)):
         return True
     if all(row[2] == "1" for row in body):
         return False
@@ -85,11 +91,23 @@ def _is_two_mode_matrix(grid: Grid) -> bool:
     inner = {cell for row in grid.rows[1:200] for cell in row[1:200] if not is_missing(cell)}
     if len(top) == 2:
         # As an edge list, rows of 0 and 1 would repeat themselves.
-        return len(grid.rows) > 4 and {cell for row in grid.rows[1:] for cell in row} <= _BINARY
+        return len(grid.rows) > 2 and _are_binary(grid.rows[1:], 0)
     if paired_ends(top) or any(map(is_weight_name, top)) or not all(map(is_tie_value, inner)):
         return False
-    # Row numbers, two ends and a weight are four columns of numbers too.
-    return inner <= _BINARY or len(top) > 4 or (not top[0] and len(top) == 4 and "0" in inner)
+    if inner <= _BINARY or len(top) > 4:
+        return True
+    # Row numbers, two ends and a weight are up to four columns of numbers too.
+    side, shapes = grid.column(0, 1), set(map(id_shape, top[1:]))
+    if len(set(side)) < len(side) or is_tie_value(top[0]):
+        return False
+    if side not in (numbered(len(side)), ["0", *numbered(len(side) - 1)]) and not top[0]:
+        return True
+    one_series = len(shapes) == 1 and shapes.isdisjoint({"", id_shape(top[0]), "V0"})
+    return (
+        one_series
+        and top[1:3] != ["0", "1"]
+        and (not top[0] or is_id_name(top[0]) or shapes != {"0"})
+    )
 
 
 def margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
@@ -97,7 +115,9 @@ def margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     top, side = grid.rows[0], grid.column(0, 1)
     height, width = len(grid.rows), len(top)
     header = True if grid.has_header else options.header
-    distinct = len(set(side)) == len(side) > 1 and not set(side) <= _BINARY | {""}
+    distinct = len(set(side)) == len(side) > 1 and not all(
+        c in _BINARY or is_missing(c) for c in side
+    )
     wordy = 2 * sum(not is_tie_value(cell) and not is_missing(cell) for cell in side) > len(side)
     if header is None:
         names = 2 * sum(not is_tie_value(c) and not is_missing(c) for c in top[1:]) >= width
@@ -128,11 +148,12 @@ def two_mode_margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     labelled = _are_labels(grid.column(0, int(header)))
     if options.header is None and is_tie_value(top[0]) and _are_labels(top) and not labelled:
         header = True
-    if not all(map(is_tie_value, top + grid.column(0))) or not (header or labelled):
+    worded_top, worded_side = _has_words(top), _has_words(grid.column(0, 1))
+    # Distinct numbers are labels around a matrix of 0 and 1. Among weights they need a corner.
+    if worded_side or not (header or labelled) or _are_binary(grid.rows[header:], labelled):
         return int(header), int(labelled)
-    # Nothing but numbers: distinct ones are labels only around a matrix of 0 and 1.
-    if all(set(row[labelled:]) <= _BINARY for row in grid.rows[header:]):
-        return int(header), int(labelled)
+    if worded_top or not top[0] or grid.has_header:
+        return int(header), int(labelled and (not top[0] or is_id_name(top[0])))
     if options.header is False or isinstance(options, PairOptions):
         return 0, 0
     raise InputError(
@@ -141,8 +162,16 @@ def two_mode_margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     )
 
 
+def _has_words(cells: list[str]) -> bool:
+    return any(not is_tie_value(cell) and not is_missing(cell) for cell in cells)
+
+
+def _are_binary(rows: list[list[str]], start: int) -> bool:
+    return all(map(is_missing, set().union(*(row[start:] for row in rows)) - _BINARY))
+
+
 def _are_labels(cells: list[str]) -> bool:
-    if any(not is_tie_value(cell) and not is_missing(cell) for cell in cells):
+    if _has_words(cells):
         return True
     distinct = len(set(cells)) == len(cells) and not any(map(is_missing, cells))
     return distinct and not set(cells) <= _BINARY

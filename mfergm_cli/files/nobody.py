@@ -7,6 +7,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import as_ids, clean, counted, is_missing, is_non_response, shown
 from mfergm_cli.files.headings import folded
 from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.files.tie_columns import as_typed
 
 _WORDS = frozenset({"none", "nobody", "noone", "nofriend", "nofriends"})
 _NUMBER_CODE = re.compile(r"0+|-\d+|9+[6-9]|8{2,}|7{2,}")
@@ -86,7 +87,7 @@ def check_codes(
     raise InputError(
         f"{source}: {shown(codes[0])} is named {counted(alters.count(codes[0]), 'time')} and names "
         "no one, like a code for nobody or a missing answer. "
-        f"If so, give --nobody={repr(flag) if ' ' in flag else flag}. If it is a node, {node}."
+        f"If so, give --nobody={as_typed(flag)}. If it is a node, {node}."
     )
 
 

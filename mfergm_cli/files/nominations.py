@@ -20,6 +20,7 @@ from mfergm_cli.files.headings import (
 from mfergm_cli.files.network_data import NodeColumn
 from mfergm_cli.files.nobody import is_no_answer, odd_ones_out, stated_codes
 from mfergm_cli.files.options import ReadOptions, pick
+from mfergm_cli.files.tie_columns import as_typed
 from mfergm_cli.files.ties import Ties, numbered
 
 _ORDINALS = r"first|second|third|fourth|fifth|best|\d+(st|nd|rd|th)"
@@ -47,20 +48,29 @@ def nomination_columns(grid: Grid, options: ReadOptions, known: set[str]) -> lis
         columns for series in _series(top) if (columns := _named_by(grid, series, options, known))
     ]
     choices = [",".join(top[c] or str(c + 1) for c in columns) for columns in found]
-    choices = [repr(choice) if " " in choice else choice for choice in choices]
+    choices = list(map(as_typed, choices))
     if len(found) > 1:
         raise InputError(
             f"{grid.source} has several sets of nominations in each row. "
             f"Choose one with --ends {' or --ends '.join(choices)}."
         )
-    if found and len(found[0]) == 3 and is_bookkeeping_name(top[found[0][0]]):
-        _, first, second = found[0]
-        if not is_nominee_name(top[first]) and all(grid.column(second)):
-            raise InputError(
-                f"{grid.source}: each row may be one link (--ends {first + 1},{second + 1}), or "
-                f"a node and two nominations (--ends {choices[0]}). Say which."
-            )
+    if found and len(found[0]) == 3 and not named_ends(top) and not _has_gaps(grid, found[0]):
+        ego, first, second = found[0]
+        if is_bookkeeping_name(top[ego]) and folded(top[ego]) != "id":
+            return None
+        raise InputError(
+            f"{grid.source}: each row may be one link (--ends {first + 1},{second + 1}), or "
+            f"a node and its two nominations (--ends {choices[0]}). Say which."
+        )
     return found[0] if found else None
+
+
+def _has_gaps(grid: Grid, columns: list[int]) -> bool:
+    """Whether a place is left unused somewhere, as an end of a link never is."""
+    egos, first, second = (grid.column(c, 1) for c in columns)
+    if ("0", "0") in zip(first, second, strict=True):
+        return True
+    return any(map(is_no_answer, set(second))) or bool(odd_ones_out(egos, first + second, set()))
 
 
 def _series(top: list[str]) -> list[list[int]]:
@@ -68,7 +78,7 @@ def _series(top: list[str]) -> list[list[int]]:
     ends, runs = named_ends(top), defaultdict(list)
     for c, name in enumerate(top):
         runs[folded(_PLACE.sub("", name.casefold()))].append(c)
-    series = [run for stem, run in runs.items() if stem and len(run) > 1]
+    series = [run for stem, run in runs.items() if stem and len({top[c] for c in run}) > 1]
     if ends:
         return [run for run in series if ends[1] in run]
     return [] if paired_ends(top) else series
@@ -80,27 +90,22 @@ def _named_by(grid: Grid, series: list[int], options: ReadOptions, known: set[st
     answers = [[row[c] for c in series if not is_missing(row[c])] for row in body]
     named = set(as_ids([cell for row in answers for cell in row]))
     ends = named_ends(top)
-    others = [c for c in range(len(top)) if c not in series]
-    if not others or not named or named <= {"0", "1"}:
-        return []
-    egos = [ends[0]] if ends else sorted(others, key=lambda c: (not is_id_name(top[c]), not top[c]))
     if ends:
         return [ends[0], *series] if _each_once(answers) else []
+    if named <= {"0", "1"} or any(top[c] in named or top[c] in known for c in series):
+        return []
     if len(series) == len(grid.rows) - 1 and all(map(is_tie_value, named)):
         return []  # a square of weights
-    if options.bipartite:
-        return [] if any(map(is_tie_value, named)) else [egos[0], *series]
-    for c in egos[:3]:
+    for c in sorted(range(series[0]), key=lambda c: (not is_id_name(top[c]), not top[c]))[:9]:
         ids = set(as_ids(grid.column(c, 1)))
-        shared = len(named & (ids | known))
+        if 2 * len(ids) < len(grid.rows) - 1 or top[series[0]] in ids:
+            continue
+        if options.bipartite:
+            return [] if any(map(is_tie_value, named)) else [c, *series]
+        shared = len(named & (ids | known if ids <= known else ids))
         # Scores on a short scale may all be ids too, but of few nodes.
         spread = is_nominee_name(top[series[0]]) or 4 * shared >= min(len(ids), _SAMPLED_ROWS)
-        if (
-            2 * shared >= len(named)
-            and spread
-            and _each_once(answers)
-            and top[series[0]] not in ids
-        ):
+        if 2 * shared >= len(named) and spread and _each_once(answers):
             return [c, *series]
     return []
 

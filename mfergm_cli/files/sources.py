@@ -129,15 +129,15 @@ def _content(given: Any, options: ReadOptions, known: Known, role: str) -> Grid 
 
 def _frame_content(frame: Any, source: str, options: ReadOptions) -> Grid | Ties:
     """A plain matrix of numbers skips the detour through text."""
-    if (
-        options.layout in ("edges", "lists")
-        or options.ends
-        or min(frame.shape) <= 3 - bool(options.bipartite)
-    ):
+    if options.layout in ("edges", "lists") or options.ends or frame.empty:
         return frame_grid(frame, source, options)
     unlabelled = all(_is_a(axis, "pandas", "RangeIndex") and axis[0] == 0 for axis in frame.axes)
     square = frame.index.equals(frame.columns) and frame.index.is_unique
-    if square or (options.bipartite and unlabelled and frame.shape[1] > 3):
+    # Up to three columns may be a list of ties instead.
+    wide = frame.shape[1] > 3 or (
+        options.bipartite and unlabelled and (frame.isin([0, 1]) | frame.isna()).all(axis=None)
+    )
+    if wide and (square or (options.bipartite and unlabelled)):
         values = frame.to_numpy()
         if values.dtype.kind in "biuf" and unlabelled:
             return read_array(values, None, source, options)

@@ -1,11 +1,5 @@
 """Decide which of the listed pairs are links, from the values that come with them."""
 
-import re
-import shlex
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,26 +16,9 @@ from mfergm_cli.files.cells import (
     shown,
     some,
 )
-from mfergm_cli.files.headings import is_bookkeeping_name, is_weight_name
+from mfergm_cli.files.headings import is_bookkeeping_name
 from mfergm_cli.files.options import PairOptions, ReadOptions, pick
-
-_DENIAL = re.compile(r"(no|not|non|none|never|absent|unlinked|strangers?)\b", re.IGNORECASE)
-
-
-@dataclass
-class TieColumns:
-    """The columns beside the ends of an edge list, or the attributes of a graph's edges."""
-
-    source: str
-    count: int
-    names: list[str]
-    cells: list[list[str]]
-    where: Callable[[int], str]
-    decimal: str | None = None
-    empty_is_na: bool = False
-    codes: dict[int, dict[str, str]] = field(default_factory=dict)  # as a Grid's
-    lists_every_pair: bool = False
-    aside: str = ""  # another reading of a column that is taken for weights
+from mfergm_cli.files.tie_columns import TieColumns, as_typed, implied_column, value_column
 
 
 def listed_links(
@@ -53,7 +30,7 @@ def listed_links(
         return everything
     table.cells = list(map(_spelled_out, table.cells))
     if isinstance(options, PairOptions):
-        chosen = _value_column(table, options.name)
+        chosen = value_column(table, options.name)
         if chosen is not None:
             _use_codes(table, chosen)
         return everything if chosen is None else _values(table, chosen, True)
@@ -61,7 +38,7 @@ def listed_links(
     if chosen is None and column:
         chosen = pick(column, table.names, "weight column", table.source)
     if chosen is None:
-        chosen = _implied_column(table, options)
+        chosen = implied_column(table, options)
     if chosen is None:
         ignored = [
             name
@@ -86,7 +63,7 @@ def _by_size(table: TieColumns, column: int, options: ReadOptions) -> tuple[np.n
     if labels and options.threshold is None and "0" not in table.cells[column]:
         raise InputError(
             f"{table.source}: column '{name}' has value labels{labels}, and no 0 for a non-tie. "
-            f"Name the one that is a link with --weight {_typed(name + '=LABEL')}."
+            f"Name the one that is a link with --weight {as_typed(name + '=LABEL')}."
         )
     values = _values(table, column, False)
     if options.threshold is not None:
@@ -127,15 +104,11 @@ def _by_word(table: TieColumns, column: int, marker: str) -> tuple[np.ndarray, s
 def _use_codes(table: TieColumns, column: int) -> str:
     """Put Stata's numbers in place of their labels. Returns the key to them, for a message."""
     codes, cells = table.codes.get(column, {}), table.cells[column]
-    if all(map(is_tie_value, codes)):
-        return ""
-    numbers = {label: "NA" if is_non_response(label) else code for label, code in codes.items()}
-    table.cells[column] = [numbers.get(cell, cell) for cell in cells]
-    return f" ({label_key(codes)})"
-
-
-def _typed(argument: str) -> str:
-    return shlex.quote(argument) if re.search(r"[^\w=.,-]", argument) else argument
+    gaps = {label: "NA" for label in codes if is_non_response(label) or is_unobserved(label)}
+    self_evident = all(map(is_tie_value, codes.keys() - gaps.keys()))
+    numbers = gaps if self_evident else codes | gaps
+    table.cells[column] = [numbers.get(cell, cell) for cell in cells] if numbers else cells
+    return "" if self_evident else f" ({label_key(codes)})"
 
 
 def weighted_links(
@@ -157,86 +130,6 @@ def _spelled_out(cells: list[str]) -> list[str]:
     return cells
 
 
-def _value_column(table: TieColumns, name: str) -> int | None:
-    """The column that holds the values of --pairs NAME=FILE. Without one, each is 1."""
-    every = [k for k in range(len(table.names)) if not is_bookkeeping_name(table.names[k])]
-    likely = (
-        [k for k in every if table.names[k].casefold() == name.casefold()]
-        or [k for k in every if is_weight_name(table.names[k])]
-        or [k for k in every if _holds_values(table, k)]
-        or [k for k in every if len(set(table.cells[k])) > 1]
-    )
-    if len(likely) > 1:
-        raise InputError(
-            f"{table.source} has several columns that may hold the values "
-            f"({some([table.names[k] for k in likely])}). Name the right one '{name}'."
-        )
-    return likely[0] if likely else None
-
-
-def _implied_column(table: TieColumns, options: ReadOptions) -> int | None:
-    numeric = [k for k in range(len(table.names)) if _holds_values(table, k)]
-    if options.threshold is not None:
-        numeric = numeric or list(table.codes)
-        likely = [k for k in numeric if is_weight_name(table.names[k])] or numeric
-        if len(likely) != 1:
-            cause = "several columns" if likely else "no column"
-            raise InputError(
-                f"{table.source} has {cause} of values for --threshold. "
-                "Name one with --weight COLUMN, or leave --threshold out."
-            )
-        return likely[0]
-    telling = [k for k in numeric if not _is_uniform(table, k)]
-    if not telling:
-        _refuse_worded_ties(table)
-        return None
-    first = next((k for k in telling if is_weight_name(table.names[k])), telling[0])
-    name = table.names[first]
-    raise InputError(
-        f"{table.source}: column '{name}' may hold weights or mark non-ties "
-        f"({some(list(dict.fromkeys(table.cells[first])), 4)}), and the model has no weights. "
-        f"Use --weight {_typed(name)} (a link is a value above 0), "
-        "--threshold T (a link is a value >= T) or --weight none (every listed pair is a link)."
-        + table.aside
-    )
-
-
-def _refuse_worded_ties(table: TieColumns) -> None:
-    """Words such as Friends and Not friends may say which of the pairs are links."""
-    for k, name in enumerate(table.names):
-        words = sorted(set(table.cells[k]))
-        few = is_weight_name(name) or len(words) <= min(6, table.count // 2)
-        if is_bookkeeping_name(name) or len(words) < 2 or not few:
-            continue
-        if (
-            table.lists_every_pair
-            or is_weight_name(name)
-            or any(map(_DENIAL.match, words))
-            or "0" in table.codes.get(k, {}).values()
-        ):
-            raise InputError(
-                f"{table.source}: column '{name}' may mark non-ties ({some(words)}). Name the "
-                f"values that are links with --weight {_typed(name + '=VALUE')}, joined by commas."
-                + ("" if table.lists_every_pair else " If all are links, give --weight none.")
-            )
-
-
-def _holds_values(table: TieColumns, column: int) -> bool:
-    if is_bookkeeping_name(table.names[column]):
-        return False
-    present = {c: count for c, count in Counter(table.cells[column]).items() if not is_missing(c)}
-    values = sum(count for cell, count in present.items() if is_tie_value(cell))
-    named = is_weight_name(table.names[column]) and column not in table.codes
-    return 2 * values >= sum(present.values()) > 0 or (named and len(present) > 1 and values > 0)
-
-
-def _is_uniform(table: TieColumns, column: int) -> bool:
-    """One positive value throughout, as Gephi's weights of 1.0, says nothing."""
-    cells = set(table.cells[column])
-    values = read_tie_values(cells, "point", table.source)
-    return len(values) == len(cells) and len(set(values.values())) == 1 and min(values.values()) > 0
-
-
 def _values(table: TieColumns, column: int, any_na: bool) -> NDArray[np.float64]:
     name, cells = table.names[column], table.cells[column]
     values = read_tie_values(cells, table.decimal, f"{table.source}, column '{name}'")
@@ -255,6 +148,6 @@ def _values(table: TieColumns, column: int, any_na: bool) -> NDArray[np.float64]
         elif any(value > 0 for value in values.values()):
             remedy = "Correct it, or give --weight none if every listed pair is a link."
         else:
-            remedy = f"Name the values that are links with --weight {_typed(name + '=VALUE')}."
+            remedy = f"Name the values that are links with --weight {as_typed(name + '=VALUE')}."
         raise InputError(f"{table.where(cells.index(cell))}: column '{name}' {flaw}. {remedy}")
     return np.array([values[cell] for cell in cells])

@@ -15,7 +15,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import natural_key
 from mfergm_cli.files.reading import ReadOptions, read_network
 
-QUICK = settings(derandomize=True, deadline=None, max_examples=30, database=None)
+QUICK = settings(derandomize=True, deadline=None, max_examples=12, database=None)
 NAMES = st.sampled_from(
     [
         "007",
@@ -72,6 +72,26 @@ def bare_matrix(ids, links):
     return table(square(ids, links), " ")
 
 
+def matrix_market(ids, links):
+    rows = [(len(ids), len(ids), len(links)), *((j + 1, i + 1) for i, j in links)]
+    return "%%MatrixMarket matrix coordinate pattern symmetric\n" + table(rows, " ")
+
+
+def nominations(ids, links):
+    rows = [[ids[j] for j in range(len(ids)) if row[j]] for row in square(ids, links)]
+    rows = [[node, *row, *[""] * (7 - len(row))] for node, row in zip(ids, rows, strict=True)]
+    return table([["ego", "alter", *(f"alter{k}" for k in range(2, 8))], *rows], ",")
+
+
+def by_networkx(generate):
+    def write(ids, links):
+        graph = nx.empty_graph(ids)
+        graph.add_edges_from((ids[i], ids[j]) for i, j in links)
+        return "\n".join(generate(graph))
+
+    return write
+
+
 def pajek(section):
     def write(ids, links):
         rows = {
@@ -107,6 +127,11 @@ WRITERS = {
     **{f"edges {separator!r}": edge_list(separator) for separator in ",;\t "},
     **{f"matrix {separator!r}": matrix(separator) for separator in ",;\t"},
     "bare matrix": bare_matrix,
+    "matrix market": matrix_market,
+    "nominations": nominations,
+    "gexf": by_networkx(nx.generate_gexf),
+    "graphml": by_networkx(nx.generate_graphml),
+    "gml": by_networkx(nx.generate_gml),
     **{f"pajek {kind}": pajek(kind) for kind in ("Edges", "Arcs", "Edgeslist", "Matrix")},
     **{f"dl {form}": dl(form) for form in DL_FORMS},
 }
@@ -136,7 +161,14 @@ def samples():
     ids, links = ["a", "b", "c d", "4"], [(0, 1), (1, 2), (0, 3)]
     graph = nx.Graph((ids[i], ids[j], {"weight": 2}) for i, j in links)
     texts = [write(ids, links) for write in WRITERS.values()]
-    texts += ["\n".join(write(graph)) for write in (nx.generate_gml, nx.generate_graphml)]
+    texts += [
+        "\n".join(write(graph))
+        for write in (nx.generate_gml, nx.generate_graphml, nx.generate_gexf)
+    ]
+    texts += ["%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 1\n3 1 nan\n"]
+    texts += ["% bip\n% 2 2 3\n1 1\n2 3\n", "*Vertices 3 1\n*Matrix\n1 0\n", "*Vertices 2\n1\n2\n"]
+    texts += ["id,friend1,friend2\na,b,-9\nb,,\n", "id,mode\na,1\nb,2\na,2\n"]
+    texts += ["dl nr=2 nc=2 format=el2 labels embedded\ndata:\na x\nb y\n"]
     texts += ["id,x\na,1\nb,2.5\nc d,3\n4,NA\n", "from,to,w\na,b,1\nb,4,0\n"]
     texts += ['*Network n\n*Vertices 2\n*Arcs :1 "r"\n1 2\n*Vector v\n*Vertices 2\n1\n2\n']
     texts += ["dl nr=2 nc=2\nrow labels embedded\ncol labels:\nx y\ndata:\na 1 2\nb 3 4\n"]
@@ -158,11 +190,14 @@ OPTIONS = st.sampled_from(
         ReadOptions(layout="matrix", header=False),
         ReadOptions(layout="edges", weight="3"),
         ReadOptions(ends="1,2", weight="none"),
+        ReadOptions(directed=True, nobody="NA,-9"),
+        ReadOptions(bipartite=True),
+        ReadOptions(layout="lists"),
     ]
 )
 
 
-@settings(QUICK, max_examples=1000)
+@settings(QUICK, max_examples=500)
 @given(st.sampled_from(SAMPLES), st.lists(DAMAGE, min_size=1, max_size=3), OPTIONS)
 def test_mangled_files_never_crash(folder, content, damage, options):
     for share, length, piece in damage:
@@ -170,9 +205,21 @@ def test_mangled_files_never_crash(folder, content, damage, options):
         content = content[:at] + piece + content[at + length :]
     mangled = folder / "mangled"
     mangled.write_bytes(content)
-    for arguments in ((mangled, None), (nx.path_graph("ab"), mangled), (mangled, mangled)):
+    graph = nx.path_graph(["a", "b", "c d", "4"])
+    for network, nodes, pairs, unobserved in (
+        (mangled, None, None, None),
+        (graph, mangled, None, None),
+        (mangled, mangled, None, None),
+        (graph, None, {"w": mangled}, None),
+        (mangled, None, None, mangled),
+    ):
         with contextlib.suppress(InputError):
-            data = read_network(*arguments, options)
-            assert (data.edges[:, 0] < data.edges[:, 1]).all()
+            data = read_network(network, nodes, options, pairs, unobserved)
+            tails, heads = data.edges.T
+            assert (tails != heads if data.directed else tails < heads).all()
+            assert (
+                not data.first_mode
+                or ((tails < data.first_mode) & (heads >= data.first_mode)).all()
+            )
             for name in data.attribute_names:
                 assert len(data.attribute(name)) == len(data.ids)

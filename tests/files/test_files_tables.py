@@ -1,24 +1,14 @@
 """Text files as people save them: each is read rightly, or refused with the way out."""
 
 import pytest
+from files_support import links, reader
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.reading import ReadOptions, read_network
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read_texts(network, nodes=None, **options):
-        (tmp_path / "net.txt").write_text(network, encoding="utf-8")
-        (tmp_path / "nodes.txt").write_text(nodes or "", encoding="utf-8")
-        table = nodes and tmp_path / "nodes.txt"
-        return read_network(tmp_path / "net.txt", table, ReadOptions(**options))
-
-    return read_texts
-
-
-def links(data):
-    return " ".join(f"{data.ids[i]}-{data.ids[j]}" for i, j in data.edges)
+    return reader(tmp_path)
 
 
 ARCS = "from,to\na,b\nb,a\nb,c\nc,b\nc,d\n"
