@@ -7,7 +7,15 @@ import numpy as np
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import shown
 from mfergm_cli.files.options import PairOptions, ReadOptions
-from mfergm_cli.files.ties import Direction, Ties, check_matrix_size, check_size, numbered, two_sets
+from mfergm_cli.files.ties import (
+    MAX_MATRIX_VALUES,
+    Direction,
+    Ties,
+    check_matrix_size,
+    check_size,
+    numbered,
+    two_sets,
+)
 
 _CELLS_AT_ONCE = 2**18
 
@@ -15,12 +23,20 @@ _CELLS_AT_ONCE = 2**18
 class Entries:
     """The cells of a matrix that are not zero."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: str) -> None:
+        self.source, self.count = source, 0
         self.pairs = [np.empty((0, 2), dtype=np.int64)]
         self.values = [np.empty(0)]
 
     def add(self, rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
         kept = values != 0
+        self.count += int(kept.sum())
+        if self.count > MAX_MATRIX_VALUES:
+            raise InputError(
+                f"{self.source} has more than {MAX_MATRIX_VALUES:,} cells other than 0, which "
+                "would take too much memory. Write 0 for the pairs that do not matter, or fit a "
+                "part of the network."
+            )
         self.pairs.append(np.column_stack([rows[kept], columns[kept]]).astype(np.int64))
         self.values.append(values[kept])
 
@@ -39,7 +55,7 @@ def read_array(array: Any, ids: list[str] | None, source: str, options: ReadOpti
         )
     if array.dtype.kind not in "biuf":
         raise InputError(f"{source} holds values of type {array.dtype}, not real numbers.")
-    entries = Entries()
+    entries = Entries(source)
     if isinstance(array, np.ndarray):
         check_matrix_size(array.shape[0], array.shape[1], source)
         step = max(1, _CELLS_AT_ONCE // max(1, array.shape[1]))

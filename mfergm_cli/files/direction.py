@@ -76,7 +76,7 @@ def settle_links(ties: Ties, unobserved: Pairs, options: ReadOptions) -> Links:
             ~_among(unknown, tied) & ~_among(unknown, listing.unordered(listing.denied))
         ]
     if (overruled := _among(tied, hidden)).any():
-        example = ties.name_pair(*divmod(tied[overruled][0], listing.n))
+        example = ties.name_pair(divmod(tied[overruled][0], listing.n))
         ties.warnings.append(
             f"--unobserved lists {counted(int(overruled.sum()), 'tie')} of {ties.source}, "
             f"such as {example}: read as unobserved."
@@ -119,7 +119,7 @@ def _listing(ties: Ties, options: ReadOptions) -> _Listing:
             "" if options.directed else ", or let any row make a link with --symmetrize either"
         )
         raise InputError(
-            f"{ties.source} lists {ties.name_pair(*divmod(denied[disputed][0], n))} more than "
+            f"{ties.source} lists {ties.name_pair(divmod(denied[disputed][0], n))} more than "
             f"once, as a link and as none. Keep one row for each pair{way_out}."
         )
     if options.threshold is not None and len(denied) < (values == 0).sum():
@@ -157,7 +157,7 @@ def _is_directed(ties: Ties, listing: _Listing, options: ReadOptions) -> bool:
             )
         return True
     elif stated or _among(back, listing.denied).any() or (options.directed is None and mixed):
-        example = ties.name_pair(*divmod(one_way[0], listing.n), "to")
+        example = ties.name_pair(divmod(one_way[0], listing.n), "to")
         raise InputError(
             f"{ties.source} has directed ties: {tally}, such as {example}. "
             f"Keep their direction with --directed, or drop it with {_SYMMETRIZE}."
@@ -183,7 +183,7 @@ def _check_unknown_both_ways(ties: Ties, listing: _Listing, options: ReadOptions
     if ties.direction == "directed":
         seen = ~_among(back, listing.unknown)
     if seen.any():
-        example = ties.name_pair(*divmod(listing.unknown[seen][0], listing.n), "to")
+        example = ties.name_pair(divmod(listing.unknown[seen][0], listing.n), "to")
         raise InputError(
             f"{ties.source}: the tie from {example} is unobserved, but not its reverse. Give "
             "--directed if ties have a direction, or --no-directed if either end tells the link."

@@ -163,6 +163,11 @@ def check_one_mode(source: str, names: list[str], tails: list[str], heads: list[
             f"{source}: {shown(names[0])} and {shown(names[1])} look like two sets of nodes. Give "
             "--bipartite for a two-mode network, or --no-bipartite if both columns hold one set."
         )
+    if names and kinds[0] != kinds[1] not in ("", "person"):
+        return [
+            f"{source}: {shown(names[0])} and {shown(names[1])} are read as one set of nodes. "
+            "If this is a two-mode network, give --bipartite."
+        ]
     # Leaves around hubs are apart too, in a network of one mode.
     if apart and (names or two_series) and len(tails) > max(len(set(tails)), len(set(heads))):
         return [

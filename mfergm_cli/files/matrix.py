@@ -83,7 +83,7 @@ def read_cells(
     if blank_is_zero:
         values[""] = 0.0
     lookup = dict.fromkeys(distinct, np.nan) | values
-    entries = Entries()
+    entries = Entries(grid.source)
     gaps = np.zeros(2, dtype=int)  # above and below the diagonal
     unmarked: dict[bool, str] = {}  # on each side, the first gap that is not marked as NA
     for i, row in enumerate(rows):

@@ -59,7 +59,7 @@ def read_matrix_market(text: str, source: str, options: ReadOptions) -> Ties:
     else:
         # Column by column; of a symmetric matrix, from the diagonal down.
         columns, rows = np.triu_indices(height) if symmetric else np.divmod(np.arange(due), height)
-    entries = Entries()
+    entries = Entries(source)
     entries.add(rows, columns, np.ones(due) if numbers.shape[1] == 2 else numbers[:, -1])
     two_mode = height != width or bool(options.bipartite and not symmetric)
     options = replace(options, bipartite=two_mode, directed=None)

@@ -56,7 +56,7 @@ def settle_modes(ties: Ties, options: ReadOptions) -> None:
     if (wrong := inside & (ties.values > 0)).any():
         tail, head = ties.pairs[np.argmax(wrong)]
         raise InputError(
-            f"{ties.source} links {ties.name_pair(tail, head)}, which are both in mode "
+            f"{ties.source} links {ties.name_pair((tail, head))}, which are both in mode "
             f"{ties.modes[tail]}. A two-mode network has links between the modes only: "
             "correct the link or the nodes' modes."
         )
@@ -106,11 +106,11 @@ def _stated(ties: Ties, columns: list[NodeColumn]) -> list[int]:
                 f"{column.source}: column '{column.name}' has {some(kinds, 5)}. "
                 "Write 1 or 2 for each node."
             )
-    tails, heads = (set(ends.tolist()) for ends in ties.pairs.T)
-    if ties.direction != "undirected" and len(tails) + len(heads) == len(tails | heads) == len(
-        ties.ids
-    ):
-        return [1 if k in tails else 2 for k in range(len(ties.ids))]
+    senders, receivers = (set(ends.tolist()) for ends in ties.pairs.T)
+    if ties.direction != "undirected" and len(senders) + len(receivers) == len(
+        senders | receivers
+    ) == len(ties.ids):
+        return [1 if k in senders else 2 for k in range(len(ties.ids))]
     raise InputError(
         f"{ties.source} does not say which nodes are in which mode. Give the nodes an attribute "
         "named mode, with 1 or 2, in the network or in a node table (--nodes)."

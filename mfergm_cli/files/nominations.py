@@ -6,7 +6,15 @@ from collections import defaultdict
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import as_ids, counted, is_missing, is_tie_value, some
+from mfergm_cli.files.cells import (
+    as_ids,
+    counted,
+    is_missing,
+    is_non_response,
+    is_tie_value,
+    is_unobserved,
+    some,
+)
 from mfergm_cli.files.edge_list import number_nodes
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import (
@@ -167,21 +175,34 @@ def read_nominations(grid: Grid, columns: list[int], options: ReadOptions, known
         f"{grid.source}: the node in column '{names[columns[0]]}' names those in "
         f"{some([names[c] for c in columns[1:]], 5)}.",
     ]
-    silent = ids[len(set(egos)) :]
-    if silent and header and not modes:
+    rowless = ids[len(set(egos)) :]
+    silent = _unanswered(egos, [[grid.rows[k][c] for c in columns[1:]] for k in rows])
+    silent += [] if modes else rowless
+    if silent and header:
         ties.warnings.append(
-            f"{grid.source} has no row for {counted(len(silent), 'node')} that others name: "
-            f"{some(silent)}. They are read as naming nobody; if they were not asked, "
-            "list their pairs with --unobserved."
+            f"{grid.source} has no answers from {counted(len(silent), 'node')}: {some(silent)}. "
+            "They are read as naming nobody; if they were absent, list their pairs with "
+            "--unobserved."
         )
     if header and len(set(egos)) == len(egos):
         for c in sorted(set(range(len(names))) - set(columns)):
             if names[c]:
-                values = [grid.rows[k][c] for k in rows] + [""] * len(silent)
+                values = [grid.rows[k][c] for k in rows] + [""] * len(rowless)
                 ties.columns.append(
                     NodeColumn(names[c], values, grid.source, grid.decimal, grid.codes.get(c, {}))
                 )
     return ties
+
+
+def _unanswered(egos: list[str], answers: list[list[str]]) -> list[str]:
+    """Those whose row is all NA or a code for no answer, which no one else pads a row with."""
+    used = {cell for row in answers for cell in row[1:] if cell != row[0]}
+    return [
+        ego
+        for ego, (first, *others) in zip(egos, answers, strict=True)
+        if first not in used and set(others) <= {first, ""}
+        if is_unobserved(first) or is_non_response(first) or re.fullmatch(r"-\d+|9{2,}", first)
+    ]
 
 
 def _codes(

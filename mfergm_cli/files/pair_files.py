@@ -70,29 +70,38 @@ def read_pair_values(
         network.warnings.append(f"{ties.source}: left out {some(absent)}, not in the network.")
     pairs = place[ties.pairs]
     kept = (pairs >= 0).all(axis=1) & _is_possible(pairs, roster)
-    pairs, values = pairs[kept], ties.values[kept]
+    pairs, values = (pairs, ties.values) if kept.all() else (pairs[kept], ties.values[kept])
     if (unknown := ~np.isfinite(values)).any():
         raise InputError(
-            f"{ties.source} has no finite value for {network.name_pair(*pairs[np.argmax(unknown)])}"
+            f"{ties.source} has no finite value for {network.name_pair(pairs[np.argmax(unknown)])}"
             f" ({int(unknown.sum()):,} in all), and edgecov needs one for each pair. Fill them in."
         )
     symmetric = not directed or ties.direction == "undirected"
-    _check_reverses(ties, pairs, network, directed)
-    pairs, values = _once_each(ties, np.sort(pairs) if symmetric else pairs, values, network)
-    network.notes.append(
-        f"{ties.source}: '{name}' is other than 0 for {counted(np.count_nonzero(values), 'pair')}."
-    )
+    dense = n <= _ALWAYS_DENSE_NODES or 4 * len(values) > n * n
+    _check_reverses(ties, pairs, network, directed, dense)
+    rows, columns = rank[pairs[:, 0]], rank[pairs[:, 1]]
     if symmetric:
-        pairs, values = np.concatenate([pairs, pairs[:, ::-1]]), np.tile(values, 2)
-    rows, columns = rank[pairs].T
-    if n <= _ALWAYS_DENSE_NODES or 2 * len(values) > n * n:
-        matrix = np.zeros((n, n))
+        rows, columns = np.minimum(rows, columns), np.maximum(rows, columns)
+    matrix = _matrix(rows, columns, values, n, dense)
+    # A distance computed each way may differ in its last digits.
+    if len(values) and (differing := ~np.isclose(matrix[rows, columns], values, 1e-7, 0)).any():
+        raise _two_values(ties, network, pairs[np.argmax(differing)])
+    valued = counted(int((matrix != 0).sum()), "pair")
+    network.notes.append(f"{ties.source}: '{name}' is other than 0 for {valued}.")
+    return matrix + matrix.T if symmetric else matrix
+
+
+def _matrix(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n: int, dense: bool) -> Any:
+    """A cell that is given twice takes one of its values."""
+    if dense:
+        matrix = np.zeros((n, n), values.dtype)
         matrix[rows, columns] = values
         return matrix
 
     from scipy import sparse
 
-    return sparse.csr_array((values, (rows, columns)), shape=(n, n))
+    once = np.unique(rows * n + columns, return_index=True)[1]
+    return sparse.csr_array((values[once], (rows[once], columns[once])), shape=(n, n))
 
 
 def _read(given: Any, role: str, roster: Roster, options: ReadOptions, **choices: Any) -> Ties:
@@ -171,12 +180,12 @@ def _is_possible(pairs: Pairs, roster: Roster) -> np.ndarray:
     return ends[:, 0] != ends[:, 1]
 
 
-def _check_reverses(ties: Ties, pairs: Pairs, network: Ties, directed: bool) -> None:
+def _check_reverses(ties: Ties, pairs: Pairs, network: Ties, directed: bool, dense: bool) -> None:
     if ties.direction == "undirected" or network.modes or not len(pairs):
         return
     n, (tails, heads) = len(network.ids), pairs.T
-    alone = ~np.isin(heads * n + tails, tails * n + heads)
-    one_triangle = len(np.unique(np.sign(np.diff(ties.pairs)))) == 1
+    alone = ~_matrix(tails, heads, np.ones(len(tails), bool), n, dense)[heads, tails]
+    one_triangle = not (np.less(*ties.pairs.T).any() and np.greater(*ties.pairs.T).any())
     if directed and alone.all() and ties.direction != "directed":
         network.warnings.append(
             f"{ties.source} lists each pair one way only, so the reverse tie has the value 0. "
@@ -186,19 +195,8 @@ def _check_reverses(ties: Ties, pairs: Pairs, network: Ties, directed: bool) -> 
         raise _two_values(ties, network, pairs[np.argmax(alone)])
 
 
-def _once_each(
-    ties: Ties, pairs: Pairs, values: np.ndarray, network: Ties
-) -> tuple[Pairs, np.ndarray]:
-    codes = pairs[:, 0] * len(network.ids) + pairs[:, 1]
-    _, first, which = np.unique(codes, return_index=True, return_inverse=True)
-    # A distance computed each way may differ in its last digits.
-    if (differing := ~np.isclose(values, values[first][which], rtol=1e-7, atol=0)).any():
-        raise _two_values(ties, network, pairs[np.argmax(differing)])
-    return pairs[first], values[first]
-
-
 def _two_values(ties: Ties, network: Ties, pair: np.ndarray) -> InputError:
     return InputError(
-        f"{ties.source} has two different values for {network.name_pair(*pair)}. Give each pair "
+        f"{ties.source} has two different values for {network.name_pair(pair)}. Give each pair "
         "one value, which in an undirected network is the same both ways."
     )

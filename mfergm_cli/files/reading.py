@@ -152,7 +152,7 @@ def _summary(data: NetworkData) -> str:
     parts = [
         counted(n, "node") + (f" in two modes ({first:,} and {n - first:,})" if first else ""),
         counted(len(data.edges), "directed tie" if data.directed else "link"),
-        counted(n - np.count_nonzero(np.bincount(data.edges.ravel())), "isolate"),
+        counted(n - len(np.flatnonzero(np.bincount(data.edges.ravel()))), "isolate"),
     ]
     if len(data.unobserved):
         parts.append(counted(len(data.unobserved), "unobserved pair"))

@@ -1,5 +1,6 @@
 """What every format is read into: ties as the file lists them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,6 +14,8 @@ from mfergm_cli.files.network_data import NodeColumn
 MAX_NODES = 200_000
 # A full matrix has n² cells to look at, however few of them are links.
 MAX_MATRIX_NODES = 20_000
+# Cells other than 0. Each takes about 100 bytes on its way, so this keeps within 4 GB.
+MAX_MATRIX_VALUES = 25_000_000
 
 # "hinted": a comment calls the ties directed, as it does in many files of undirected links.
 Direction = Literal["directed", "undirected", "unstated", "hinted"]
@@ -45,7 +48,8 @@ class Ties:
         self.pairs = np.vstack([self.pairs, self.pairs[both, ::-1]])
         self.values, self.direction = np.append(self.values, self.values[both]), "directed"
 
-    def name_pair(self, tail: int, head: int, joint: str = "and") -> str:
+    def name_pair(self, pair: Iterable[int], joint: str = "and") -> str:
+        tail, head = pair
         return f"{shown(self.ids[tail])} {joint} {shown(self.ids[head])}"
 
 

@@ -1,5 +1,7 @@
 """Python objects, the formats that libraries parse for us, and large networks."""
 
+import subprocess
+import sys
 import tracemalloc
 
 import networkx as nx
@@ -100,12 +102,24 @@ def test_stata(tmp_path, version):
         (np.array([[0, np.nan], [1, 0]]), "--directed"),
         (sparse.coo_array((10**6, 10**6)), "at most 200,000"),
         (pd.DataFrame({"from": [1, 2], "to": [2, None]}), "row 2"),
+        (np.broadcast_to(0, (30_000, 30_000)), "full matrix.*edge list"),
         (42, "not int"),
     ],
 )
 def test_refusals(network, message):
     with pytest.raises(InputError, match=message):
         read_network(network)
+
+
+def test_a_csv_file_needs_no_heavy_library(tmp_path):
+    (tmp_path / "net.csv").write_text("from,to,w\na,b,1\n")
+    script = (
+        "import sys; from mfergm_cli.files.reading import read_network; "
+        "read_network('net.csv', pairs={'w': 'net.csv'}); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
+    heavy = {"networkx", "scipy", "pandas", "openpyxl", "charset_normalizer", "numpy"}
+    assert heavy & set(loaded.split()) == {"numpy"}
 
 
 def test_a_sparse_network_of_5000_nodes_takes_little_memory(tmp_path):

@@ -58,6 +58,12 @@ def test_nominations_side_by_side(read, header, code):
     assert data.attribute("grade").tolist() == list(range(6, 13))
 
 
+def test_a_pupil_who_gave_no_answers_is_named(read):
+    data = read("id,friend1,friend2\na,b,\nb,NA,NA\nc,,\nd,a,e\n")
+    assert links(data) == "a>b d>a d>e"
+    assert "2 nodes: 'b', 'e'" in data.warnings[0]
+
+
 TWO_QUESTIONS = "id,friend1,friend2,advice1,advice2\na,b,c,c,\nb,a,,c,a\nc,,,,\n"
 DEALS = "id,firm1,firm2\n1,2,3\n2,3,4\n3,1,4\n4,1,2\n"
 DYADS = listed(
