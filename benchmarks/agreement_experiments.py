@@ -30,13 +30,20 @@ from published_literal import TieNoTie
 Experiment = Callable[[Model, Network, np.ndarray, np.random.Generator], np.ndarray]
 
 
-def mean_field(model, network, truth, rng, starts=1, earlier_weights=False):
+def mean_field(
+    model: Model,
+    network: Network,
+    truth: np.ndarray,
+    rng: np.random.Generator,
+    starts: int = 1,
+    earlier_weights: bool = False,
+) -> np.ndarray:
     counts = model.statistics(network)
     if earlier_weights:  # commit 1e94406 has 1/3 beside two-stars and 1 alone, in place of 4/3
         counts[model.motifs == "triangles"] *= 1 / 4 if "twostars" in model.motifs else 3 / 4
     loss = published_loss(model, counts, rng)
 
-    def of_best_start(points, goals):
+    def of_best_start(points: np.ndarray, goals: np.ndarray) -> np.ndarray:
         values, never = [], np.full(starts, -np.inf)
         for point, goal in zip(points, goals, strict=False):
             values.append(loss(np.tile(point, (starts, 1)), never).max())
@@ -50,7 +57,13 @@ def mean_field(model, network, truth, rng, starts=1, earlier_weights=False):
         return np.full(model.size, np.nan)
 
 
-def mcmc_mle(model, network, truth, rng, chain=PacedChain):
+def mcmc_mle(
+    model: Model,
+    network: Network,
+    truth: np.ndarray,
+    rng: np.random.Generator,
+    chain: type = PacedChain,
+) -> np.ndarray:
     terms = paper_terms(model)
     start = terms @ model.to_counts @ truth
     found = ergm3.approximate(chain(model, network, rng), start, terms.any(axis=1))

@@ -19,7 +19,7 @@ def table1():
 
 
 @pytest.mark.parametrize("start", [TRUTH, [-2, 1, -1, 5]])
-def test_the_papers_protocol_returns_about_its_start_and_says_so(table1, start):
+def test_a_loose_search_returns_about_its_start_and_says_so(table1, start):
     found = fit("mean-field", *table1, start=start, tolerance=1e-4)
     assert found.status == "stopped-early"
     np.testing.assert_allclose((table1[0].from_counts @ found.estimate)[2:], start[2:], atol=0.05)
