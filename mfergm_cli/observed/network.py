@@ -43,8 +43,9 @@ class Observed:
         for term in terms:
             for name in term.attributes:
                 modes[name] = term.mode if modes.get(name, term.mode) == term.mode else 0
+        numeric = {name for term in terms if not term.is_categorical for name in term.attributes}
         return {
-            name: Attribute.observed(self.data.attribute(name, mode or None))
+            name: Attribute.observed(self.data.attribute(name, mode or None, name in numeric))
             for name, mode in modes.items()
         }
 
