@@ -8,14 +8,13 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import overload
 
 from mfergm_cli.deadline import extend_deadline
 from mfergm_cli.model.kernel_cache import KernelCache
+from mfergm_cli.model.merging import merged
 
 # Code that allocates nothing needs no reference counts, and compiles and runs faster without.
 _BARE = {"_nrt": False, "no_cfunc_wrapper": True}
-_HELPER = _BARE | {"error_model": "numpy", "no_cpython_wrapper": True}
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
@@ -32,8 +31,13 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Called by kernels alone. It is typed once, and merged into each of them."""
-    return numba.njit(forceinline=True, **_HELPER)(function)
+    """Called by kernels alone, with every argument in its place. It allocates nothing."""
+    return merged(lambda _: function, function.__name__)
+
+
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A helper too long to be copied into each place that calls it."""
+    return merged(lambda _: function, function.__name__, inline=False)
 
 
 def by_type(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
@@ -41,15 +45,7 @@ def by_type(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
 
     A kernel compiles only the version that it meets.
     """
-
-    def chosen(*arguments: Any) -> Any:
-        raise TypeError("only kernels can call this")
-
-    @overload(chosen, strict=False, jit_options=_HELPER | {"forceinline": True})
-    def choose(*arguments: Any) -> Any:
-        return versions[arguments[0].instance_class]
-
-    return chosen
+    return merged(lambda first: versions[first.instance_class], "by_type")
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.model.compiled import helper, kernel
+from mfergm_cli.model.compiled import helper, kernel, subroutine
 from mfergm_cli.model.dyadic import COLUMN, FROZEN, IS_MUTUAL, Values, pair_value
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.tables import COLUMN as SLOT_COLUMN
@@ -127,7 +127,7 @@ def _fill_table(field: Field, line_nodes: np.ndarray, spans: np.ndarray) -> None
         fill_line(field, line_nodes[line], line, spans[line, 0], spans[line, 1])
 
 
-@kernel
+@subroutine
 def fill_line(field: Field, i: int, line: int, first: int, count: int) -> None:
     """The pairs of i with `first + field.others[place]`, for `count` places."""
     values, table, others = field.values, field.table, field.others

@@ -200,7 +200,7 @@ def union_of(*graphs):
     [
         (
             "edges + nodematch(x) + twostars",
-            union_of(nx.cycle_graph(3), nx.cycle_graph(4)),
+            Network.from_edges(7, [(0, 2), (2, 1), (1, 3), (3, 4), (4, 6), (6, 5), (5, 0)]),
         ),
         (
             "edges + nodematch(x) + twostars + triangles",
