@@ -44,6 +44,8 @@ class Observed:
             for name in term.attributes:
                 modes[name] = term.mode if modes.get(name, term.mode) == term.mode else 0
         numeric = {name for term in terms if not term.is_categorical for name in term.attributes}
+        # As in nodecov(~income == "high"), which needs Stata's labels, not the numbers behind them.
+        numeric -= {name for term in terms if '"' in str(term) for name in term.attributes}
         return {
             name: Attribute.observed(self.data.attribute(name, mode or None, name in numeric))
             for name, mode in modes.items()

@@ -39,3 +39,12 @@ def test_case(cli, monkeypatch, case):
     record = json.loads(cli(*command).out)
     record["counts"] = pytest.approx(list(record["counts"].values()))
     assert {key: record[key] for key in case["right"]} == case["right"]
+
+
+def test_a_formula_that_names_a_value_label_gets_the_labels(cli, monkeypatch):
+    monkeypatch.chdir(FOLDER / "stata-ordinal-labels")
+    terms = 'nodecov(~income == "high") + nodefactor(income, levels="high")'
+    record = json.loads(
+        cli("count", "links.csv", "--nodes", "nodes.dta", "--terms", terms, "--json").out
+    )
+    assert list(record["counts"].values()) == [16, 16]
