@@ -24,7 +24,8 @@ _OPTIONS = {
     "dir": dict.fromkeys(["t-h", "tail-head", "b1-b2"], "t-h")
     | dict.fromkeys(["h-t", "head-tail", "b2-b1"], "h-t"),
 }
-IN_R_SYNTAX = re.compile(r"\(?\s*~|c\s*\(\s*[\"'“]")
+IN_R_SYNTAX = re.compile(rf"\(?\s*~|c\s*\(\s*[\"'“]|(?:{syntax.STRING})\s*%>%")
+_EXTRACTED = re.compile(rf"[\w.]+\s*%[nv]%\s*({syntax.STRING})")  # R's net %v% "age"
 
 
 @cache
@@ -89,6 +90,8 @@ def read(name: str, text: str, is_required: bool = False) -> Any:
 
 def unquoted(text: str) -> str:
     """A name needs no quotes."""
+    if extracted := _EXTRACTED.fullmatch(text):
+        text = extracted[1]
     is_quoted = len(text) > 2 and text[0] + text[-1] in ('""', "''", "``", "“”", "‘’")
     return text[1:-1] if is_quoted else text
 
@@ -101,6 +104,11 @@ def _sources(text: str) -> tuple[Tree, ...]:
     tree = syntax.parse(text)
     if tree.calls("c") and all(each.kind == "text" for each in tree.branches):
         return tuple(Tree("name", each.text) for each in tree.branches)
+    if tree.calls("%>%") and tree.branches[1].kind == "call":  # x %>% f(y) is f(x, y)
+        piped, function = tree.branches
+        if piped.kind == "text" or piped.calls("~"):
+            first = piped.branches[0] if piped.branches else Tree("name", piped.text)
+            tree = syntax.call("~", syntax.call(function.text, first, *function.branches))
     if not tree.calls("~"):
         raise InputError(f"cannot take '{text}' as an attribute. Write its name, or ~log(x).")
     [tree] = tree.branches

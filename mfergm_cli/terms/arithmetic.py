@@ -59,6 +59,17 @@ def _numeric(function: _Function) -> _Function:
     return lambda *vectors, **named: function(*map(as_numbers, vectors), **named)
 
 
+def _of_one(function: _Function) -> _Function:
+    """numpy would take a second argument as the place for its result, or as an axis."""
+    return lambda x: function(x)
+
+
+def _collapse_smallest(x: np.ndarray, n: np.ndarray, into: np.ndarray) -> np.ndarray:
+    levels, sizes = np.unique(x, return_counts=True)
+    smallest = levels[np.argsort(sizes, kind="stable")[: max(int(n.item()), 0)]]
+    return np.where(np.isin(x, smallest), *_alike(into, x))
+
+
 _ONE_NUMBER: dict[str, _Function] = {
     "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs, "sign": np.sign, "floor": np.floor,
     "ceiling": np.ceil, "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "!": np.logical_not,
@@ -78,13 +89,15 @@ _NUMBERS: dict[str, _Function] = {
     "pmax": lambda *vectors: reduce(np.maximum, vectors),
 }  # fmt: skip
 _FUNCTIONS: dict[str, _Function] = {
-    **{name: _numeric(lambda x, f=function: f(x)) for name, function in _ONE_NUMBER.items()},
+    **{name: _numeric(_of_one(function)) for name, function in _ONE_NUMBER.items()},
     **{name: _numeric(function) for name, function in _NUMBERS.items()},
     "==": lambda x, y: np.equal(*_alike(x, y)),
     "!=": lambda x, y: np.not_equal(*_alike(x, y)),
     "%in%": lambda x, y: reduce(np.isin, _alike(x, y)),
     "ifelse": lambda test, yes, no: np.where(as_numbers(test), *_alike(yes, no)),
     "as.numeric": lambda x: x.astype(float),
+    "as.integer": lambda x: np.trunc(x.astype(float)),
+    "COLLAPSE_SMALLEST": _collapse_smallest,
     "as.character": as_text,
     **dict.fromkeys(["I", "factor", "as.factor"], lambda x: x),
     "c": _join,
@@ -116,7 +129,7 @@ def evaluate(tree: Tree, variables: Mapping[str, np.ndarray] | None = None) -> n
     named = {
         each.text: evaluate(each.branches[0], variables)
         for each in tree.branches
-        if each.kind == "keyword"
+        if each.kind == "keyword" and each.text != "na.rm"  # missing values are refused earlier
     }
     try:
         with warnings.catch_warnings(action="ignore"):  # what is not finite is refused later

@@ -7,7 +7,7 @@ from typing import Any
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.terms import arguments
-from mfergm_cli.terms.splitting import check_length, split_call, split_formula
+from mfergm_cli.terms.splitting import check_length, split, split_call, split_formula
 from mfergm_cli.terms.syntax import STRING, Tree, quote
 from mfergm_cli.terms.term import ATTRIBUTE_ARGUMENTS, MAX_DECAY, Term
 from mfergm_cli.terms.vocabulary import ALIASES, LACKING, VOCABULARY, Entry
@@ -16,12 +16,17 @@ __all__ = ["Constraints", "Term", "parse_constraints", "parse_formula", "parse_t
 
 _STARTING_DECAY = "0.5"  # of a curved term that gives none
 _OPENS_AS_R = re.compile(rf"(?:{STRING}|`[^`]*`)\s*(?:,|$)|function\s*\(")
+_WHOLE_CALL = re.compile(r"\s*(?:[\w.]+\s*(?:<-|=)\s*)?(?:ergm|summary|formula)\s*\(")
 _OPTION = re.compile(r",\s*[\w.]+\s*=|^attr\w*\s*=")
 
 
 def parse_formula(formula: str) -> tuple[Term, ...]:
     """Terms joined by `+`, as in "edges + nodematch(office) + twostars"."""
     texts = split_formula(formula)
+    if _WHOLE_CALL.match(formula) or len(split(texts[-1], ",") or []) > 1:
+        raise InputError(
+            "give the formula alone, joined by +, without ergm(...) or its other arguments."
+        )
     if not all(texts):
         raise InputError(f"a term is missing in '{formula}'. Write it like 'edges + twostars'.")
     return parse_terms(texts)
@@ -57,8 +62,6 @@ def _term(name: str, inside: str, text: str) -> Term:
     kind = ALIASES.get(name.lower(), name.lower())
     if kind in LACKING:
         raise InputError(f"the term '{name}' is not available. The nearest: {LACKING[kind]}.")
-    if kind in ("ergm", "summary", "formula"):
-        raise InputError(f"give the formula alone, without {name}(...) around it.")
     if kind not in VOCABULARY:
         raise InputError(f"unknown term '{name}'. {suggest(kind, VOCABULARY)}")
     entry = VOCABULARY[kind]

@@ -183,5 +183,6 @@ LACKING = {name: nearest for nearest, names in {
     "degree1.5": "degcor degcrossprod degreepopularity",
     "degree": "isolatededges",
     "edges": "sum nonzero",
+    "the terms inside it, alone": "f s n b label passthrough symmetrize curve exp log",
 }.items() for name in names.split()}
 # fmt: on

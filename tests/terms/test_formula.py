@@ -26,6 +26,7 @@ SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=No
         ("nodecov(~ (a + 1) * 2) + absdiff(~-a^2)", "nodecov(~(a+1)*2) + absdiff(~-a^2)"),
         ("gwesp(alpha=0.2, fix=T) + dgwesp(1, T, type='osp')", "gwesp(0.2) + gwesp(1, type=OSP)"),
         ("gwdsp + gwesp(0.7, F)", "gwdsp(0.5, fixed=FALSE) + gwesp(0.7, fixed=FALSE)"),
+        ("edgecov(net %n% 'w') + nodecov(net %v% 'a')", "edgecov(w) + nodecov(a)"),
         ("offset(nodematch('a')) + edgecov(w)", "offset(nodematch(a)) + edgecov(w)"),
     ],
 )
@@ -59,7 +60,9 @@ def test_only_a_bare_decay_says_that_r_would_estimate_it():
     [
         ("edges + + twostars", "a term is missing"),
         ("triadcensus", "'triadcensus' is not available.*ttriple"),
-        ("ergm(net ~ edges)", "formula alone"),
+        ("fit <- ergm(net ~ edges)", "formula alone"),
+        ("net ~ edges + gwesp(1, T), control=control.ergm(seed=1)", "formula alone"),
+        ("F(~edges, ~a)", "'F' is not available"),
         ("edges(1)", "takes no argument"),
         ("nodematch()", "needs an attribute"),
         ("nodematch('a', dif=T, diff=T)", "given twice"),

@@ -101,6 +101,13 @@ def test_other_arguments_by_their_definitions(kind, term, value):
     assert list(counts(kind, term).values()) == [pytest.approx(expected)]
 
 
+def test_the_smallest_levels_can_be_merged():
+    term = parse_term("nodefactor((~a) %>% COLLAPSE_SMALLEST(2, 'rest'), levels='rest')")
+    [column] = expand(term, with_levels(list("xyxzxzwww")))
+    assert column.parts[0].tail.tolist() == [0, 1, 0, 1, 0, 1, 0, 0, 0]
+    assert parse_term(term.quoted()) == term
+
+
 def test_degrees_by_level_and_cycles_by_their_definitions():
     context, ties = small_network("undirected")
     degrees, red = ties.sum(axis=1), np.array(context.attributes["c"].plain()) == "red"
