@@ -3,54 +3,51 @@
 from typing import Any
 
 import numpy as np
-from common import distance, draw, fit, in_parallel, paper_model, print_table
+from common import draw, fit, in_parallel, print_table
+from designs import design, miss
 
-from mfergm_cli import load_model
+WITH_MLE, PRECISION = 15, 0.03
+# The design, n and the number of networks.
+ROWS = [
+    ("table1", 100, 1000),
+    ("table2", 100, 1000),
+    ("table6", 100, 1000),
+    ("table9", 100, 1000),
+    ("continuous", 100, 500),
+    ("edgecov", 100, 500),
+    ("10 groups", 30, 500),
+    ("directed", 60, 500),
+    ("directed", 120, 500),
+    ("directed, sparse", 60, 500),
+    ("directed, dense", 60, 500),
+    ("directed, continuous", 60, 200),
+    ("directed, 5 groups", 30, 300),
+]
 
-REPLICATIONS, WITH_MLE = 1000, 40
-COUPLINGS = {"twostars": 1, "triangles": 1}
-OTHER_DESIGNS = {
-    "three types": {
-        "parameters": {"edges": -2, "nodematch(x)": 1, **COUPLINGS},
-        "attributes": {"x": {"categorical": [0.5, 0.3, 0.2]}},
-    },
-    "continuous": {
-        "parameters": {"edges": -1, "absdiff(x)": -0.5, **COUPLINGS},
-        "attributes": {"x": {"normal": [0, 1]}},
-    },
-}
 
-
-def measure(name: str, n: int) -> list[Any]:
-    config = OTHER_DESIGNS.get(name)
-    model, theta = load_model(config | {"sizes": [n]}) if config else paper_model(name, n)
-    covered, distances, solved, finite = [], [], 0, 0
-    for seed in range(REPLICATIONS):
+def measure(name: str, n: int, replications: int) -> list[Any]:
+    model, theta = design(name, n)
+    covered, distances, warned, finite = [], [], 0, 0
+    for seed in range(replications):
         network = draw(model, theta, seed)
         found = fit("corrected-mf", model, network)
         finite += found.status != "boundary"
         if found.status != "ok":
             continue
-        solved += 1
+        warned += found.caution
         covered.append(abs(found.estimate - theta) <= 1.96 * np.sqrt(found.covariance.diagonal()))
-        if seed < WITH_MLE:
-            mle = fit("mcmc-mle", model, network, seed, start="mple", precision=0.015)
-            distances.append([distance(each, mle) for each in (found, fit("mple", model, network))])
+        if len(distances) < WITH_MLE:
+            distances.append(miss(model, network, seed, PRECISION)[1:])
     coverage = np.mean(covered, axis=0)
-    medians = (f"{value:.3f}" for value in np.nanmedian(distances, axis=0))
-    return [
-        name,
-        n,
-        *medians,
-        f"{coverage.min():.1%} to {coverage.max():.1%}",
-        f"{solved / finite:.1%}",
-    ]
+    medians = (f"{value:.2f}" for value in np.nanmedian(distances, axis=0))
+    shares = f"{len(covered) / finite:.1%}", f"{warned / len(covered):.1%}"
+    span = f"{coverage.min():.1%} to {coverage.max():.1%}"
+    return [name, n, replications, *medians, span, *shares]
 
 
 if __name__ == "__main__":
-    names = ["continuous", "three types", "table1", "table2", "table6", "table9"]
     print_table(
         "Median distance from the MLE in standard errors, worst coefficient",
-        ["design", "n", "corrected-mf", "mple", "95% coverage", "solved"],
-        in_parallel(measure, [(name, n) for name in names for n in (100, 200)]),
+        ["design", "n", "networks", "corrected-mf", "mple", "95% coverage", "solved", "warned"],
+        in_parallel(measure, ROWS),
     )

@@ -16,12 +16,13 @@ from mfergm_cli.meanfield.response import Response, respond
 from mfergm_cli.meanfield.smooth_surface import SmoothSurface
 from mfergm_cli.meanfield.surface import Point, Surface
 
-EXACT_TYPES = 24  # with more, exact slopes would cost more than a fit by simulation
+# With more types, exact slopes would cost more than a fit by simulation.
+_EXACT_TYPES, _EXACT_DIRECTED_TYPES = 16, 6
 _MAX_STEPS = 80
 _MAX_ROUGH_STEPS = 25  # each is costly, and a search that needs more is lost
 _MAX_MOVE = 1.5  # in log-odds
-_SETTLED = 1e-6  # the length of a step, in standard errors
-_ROUGHLY_SETTLED = 0.05  # that last step is still taken, so far less than this is left
+# The length of the last step, in standard errors. It is still taken, so far less is left.
+_SETTLED, _ROUGHLY_SETTLED = 1e-4, 0.05
 _EXACT_FORM, _ROUGH_FORM = 1e-6, 1e-2  # the relative error allowed in the information
 _CUMULANT_STEP = 0.05  # standard errors
 
@@ -70,10 +71,11 @@ class Stationary:
 
 
 def surface_of(
-    layout: Layout, direction: np.ndarray, penalty: np.ndarray, exact_types: int = EXACT_TYPES
+    layout: Layout, direction: np.ndarray, penalty: np.ndarray, exact: bool = False
 ) -> Surface:
-    """`penalty` is by column; it adds to the couplings in F0 alone."""
-    is_exact, added = len(layout.sizes) <= exact_types, 1.0 * (layout.loading != 0) @ penalty
+    """`penalty`, by column, adds to the couplings in F0 alone. `exact` insists on exact slopes."""
+    most = _EXACT_DIRECTED_TYPES if layout.directed else _EXACT_TYPES
+    is_exact, added = exact or len(layout.sizes) <= most, 1.0 * (layout.loading != 0) @ penalty
     if layout.directed:
         return DyadSurface(layout, direction, added, is_exact)
     kind = LinkSurface if is_exact else SmoothSurface
@@ -104,7 +106,7 @@ def solve(
         try:
             found, x_steps, length = _newton_step(surfaces, points, theta, free, observed)
             if length < (_SETTLED if is_exact else _ROUGHLY_SETTLED):
-                is_stable = all(response.is_stable for response in found.responses)
+                is_stable = all(response.gain < 1 for response in found.responses)
                 return found if is_stable and _is_positive(found.information, free) else None
             moved = _advance(found, x_steps) if np.isfinite(length) else None
         except np.linalg.LinAlgError:

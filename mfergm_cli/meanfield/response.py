@@ -1,7 +1,8 @@
 """How the log-odds x answer a push on their field, once the change has fed back on itself."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,15 +13,16 @@ _CANCELLATION = 1e5  # what is left of a row, once projected, is known this much
 _SPANNED = 1e-13  # the share of its squared length below which a row adds nothing to a basis
 
 
-class Response(NamedTuple):
+@dataclass(eq=False)
+class Response:
     rows: np.ndarray  # (I - feedback)^-1 of each push
     form: np.ndarray  # the covariance of the counts that have those pushes as their slopes
     feedback: np.ndarray  # the matrix, or its projection on the subspace that was searched
 
-    @property
-    def is_stable(self) -> bool:
-        """Whether the point is a local maximum in mu."""
-        return bool((np.linalg.eigvals(self.feedback).real < 1).all())
+    @cached_property
+    def gain(self) -> float:
+        """The feedback's largest eigenvalue, which is under 1 at a local maximum in mu."""
+        return float(np.linalg.eigvals(self.feedback).real.max(initial=-1))
 
 
 def respond(

@@ -2,18 +2,12 @@
 
 import numpy as np
 
-from mfergm_cli.meanfield.corrected import (
-    EXACT_TYPES,
-    Stationary,
-    expected_counts,
-    solve,
-    surface_of,
-)
+from mfergm_cli.meanfield.corrected import Stationary, expected_counts, solve, surface_of
 from mfergm_cli.meanfield.layout import Layout
 from mfergm_cli.meanfield.surface import Surface
 
 _CONTINUATION = (0.25, 0.5, 0.75, 0.9, 1.0)
-_AFFORDABLE_TYPES = 60  # up to here a search that fails is repeated with exact slopes
+_AFFORDABLE_TYPES = 60  # up to here (a third, if directed), a failed search tries exact slopes
 
 
 def find_solution(
@@ -26,13 +20,15 @@ def find_solution(
     starts: list[np.ndarray],
 ) -> Stationary | None:
     """mu always starts at the fit without couplings, `independent`; theta tries `starts` first."""
-    most = max(len(layout.sizes) for layout in layouts)
-    for exact_types in (EXACT_TYPES, most)[: 1 + (EXACT_TYPES < most <= _AFFORDABLE_TYPES)]:
-        surfaces = [surface_of(layout, direction, penalty, exact_types) for layout in layouts]
+    most = max(len(layout.sizes) * (3 if layout.directed else 1) for layout in layouts)
+    for exact in (False, True):
+        surfaces = [surface_of(layout, direction, penalty, exact) for layout in layouts]
         xs = [independent @ surface.design for surface in surfaces]
         for theta in (*starts, independent):
             if found := solve(surfaces, xs, theta, free, observed):
                 return found
+        if most > _AFFORDABLE_TYPES or all(surface.is_exact for surface in surfaces):
+            break
     return _continue(surfaces, xs, independent, free, observed)
 
 

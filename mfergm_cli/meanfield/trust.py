@@ -1,10 +1,12 @@
 """An estimate of the corrected mean field's error, from the first terms that it leaves out.
 
 F2 is the variance of what each three nodes add to the potential, beyond the sum of their three
-dyads' effects. The higher cumulants of that quantity are left out, and so are the longer cycles.
+dyads' effects. Three things are left out: the higher cumulants of that quantity; the four triangles
+of each four nodes; and the swings of the whole network's density, which grow near a transition.
 `benchmarks/trust_range.py` compares the estimate with the distance from the MLE.
 """
 
+import math
 from functools import cache
 from itertools import combinations_with_replacement, product
 
@@ -15,7 +17,7 @@ from mfergm_cli.meanfield.directed_expansion import PAIRS, TRIPLES
 from mfergm_cli.meanfield.dyad_surface import states_of
 from mfergm_cli.meanfield.surface import Point, Surface
 
-MOST_ERROR = 0.2
+MOST_ERROR = 0.2  # standard errors; fits under it were seldom 0.3 from the MLE
 _MOST_LOG_Z_ERROR = 0.1
 _LISTED_TYPES = 10  # with more, the triples of types are sampled
 _SAMPLED_TRIPLES = 256
@@ -36,24 +38,50 @@ def doubt(found: Stationary, free: np.ndarray, covariance: np.ndarray) -> str | 
 
 def log_z_doubt(found: Stationary) -> str | None:
     """A warning, if the value may be far from log Z."""
-    error = abs(found.theta @ omitted_counts(found)) / 3  # the omitted terms begin with cubes
+    error = abs(found.theta @ omitted_counts(found)) / 3  # the triples' terms begin with cubes
+    for surface, point, response in zip(found.surfaces, found.points, found.responses, strict=True):
+        cliques = math.comb(round(surface.sizes.sum()), 4) * _closure_variance(surface, point) ** 2
+        gain = max(response.gain, 0)
+        error += surface.layout.copies * (cliques + gain**4 / (8 * (1 - gain)))
     if error <= _MOST_LOG_Z_ERROR:
         return None
-    return f"The couplings are strong for the expansion: log Z may be off by about {error:.2g}."
+    return f"The couplings are strong for the expansion: log Z may be off by about {error:.1g}."
 
 
 def estimated_error(found: Stationary, free: np.ndarray, covariance: np.ndarray) -> float:
     """The worst coefficient's distance from the MLE, in its standard errors."""
     shift = covariance @ omitted_counts(found)[free]
-    return float(abs(shift / np.sqrt(covariance.diagonal())).max())
+    square = (shift**2 / covariance.diagonal()).max()
+    for surface, point, response in zip(found.surfaces, found.points, found.responses, strict=True):
+        n, gain = round(surface.sizes.sum()), max(response.gain, 0)
+        # Each is the slope of an omitted term, over the standard deviation of its coupling's count.
+        cliques = (n - 3) * math.sqrt(math.comb(n, 3) * _closure_variance(surface, point) ** 3)
+        swings = gain**3 / (1 - gain) * (1 - gain / 2) * math.sqrt(2 / n)
+        square += surface.layout.copies * (cliques**2 + swings**2)
+    return math.sqrt(square)
 
 
 def omitted_counts(found: Stationary) -> np.ndarray:
-    """By column: about how much the true expected counts exceed the expansion's."""
+    """By column: about how much the triples' omitted terms add to the expected counts."""
     total = np.zeros(len(found.theta))
     for surface, point in zip(found.surfaces, found.points, strict=True):
-        total += surface.layout.copies * _in_triples(surface, point) @ surface.layout.loading
+        # The rings around a node damp or amplify every coupling there.
+        ring = (point.rings @ surface.sizes).sum() / surface.sizes.sum() / point.rings.ndim
+        weight = surface.layout.copies / (1 - ring)
+        total += weight * _in_triples(surface, point) @ surface.layout.loading
     return total
+
+
+def _closure_variance(surface: Surface, point: Point) -> float:
+    """Of the part of a triple's potential that needs all three dyads, at their mean variance."""
+    if not surface.layout.directed:
+        pairs = surface.layout.pairs.sum()
+        return point.couplings[1] ** 2 * (surface.pairs @ (point.p - point.p**2) / pairs) ** 3
+    there, back, both = point.p.reshape(3, -1)
+    pairs = surface.pairs[: len(both)] / surface.layout.pairs.sum()
+    own, cross = pairs @ (there - there**2 + back - back**2) / 2, pairs @ (both - there * back)
+    v, c = np.array([[own, cross], [cross, own]]), np.tensordot(point.couplings, TRIPLES, 1)
+    return abs(float(np.einsum("abe,ac,bd,ef,cdf", c, v, v, v, c)))
 
 
 def _in_triples(surface: Surface, point: Point) -> np.ndarray:

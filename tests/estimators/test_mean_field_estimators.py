@@ -71,7 +71,7 @@ def test_corrected_is_nearer_to_the_mle_than_the_mple_is(formula, truth):
     assert corrected < 0.08 < mple
 
 
-@pytest.mark.parametrize(("formula", "n"), [(PAPER, 50), (CONTINUOUS, 12), (CONTINUOUS, 24)])
+@pytest.mark.parametrize(("formula", "n"), [(PAPER, 50), (CONTINUOUS, 12), (CONTINUOUS, 16)])
 def test_the_estimate_and_its_covariance_are_derivatives_of_log_z(formula, n):
     model = make_model(formula, n, "published")
     network = draw(model, [0, -0.3, 0.3, 0.5], seed=1)
@@ -89,7 +89,7 @@ def test_the_estimate_and_its_covariance_are_derivatives_of_log_z(formula, n):
 
 
 def test_the_matrix_free_solver_agrees_with_newton(monkeypatch):
-    model = make_model(CONTINUOUS, 22, "published")
+    model = make_model(CONTINUOUS, 16, "published")
     network = draw(model, [-0.5, -0.5, 1, 1])
     matrix_free = fit("corrected-mf", model, network)
     monkeypatch.setattr(link_surface, "DENSE_SLOTS", 10**6)
