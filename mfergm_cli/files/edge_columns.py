@@ -34,7 +34,7 @@ def has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
     if named_ends(top) or not top[0] or by_name or is_weight_name(top[-1]):
         return True
     if not body or grid.declared.positional:
-        return False
+        return all(map(kind_of_node, top[:2]))
     seen = {*grid.column(0, 1), *grid.column(1, 1)}
     if any(cell in seen or cell in table_ids for cell in top[:2]):
         return False
@@ -48,7 +48,7 @@ def has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
     if all(map(is_number, top[:2])):
         # pandas heads unnamed columns 0, 1, ...
         return top[:2] == ["0", "1"] and not any(map(is_number, seen))
-    if seen <= table_ids or all(map(kind_of_node, top[:2])):
+    if seen <= table_ids or len(list(filter(kind_of_node, top))) > 1:
         return True
     shapes = set(map(id_shape, seen))
     in_series = {id_shape(cell) for cell in top[:2]} <= shapes - {""}
@@ -95,6 +95,8 @@ def find_ends(
             left = [
                 c for c in left if not is_bookkeeping_name(names[c]) or folded(names[c]) == "id"
             ]
+        if len(left) > 2 and options.bipartite:
+            left = [c for c in left if kind_of_node(names[c])]
         if len(left) == 2:
             return left[0], left[1]
     elif len(names) == 2:
@@ -110,7 +112,8 @@ def find_ends(
     raise InputError(
         f"{grid.source}: it is unclear which two columns hold the ends of the links "
         f"(the first row is {some(grid.rows[0], 6)}). Give them with --ends COL1,COL2, "
-        "by name or by number. If each row is a node and those it names, give --layout lists."
+        "by name or by number. Or give --layout lists if each row is a node and those it names, "
+        "or --layout matrix."
     )
 
 

@@ -18,6 +18,7 @@ _WEIGHT_NAMES = frozenset({"weight", "weights", "w", "value", "strength", "count
 _BOOKKEEPING = frozenset({"id", "edgeid", "index", "key", "row", "unnamed0"})
 _SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum", "mean", "average"})
 _NODE_SHEETS = frozenset({"nodes", "node", "vertices", "attributes", "nodelist", "actors"})
+_PROSE_SHEETS = frozenset({"readme", "notes", "about", "codebook", "instructions", "legend"})
 _TIMES = frozenset({"t", "time", "timestamp", "date", "datetime", "unixtime"})
 _NOMINEES = re.compile(r"friend|alter|nom(in|\d|$)|choice|named|advi[cs]|contact|peer|buddy")
 # Two columns with names from different lines hold different kinds of node.
@@ -98,6 +99,10 @@ def is_bookkeeping_name(name: str) -> bool:
 
 def is_summary_name(name: str) -> bool:
     return folded(name) in _SUMMARIES
+
+
+def is_prose_sheet(name: str) -> bool:
+    return folded(name) in _PROSE_SHEETS
 
 
 def is_node_sheet(name: str) -> bool:

@@ -17,7 +17,7 @@ from mfergm_cli.files.cells import (
     some,
 )
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.headings import folded
+from mfergm_cli.files.headings import folded, is_summary_name
 from mfergm_cli.files.matrix_shape import margins, two_mode_margins
 from mfergm_cli.files.options import PairOptions, ReadOptions
 from mfergm_cli.files.ties import Ties, check_matrix_size, numbered
@@ -119,6 +119,11 @@ def read_cells(
 
 def check_labels(beside: list[str] | None, above: list[str] | None, source: str) -> None:
     for labels in filter(None, (beside, above)):
+        if is_summary_name(labels[-1]):
+            raise InputError(
+                f"{source}: {shown(labels[-1])} looks like a summary. "
+                "Delete it, or move it up if it is a node."
+            )
         if "" in labels:
             raise InputError(f"{source}: row or column {labels.index('') + 1} has no label.")
         if twice := [label for label, count in Counter(labels).items() if count > 1]:

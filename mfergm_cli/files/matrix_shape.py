@@ -7,9 +7,16 @@ from mfergm_cli.files.cells import (
     is_tie_value,
     is_unobserved,
     some,
+    to_number,
 )
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.headings import is_id_name, is_weight_name, named_ends, paired_ends
+from mfergm_cli.files.headings import (
+    is_id_name,
+    is_weight_name,
+    kind_of_node,
+    named_ends,
+    paired_ends,
+)
 from mfergm_cli.files.options import PairOptions, ReadOptions
 from mfergm_cli.files.ties import numbered
 
@@ -18,9 +25,38 @@ _BINARY = frozenset({"0", "1", "0.0", "1.0", "TRUE", "FALSE", "True", "False"})
 
 def put_labels_first(grid: Grid, options: ReadOptions) -> None:
     """In a labelled matrix, move the row labels to the front and drop columns of remarks."""
-    top, n = grid.rows[0], len(grid.rows) - 1
-    if options.layout == "edges" or options.ends or options.header is False or not 2 < n < len(top):
+    if options.layout == "edges" or options.ends or options.header is False:
         return
+    kept = _two_mode_columns(grid) if options.bipartite else _square_columns(grid)
+    top = grid.rows[0]
+    if not kept or kept == list(range(len(top))):
+        return
+    if others := sorted(set(range(len(top))) - set(kept)):
+        names = [top[c] or str(c + 1) for c in others]
+        grid.notes.append(f"{grid.source}: left out the text in column {some(names)}.")
+    for row in grid.rows:
+        row[:] = [row[c] for c in kept]
+
+
+def _two_mode_columns(grid: Grid) -> list[int]:
+    """The one column of distinct names, then the columns of 0 and 1, if all others are text."""
+    top, sample = grid.rows[0], grid.rows[1:200]
+    worded = [c for c in range(len(top)) if not any(is_tie_value(row[c]) for row in sample)]
+    worded = [c for c in worded if _has_words([row[c] for row in sample])]
+    values = [c for c in range(len(top)) if c not in worded]
+    keys = [c for c in worded if len(set(grid.column(c, 1))) == len(grid.rows) - 1]
+    if len(values) < 2 or len(keys) != 1 or named_ends(top) or any(map(is_tie_value, top)):
+        return []
+    two_kinds = sum(bool(kind_of_node(top[c])) for c in worded) > 1
+    binary = _are_binary([[row[c] for c in values] for row in sample], 0)
+    return keys + values if binary and not two_kinds else []
+
+
+def _square_columns(grid: Grid) -> list[int]:
+    """The column of row labels, then the columns that they head, if all others are text."""
+    top, n = grid.rows[0], len(grid.rows) - 1
+    if not 2 < n < len(top):
+        return []
     for key in range(len(top)):
         # A few rows rule out most columns, which saves a pass over a large matrix.
         if is_tie_value(top[key]) or len({row[key] for row in grid.rows[1:4]}) < 3:
@@ -33,16 +69,12 @@ def put_labels_first(grid: Grid, options: ReadOptions) -> None:
         ):
             break
     else:
-        return
+        return []
     others = sorted(set(range(len(top))) - {key, *square})
     # A further column of numbers may be a node whose row is lost.
-    if (key == 0 and not others) or any(is_tie_value(x) for c in others for x in grid.column(c, 1)):
-        return
-    if others:
-        names = [top[c] or str(c + 1) for c in others]
-        grid.notes.append(f"{grid.source}: left out the text in column {some(names)}.")
-    for row in grid.rows:
-        row[:] = [row[c] for c in (key, *square)]
+    if any(is_tie_value(cell) for c in others for cell in grid.column(c, 1)):
+        return []
+    return [key, *square]
 
 
 def is_matrix(grid: Grid, options: ReadOptions) -> bool:
@@ -88,13 +120,18 @@ def is_matrix(grid: Grid, options: ReadOptions) -> bool:
 
 def _is_two_mode_matrix(grid: Grid) -> bool:
     top = grid.rows[0]
-    inner = {cell for row in grid.rows[1:200] for cell in row[1:200] if not is_missing(cell)}
+    inner = [cell for row in grid.rows[1:50] for cell in row[1:50] if not is_missing(cell)]
     if len(top) == 2:
         # As an edge list, rows of 0 and 1 would repeat themselves.
         return len(grid.rows) > 2 and _are_binary(grid.rows[1:], 0)
-    if paired_ends(top) or any(map(is_weight_name, top)) or not all(map(is_tie_value, inner)):
+    if paired_ends(top) or any(map(is_weight_name, top)):
         return False
-    if inner <= _BINARY or len(top) > 4:
+    # A faulty cell or a row of totals leaves it a matrix, and gets a message of its own.
+    if len(top) > 3 and 4 * sum(map(_is_binary, inner)) >= 3 * len(inner):
+        return True
+    if not all(map(is_tie_value, inner)):
+        return False
+    if all(map(_is_binary, inner)) or len(top) > 4:
         return True
     # Row numbers, two ends and a weight are up to four columns of numbers too.
     side, shapes = grid.column(0, 1), set(map(id_shape, top[1:]))
@@ -144,7 +181,9 @@ def two_mode_margins(grid: Grid, options: ReadOptions) -> tuple[int, int]:
     top = grid.rows[0]
     header = True if grid.has_header else options.header
     if header is None:
-        header = _are_labels(top[1:])
+        corner = not top[0] or is_id_name(top[0])
+        sure = corner or _has_words(top[1:]) or _are_binary(grid.rows[1:], 1)
+        header = _are_labels(top[1:]) and (sure or is_tie_value(top[0]))
     labelled = _are_labels(grid.column(0, int(header)))
     if options.header is None and is_tie_value(top[0]) and _are_labels(top) and not labelled:
         header = True
@@ -167,7 +206,12 @@ def _has_words(cells: list[str]) -> bool:
 
 
 def _are_binary(rows: list[list[str]], start: int) -> bool:
-    return all(map(is_missing, set().union(*(row[start:] for row in rows)) - _BINARY))
+    cells = set().union(*(row[start:] for row in rows))
+    return all(_is_binary(cell) or is_missing(cell) for cell in cells)
+
+
+def _is_binary(cell: str) -> bool:
+    return cell in _BINARY or cell.casefold() in ("yes", "no") or to_number(cell, "point") in (0, 1)
 
 
 def _are_labels(cells: list[str]) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from typing import Literal
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import as_ids, clean, counted, is_missing, is_non_response, shown
@@ -71,11 +72,12 @@ def check_codes(
     """Refuse, or return warnings about, a list of ties in which an id may mean nobody."""
     codes, warnings = odd_ones_out(egos, alters, known), []
     if not two_mode and "0" not in known and "0" not in codes and "0" in alters and "0" not in egos:
-        if _zero_pads(egos, alters, surveyed) or (known and set(egos) <= known):
+        verdict = _judge_zero(egos, alters, surveyed)
+        if verdict == "code" or (known and set(egos) <= known):
             codes.append("0")
-        elif _zero_stands_out(egos, alters):
+        elif verdict == "doubtful":
             warnings.append(
-                f"{source}: '0' is named most, and names no one. It is read as a node; "
+                f"{source}: '0' is named, but names no one. It is read as a node; "
                 "if it means nobody, give --nobody 0."
             )
     if not codes:
@@ -91,24 +93,29 @@ def check_codes(
     )
 
 
-def _zero_stands_out(egos: list[str], alters: list[str]) -> bool:
-    """Whether 0 is a hub that neither a sorted list nor the root of a tree would leave unheard."""
-    named = Counter(alters)
-    if named["0"] < max(_MENTIONS_OF_A_HUB, *named.values()):
-        return False
-    descending = all((len(e), e) >= (len(a), a) for e, a in zip(egos, alters, strict=True))
-    return not descending and len(egos) > len(named.keys() | set(egos))
-
-
-def _zero_pads(egos: list[str], alters: list[str], surveyed: bool) -> bool:
-    """Whether 0 fills the places that respondents left unused."""
+def _judge_zero(
+    egos: list[str], alters: list[str], surveyed: bool
+) -> Literal["code", "doubtful", "node"]:
+    """Whether a 0 that names no one fills the places that respondents left unused."""
+    named, places = Counter(alters), Counter(egos)
     rows = Counter(zip(egos, alters, strict=True))
-    repeated = {alter for (_, alter), count in rows.items() if count > 1}
-    places = Counter(egos)
-    same_places = len(set(places.values())) == 1 and len(places) > 1
-    if repeated == {"0"} and (same_places or surveyed):
-        return True
-    alone = all(places[ego] == 1 for ego, alter in rows if alter == "0")
-    return _zero_stands_out(egos, alters) and (
-        surveyed or same_places or alone or repeated == {"0"}
-    )
+    only_zero_repeats = {alter for (_, alter), count in rows.items() if count > 1} == {"0"}
+    same_places = len(set(places.values())) == 1 and 1 < len(places) < len(egos)
+    if only_zero_repeats and (same_places or surveyed):
+        return "code"
+    # Node 0 names no one in a list from higher to lower numbers, nor as the root of a tree.
+    descending = all((len(ego), ego) >= (len(alter), alter) for ego, alter in rows)
+    if descending or len(egos) <= len(named.keys() | places.keys()):
+        return "node"
+    last = dict(zip(egos, alters, strict=True))
+    naming_zero = [ego for ego, alter in rows if alter == "0"]
+    if same_places and len(naming_zero) > 1 and all(last[ego] == "0" for ego in naming_zero):
+        return "code"
+    if named["0"] >= _MENTIONS_OF_A_HUB:
+        alone = all(places[ego] == 1 for ego in naming_zero) and len(egos) > 1.5 * len(places)
+        most = named["0"] == max(named.values())
+        if alone or (most and (surveyed or same_places or only_zero_repeats)):
+            return "code"
+        if most:
+            return "doubtful"
+    return "doubtful" if surveyed and named.keys() - places.keys() == {"0"} else "node"

@@ -13,15 +13,18 @@ from mfergm_cli.files.cells import (
     is_non_response,
     is_tie_value,
     is_unobserved,
+    shown,
     some,
 )
 from mfergm_cli.files.edge_list import number_nodes
 from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import (
+    ID_NAMES,
     folded,
     is_bookkeeping_name,
     is_id_name,
     is_nominee_name,
+    is_summary_name,
     named_ends,
     paired_ends,
 )
@@ -104,7 +107,12 @@ def _named_by(grid: Grid, series: list[int], options: ReadOptions, known: set[st
         return []
     if len(series) == len(grid.rows) - 1 and all(map(is_tie_value, named)):
         return []  # a square of weights
-    for c in sorted(range(series[0]), key=lambda c: (not is_id_name(top[c]), not top[c]))[:9]:
+    egos = [
+        c
+        for c in range(len(top))
+        if c < series[0] or (c not in series and folded(top[c]) in ID_NAMES)
+    ]
+    for c in sorted(egos, key=lambda c: (not is_id_name(top[c]), not top[c]))[:9]:
         ids = set(as_ids(grid.column(c, 1)))
         if 2 * len(ids) < len(grid.rows) - 1 or top[series[0]] in ids:
             continue
@@ -161,6 +169,11 @@ def read_nominations(grid: Grid, columns: list[int], options: ReadOptions, known
         raise InputError(
             f"{grid.where(rows[egos.index('')])}: the id in column '{names[columns[0]]}' is empty. "
             "Fill it in, or delete the row."
+        )
+    if egos and is_summary_name(egos[-1]) and egos[-1] not in alters:
+        raise InputError(
+            f"{grid.where(rows[-1])}: {shown(egos[-1])} looks like a summary. "
+            "Delete the row, or move it up if it is a node."
         )
     codes, warnings = _codes(grid.source, egos, alters, options, known)
     kept = [k for k, alter in enumerate(alters) if alter not in codes]

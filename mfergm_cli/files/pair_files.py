@@ -87,7 +87,9 @@ def read_pair_values(
     if len(values) and (differing := ~np.isclose(matrix[rows, columns], values, 1e-7, 0)).any():
         raise _two_values(ties, network, pairs[np.argmax(differing)])
     valued = counted(int((matrix != 0).sum()), "pair")
-    network.notes.append(f"{ties.source}: '{name}' is other than 0 for {valued}.")
+    size = "1" if len(values) and (values == 1).all() else "other than 0"
+    report = network.notes if values.any() else network.warnings
+    report.append(f"{ties.source}: '{name}' is {size} for {valued}.")
     return matrix + matrix.T if symmetric else matrix
 
 
@@ -116,6 +118,8 @@ def _read(given: Any, role: str, roster: Roster, options: ReadOptions, **choices
         if not (flag := _NETWORK_FLAGS.search(str(error))):
             raise
         cause = str(error)[: flag.start()].rpartition(". ")[0]
+        if flag[1] in ("weight", "nobody"):
+            raise InputError(f"{cause}. Correct it.") from None
         raise InputError(
             f"{cause or str(error).rstrip('.')}. Save it as one labelled matrix, or as a list "
             f"under the header from,to{'' if own.ignores_weights else ',value'}."

@@ -12,7 +12,7 @@ from typing import Any
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import UNSAVED_FORMULA, as_cell, as_cells, some
 from mfergm_cli.files.grid import Grid, tidy
-from mfergm_cli.files.headings import is_node_sheet
+from mfergm_cli.files.headings import is_node_sheet, is_prose_sheet
 from mfergm_cli.files.options import ReadOptions, pick_matrix
 
 
@@ -84,7 +84,8 @@ def _sheets(data: bytes, mark: str | None) -> dict[str, list[list[str]]]:
 
 
 def _choose_sheet(names: list[str], source: str, options: ReadOptions, for_nodes: bool) -> str:
-    fitting = [name for name in names if is_node_sheet(name) == for_nodes] or names
+    tables = [name for name in names if not is_prose_sheet(name)]
+    fitting = [name for name in tables if is_node_sheet(name) == for_nodes] or tables
     if len(fitting) == 1 and (for_nodes or options.matrix is None):
         return fitting[0]
     if for_nodes:

@@ -48,6 +48,7 @@ def value_column(table: TieColumns, name: str) -> int | None:
         or [k for k in every if is_weight_name(table.names[k])]
         or [k for k in every if _holds_values(table, k)]
         or [k for k in every if len(set(table.cells[k])) > 1]
+        or [k for k in every if all(map(is_missing, set(table.cells[k])))]
     )
     if len(likely) > 1:
         raise InputError(

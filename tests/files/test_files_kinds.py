@@ -100,6 +100,8 @@ CROSSING = "from,to\n" + "".join(f"{i},{j}\n" for i in "abcd" for j in "yz")
         ("from,to\na,z\nb,z\n", "id,age\na,30\nb,40\n", TWO_MODE, 2, "a-z b-z"),
         (",x,y\na,1,0\nb,NA,1\nc,0,0\n", None, TWO_MODE, 3, "a-x b-y b?x"),
         ("person,e1,e2\na,1,0\nb,0,1\nc,0,0\n", None, TWO_MODE, 3, "a-e1 b-e2"),
+        ("e2,e1,person,note\n0,1,a,ok\n1e0,0,b,ok\n", None, TWO_MODE, 2, "a-e1 b-e2"),
+        ("person,note,event\nz,ok,a\ny,ok,a\n", None, TWO_MODE, 2, "y-a z-a"),
         (",1,2\n1,1,0\n2,1,1\n", None, TWO_MODE, 2, "1-1' 2-1' 2-2'"),
         ("1 0 0\n0 0 1\n", None, TWO_MODE, 2, "1-3 2-5"),
         ("1 0 0\n0 0 1\n", "id,mode\n1,1\n2,1\n1,2\n2,2\n3,2\n", TWO_MODE, 2, "1-1' 2-3'"),
@@ -248,6 +250,9 @@ def test_few_values_in_a_large_network_stay_sparse(read):
         (PATH, {"pairs": LABELLED.iloc[:2, :2]}, "lacks the nodes 'c'|header"),
         (PATH, {"pairs": VALUES}, "no one order"),
         (nx.Graph([(2, 0), (0, 1)]), {"pairs": VALUES}, "no one order"),
+        (PATH, {"pairs": "from,to,km\na,b,\n"}, "line 2.*no value. Correct it"),
+        (",x,y\na,1,0\nb,1,1\nTotal,2,1\n", TWO_MODE | {"threshold": 1}, "summary"),
+        ("id,friend1,friend2\n1,2,\n2,1,\nTotal,3,\n", {}, "line 4.*summary"),
         (PATH, {"pairs": np.eye(4)}, "4 nodes, but the network has 3"),
     ],
 )

@@ -79,6 +79,7 @@ def test_excel(tmp_path):
         nx.to_pandas_edgelist(GRAPH).to_excel(book, sheet_name="list", startrow=2, startcol=1)
         nx.to_pandas_adjacency(GRAPH).to_excel(book, sheet_name="square")
         NODES.to_excel(book, sheet_name="Nodes", index=False)
+        pd.DataFrame({"Made in": ["Florence"]}).to_excel(book, sheet_name="Read me")
     with pytest.raises(InputError, match=r"square.*--matrix"):
         read_network(path)
     for sheet in ("list", "2"):

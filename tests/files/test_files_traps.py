@@ -133,6 +133,13 @@ LAST_TWO = {"ends": "2,3", "weight": "none"}
             {"node_columns": "id,s,a"},
             "ann-bo",
         ),
+        (
+            "1 2\n1 3\n2 3\n2 0\n3 1\n3 0\n4 3\n4 1\n",
+            None,
+            "--nobody=0",
+            {"nobody": "0", "directed": True},
+            "1>2 1>3 2>3 3>1 4>1 4>3",
+        ),
         ("from,to\n1,2\n2,0\n", "id\n1\n2\n3\n", "--nobody=0", {"nobody": "0"}, "1-2"),
         ("ego,alter\n1,2\n2,-1\n", None, "--nobody none", {"nobody": "none"}, "1-2 2--1"),
         (
