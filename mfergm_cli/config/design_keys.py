@@ -22,7 +22,7 @@ from mfergm_cli.config.schema import (
 from mfergm_cli.config.side_files import column_in, names_a_file, rows_in
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.network import MAX_NODES
-from mfergm_cli.terms.build import MAX_MODEL_COEFFICIENTS, expand
+from mfergm_cli.terms.build import MAX_MODEL_COEFFICIENTS, Context, expand
 from mfergm_cli.terms.formula import Term, parse_constraints, parse_term
 from mfergm_cli.terms.term import MAX_DECAY
 
@@ -110,7 +110,7 @@ class DesignKeys:
             for term, values in design.parameters:
                 with at_key(*self._keys[term]):
                     check_levels(term, design.population)
-                    names = [column.name for column in expand(term, context)]
+                    names = _names(term, context)
                     for own in varied[term].values if term in varied else [values]:
                         if len(own) != len(names):
                             raise InputError(
@@ -210,6 +210,14 @@ def check_levels(term: Term, population: Population) -> None:
     for name, law in population.laws:
         if term.is_categorical and name in term.attributes and law.is_continuous:
             raise InputError(f"'{name}' is continuous. Use nodecov or absdiff.")
+
+
+def _names(term: Term, context: Context) -> list[str]:
+    try:
+        return [column.name for column in expand(term, context)]
+    except InputError as error:  # its remedies are the flags of `fit`
+        message = str(error).replace("--directed", "`directed: true`")
+        raise InputError(message.replace("--bipartite", "`bipartite: SHARE`")) from None
 
 
 def _declared(name: str, laws: dict[str, Any], key: str) -> Any:

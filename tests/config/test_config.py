@@ -86,6 +86,26 @@ estimators:
         ("sizes: 9\nparameters: {nodemix(x): 1}", r"nodemix\(x\)\[0,1\], nodemix\(x\)\[1,1\]"),
         ("sizes: 9\nparameters: {nodecov(y): 1}", "'y' is not under attributes"),
         ("sizes: 9\nparameters: {gwesp(1): 1}\nestimators: corrected-mf", "no mean-field form"),
+        (BASE + "bipartite: true", "line 4, bipartite: .*share"),
+        (BASE + "bipartite: 0.01", "line 4, bipartite: .*no two nodes"),
+        (BASE + "bipartite: 0.5\ndirected: true", "undirected"),
+        (BASE + "constraints: blockdiag(school)", "line 4, constraints: 'school' is not under"),
+        (BASE + "constraints: bd(maxin=2)", "directed: true"),
+        (BASE + "networks: [1, 2]", "under `grid`"),
+        (BASE + "unobserved: 10%", "line 4, unobserved: .*share"),
+        (BASE + "unobserved: 0.999", "hides 45 of the 45"),
+        (BASE + "unobserved: [[0, 1]]", r"from 1 to 10, not \[0, 1\]"),
+        (BASE + "bipartite: 0.5\nunobserved: [[1, 2]]", "1 and 2 cannot be linked"),
+        (BASE + "pairs: {d: {entries: [[1, 2, 1], [2, 1, 3]]}}", "pairs.d: .*two different values"),
+        (BASE + "pairs: {d: {values: [[0, 1], [1, 0]]}}", "10 rows of 10"),
+        (BASE + "sampler: {burn_in: 5, sweeps: 5}", "sampler.sweeps"),
+        (BASE + "estimators: {mple: {terms: edges + nodecov(w)}}", "mple.terms: 'w' is not under"),
+        (BASE + "estimators: {mple: {terms: offset(edges)}}", "value from parameters"),
+        (BASE + "estimators: {mine: {functon: a.py:fit}}", "Did you mean 'function'"),
+        ("sizes: 9\nparameters: {mutual: 1}", "line 2, parameters.mutual: .*`directed: true`"),
+        ("sizes: 9\nparameters: {edgecov(d): 1}", "'d' is not under pairs"),
+        ("sizes: 9\nparameters:\n  gwesp(fixed=F): 1", "gwesp, gwesp.decay: 2, not 1"),
+        ("sizes: [3, 4]\nparameters: {sociality: [0, 0]}", "3, not 2 at n = 4"),
         pytest.param(BASE + "#" * 1_000_001, "too large", id="large"),
         pytest.param(
             BASE + "seed: " + "[" * 100_000, "line 4: .*(too deeply|nesting depth)", id="deep"
@@ -122,6 +142,16 @@ def test_the_default_estimators_are_all_that_apply_and_none_sees_the_truth(tmp_p
     assert {column.start for column in columns.values()} == {"default"}
     weighted = read(tmp_path, "sizes: 9\nparameters: {edges: 0, gwdegree(1): 1}")
     assert list(weighted.columns) == ["mcmc-mle", "mple"]
+
+
+def test_a_term_may_have_100_coefficients_and_no_more():
+    def config(count):
+        law = {"k": {"blocks": [1] * (count + 1)}}
+        return {"parameters": {"nodefactor(k)": [0] * count}, "attributes": law, "sizes": [300]}
+
+    assert len(read_study(config(100)).terms) == 100
+    with pytest.raises(InputError, match="101 coefficients, and the limit is 100"):
+        read_study(config(101))
 
 
 def test_attribute_laws():
