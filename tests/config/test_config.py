@@ -154,6 +154,22 @@ def test_a_term_may_have_100_coefficients_and_no_more():
         read_study(config(101))
 
 
+def test_values_in_files_beside_the_config_read_as_if_written_in_it(tmp_path):
+    head = "sizes: 3\nparameters: {nodecov(z): 1, nodematch(g): 1, edgecov(d): 1}\n"
+    inline = "attributes: {z: {values: [0.5, 1, -2]}, g: {values: [a, é, a]}}\n"
+    inline += "pairs: {d: {values: [[0, 2.5, 0], [2.5, 0, 1], [0, 1, 0]]}}\nunobserved: [[3, 1]]"
+    named = "attributes: {z: {file: n.csv}, g: {file: n.csv}}\n"
+    named += "pairs: {d: {file: d.csv}}\nunobserved: {file: u.csv}"
+    (tmp_path / "n.csv").write_text("g;z\r\na;0,5\r\né;1\r\na;-2\r\n", "utf-8-sig")
+    (tmp_path / "d.csv").write_text("from,to,value\n3,2,1\n1,2,2.5\n2,1,2.5\n")
+    (tmp_path / "u.csv").write_text("1 3\n")
+    study = read(tmp_path, head + named)
+    assert study == read(tmp_path, head + inline) == read_study(study.written())
+    (tmp_path / "d.csv").write_text("from,to,value\n3,2,far\n")
+    with pytest.raises(InputError, match=r"line 4, pairs.d: .*d.csv, line 2: 'far'"):
+        read(tmp_path, head + named)
+
+
 def test_attribute_laws():
     laws = {
         "a": {"bernoulli": 0.2},

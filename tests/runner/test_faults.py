@@ -4,6 +4,7 @@ import ctypes
 import errno
 import json
 import os
+import re
 import resource
 import signal
 import subprocess
@@ -16,8 +17,11 @@ from support import COMMAND, chunk_files, estimates, run_process, wait_for, writ
 
 import mfergm_cli
 
-STUDY = {"sizes": [120], "replications": 150, "estimators": ["mcmc-mle", "mple"]}
-STUDY |= {"sampler": {"burn_in": 2_000_000}}  # slow enough to be caught halfway
+# The function waits, so that a run can be caught halfway at little cost in CPU.
+MINE = "import time\ndef fit(a, _, __, rng):\n time.sleep(0.03)\n return rng.random(4) * a.sum()"
+STUDY = {"sizes": [120], "replications": 30, "grid": {"twostars": [0, 1]}}
+STUDY |= {"estimators": {"mple": None, "mine": {"function": "mine.py:fit"}}}
+STUDY |= {"sampler": {"burn_in": 3_000_000}}
 RUN = [*COMMAND, "run", "study.yaml", "--jobs", "2"]
 DASK = [sys.executable, "-m", "distributed.cli.dask_{}"]
 
@@ -25,6 +29,7 @@ DASK = [sys.executable, "-m", "distributed.cli.dask_{}"]
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "mine.py").write_text(MINE.replace("0.03", "0"))
     mfergm_cli.run(write_config(folder / "study.yaml", **STUDY), results=folder, jobs=1)
     return folder / "study"
 
@@ -32,11 +37,14 @@ def undisturbed(tmp_path_factory):
 @pytest.fixture
 def expected(cli, undisturbed):
     write_config(**STUDY)
+    Path("mine.py").write_text(MINE)
     return estimates(cli, undisturbed)
 
 
 def wait_for_chunks(part, more_than=2):
-    wait_for(lambda: len(list(Path("results/study", part).rglob("*.npz"))) > more_than, part)
+    wait_for(
+        lambda: len(list(Path("results").glob(f"study/cells/*/{part}/**/*.npz"))) > more_than, part
+    )
 
 
 def has_ended(process):
@@ -47,10 +55,15 @@ def has_ended(process):
 
 
 @pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
+    "stops",
+    [
+        [("networks", signal.SIGKILL, -9), ("fits", signal.SIGKILL, -9)],
+        [("networks", signal.SIGTERM, 143), ("fits", signal.SIGINT, 130)],
+    ],
+    ids=["killed", "asked to stop"],
 )
-def test_the_same_command_finishes_an_interrupted_study(cli, launch, expected, number, code):
-    for part in ("networks", "fits"):
+def test_the_same_command_finishes_an_interrupted_grid(cli, launch, expected, stops):
+    for part, number, code in stops:
         parent = launch(*RUN, stderr=subprocess.PIPE)
         wait_for_chunks(part)
         children = psutil.Process(parent.pid).children(recursive=True)
@@ -87,7 +100,7 @@ def test_a_write_that_fails_halfway_is_named_and_loses_nothing(cli, expected, mo
 
     result = run_process("run", "study.yaml", "--jobs", "1", preexec_fn=limit_files)
     assert result.returncode == 1
-    assert "cannot write results/study/networks" in result.stderr
+    assert re.search("cannot write results/study/cells/.*/networks", result.stderr)
     assert "Traceback" not in result.stderr
 
     def fill(path, target):
@@ -118,25 +131,50 @@ def test_a_read_only_folder_is_named_and_can_still_be_read(cli):
     assert "read-only" in refused.stderr
 
 
-def test_a_cluster_gives_the_same_results_when_workers_come_late_or_die(cli, launch, expected):
-    def dask(role, *arguments):
-        # Each has a folder of its own, and is given no path to the results.
+@pytest.fixture
+def dask(cli, launch):
+    """Starts a scheduler or a worker on the loopback address, in a folder of its own."""
+
+    def start(role, *arguments, sees_mfergm=True):
         folder = Path(f"{role}{len(list(Path().glob(role + '*')))}")
         folder.mkdir()
+        if not sees_mfergm:  # `python -m` looks in its own folder first
+            (folder / "mfergm_cli.py").write_text("raise ModuleNotFoundError('no mfergm_cli here')")
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         return launch(*(word.format(role) for word in DASK), *arguments, *local, cwd=folder)
 
-    dask("scheduler", "--port", "0", "--scheduler-file", "address.json")
-    record = Path("scheduler0/address.json")
+    return start
+
+
+def test_a_cluster_says_what_it_waits_for_and_gives_the_same_results(cli, launch, dask, expected):
+    def run():
+        command = [*COMMAND, "run", "study.yaml", "--scheduler", address, "--quiet"]
+        return launch(*command, stderr=subprocess.PIPE)
+
+    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "at.json", sees_mfergm=False)
+    record = Path("scheduler0/at.json")
     wait_for(lambda: record.exists() and record.read_text().endswith("}"), "the scheduler")
     address = json.loads(record.read_text())["address"]
-    parent = launch(*COMMAND, "run", "study.yaml", "--scheduler", address, stderr=subprocess.PIPE)
-    assert any("Waiting for a worker" in line for line in parent.stderr)
-    assert not chunk_files()
+    parent = run()
+    assert f"Waiting for a worker to join {address}" in parent.stderr.readline()
+    unfit = dask("worker", address, "--nthreads", "1", "--no-nanny", sees_mfergm=False)
+    assert parent.wait(240) == 1
+    assert "cannot import what it needs (no mfergm_cli here)" in parent.stderr.read()
+    unfit.kill()
+
     first = dask("worker", address, "--nthreads", "1", "--no-nanny")
+    parent = run()
     wait_for_chunks("networks")
-    dask("worker", address, "--nthreads", "3", "--no-nanny")
-    wait_for_chunks("fits")
     first.kill()
+    assert any("The last worker is gone. Waiting" in line for line in parent.stderr)
+    last = dask("worker", address, "--nthreads", "3", "--no-nanny")
     assert parent.wait(240) == 0, parent.stderr.read()
     assert estimates(cli, "study") == expected
+
+    last.kill()
+    write_config(**STUDY | {"replications": 31})
+    parent = run()
+    assert "Waiting for a worker" in parent.stderr.readline()
+    scheduler.kill()
+    assert parent.wait(240) == 1
+    assert parent.stderr.read().startswith(f"error: the cluster at {address} failed")

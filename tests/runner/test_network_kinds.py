@@ -28,7 +28,7 @@ def summed(a):
     return a.sum(axis=(-1, -2))
 
 
-# A config; its possible ties; and its log-weight, written on adjacency matrices in the user's order.
+# A config; its possible ties; and its log-weight, on adjacency matrices in the user's order.
 KINDS = {
     "directed groups with a cap": (
         {
@@ -56,12 +56,12 @@ KINDS = {
         {
             "parameters": {
                 "offset(nodematch(g))": -np.inf,
-                "offset(edges)": -2,
+                "offset(edges)": -1,
                 "gwdegree(0.1, fixed=FALSE)": [1.2, 1.5],
             }
         },
         [(i, j) for i, j in UNDIRECTED if SCATTERED[i] != SCATTERED[j]],
-        lambda a: 1.2 * gwdegree(a, 1.5) - summed(a),
+        lambda a: 1.2 * gwdegree(a, 1.5) - summed(a) / 2,
     ),
 }
 
@@ -88,7 +88,7 @@ def test_the_stored_networks_follow_the_law_that_the_config_states(tmp_path, kin
 
 
 def test_an_exported_network_gives_the_stored_fit(cli):
-    study = {"parameters": {"edges": -1, "mutual": 1, "edgecov(d)": 1, "nodeocov(z)": 0.5}}
+    study = {"parameters": {"edges": -1, "nodeicov(z)": -1, "edgecov(d)": 1, "nodeocov(z)": 0.5}}
     study |= {"attributes": {"z": {"normal": [0, 1]}, "g": {"bernoulli": 0.4}}, "scale": "counts"}
     study |= {"pairs": {"d": {"uniform": [0, 1]}}, "directed": True, "unobserved": 0.25}
     study |= {"constraints": "blockdiag(g)", "redraw_attributes": True, "estimators": ["mple"]}
@@ -101,18 +101,14 @@ def test_an_exported_network_gives_the_stored_fit(cli):
     assert len(values) == (sizes * (sizes - 1)).sum()
     assert len(hidden) == round(len(values) / 4)
     assert hidden.merge(edges).empty
-    rows = values.merge(hidden, how="left", indicator=True).query("_merge == 'left_only'")
-    ties = set(zip(edges["from"], edges["to"], strict=True))
-    assert ties <= set(zip(rows["from"], rows["to"], strict=True))
-    # The same pairs and values, now given as files, are the same model.
-    given = {"attributes": {name: {"file": "out/n24/2/nodes.csv"} for name in "zg"}}
-    given |= {"pairs": {"d": {"file": "out/n24/2/pairs-d.csv"}}, "redraw_attributes": False}
-    given |= {"unobserved": {"file": "out/n24/2/unobserved.csv"}}
-    cli("run", write_config("given.yaml", **study | given, sizes=[24], replications=2))
-    drawn, listed = (
-        [float(row["estimate"]) for row in estimates(cli, name)[4:]] for name in ("study", "given")
+    files = [f"out/n24/2/{name}.csv" for name in ("edges", "nodes", "unobserved", "pairs-d")]
+    flags = ["--nodes", files[1], "--unobserved", files[2], "--pairs", f"d={files[3]}"]
+    flags += ["--terms", " + ".join(study["parameters"]), "--constraints", "blockdiag(g)"]
+    flags += ["--directed", "--estimators", "mple", "--no-loglik", "--format", "csv"]
+    refitted = [float(row["estimate"]) for row in rows_of(cli("fit", files[0], *flags).out)]
+    assert refitted == pytest.approx(
+        [float(row["estimate"]) for row in estimates(cli, "study")[4:]]
     )
-    assert listed == pytest.approx(drawn)
 
 
 def test_several_networks_are_fitted_together_and_each_has_its_own_size(cli):
