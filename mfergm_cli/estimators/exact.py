@@ -16,8 +16,8 @@ from mfergm_cli.model.dyadic import FROZEN
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.pairs import pair_classes
-from mfergm_cli.sampling.enumeration import histogram
-from mfergm_cli.sampling.independent import dyad_states, potentials
+from mfergm_cli.sampling.histograms import histograms
+from mfergm_cli.sampling.independent import dyad_states
 
 _MAX_CELLS = 40_000_000
 _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY, _MAX_STEPS = 30, 300
@@ -30,28 +30,41 @@ _REASON = "no network is more extreme than this one in that direction"
 class Strata(NamedTuple):
     """Independent draws from finite families that share their coefficients."""
 
-    counts: np.ndarray  # by stratum, outcome and column
-    log_sizes: np.ndarray  # by stratum and outcome: how many networks it stands for
-    observed: np.ndarray  # how often each was seen
+    counts: np.ndarray  # a row for each outcome, stratum by stratum
+    log_sizes: np.ndarray  # how many networks the outcome stands for
+    observed: np.ndarray  # how often it was seen
+    lengths: np.ndarray  # of the strata
+
+    def over_each(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
+        """The operation over the outcome's stratum, for each outcome."""
+        starts = np.cumsum(self.lengths) - self.lengths
+        return np.repeat(operation.reduceat(values, starts), self.lengths, axis=0)
 
 
 class _Moments(NamedTuple):
     value: float
     chances: np.ndarray
-    centred: np.ndarray  # the free counts, less their means
+    means: np.ndarray  # of the free counts, by stratum
     score: np.ndarray
     information: np.ndarray
 
 
 def by_enumeration(model: Model, network: Network, bias: Bias) -> Fit | None:
-    if (found := histogram(model)) is None:
+    if (groups := histograms(model)) is None:
         return None
-    rows, sizes = found
-    own = np.append(model.statistics(network), network.link_count())
-    observed = np.arange(len(rows)) == (abs(rows - own) / np.append(model.units, 1)).sum(1).argmin()
-    strata = Strata(rows[None, :, :-1], np.log(sizes)[None], 1.0 * observed[None])
+    ties, units, observed = network.edges(), np.append(model.units, 1), []
+    for group, (rows, _) in enumerate(groups):
+        own = ties[model.space.group[ties[:, 0]] == group]
+        counts = model.statistics(Network.from_edges(model.n, own, network.directed))
+        distances = abs(rows - np.append(counts, len(own))) @ (1 / units)
+        observed.append(1.0 * (np.arange(len(rows)) == distances.argmin()))
+    rows, sizes = map(np.concatenate, zip(*groups, strict=True))
+    lengths = np.array([len(each) for each in observed])
+    strata = Strata(rows[:, :-1], np.log(sizes), np.concatenate(observed), lengths)
     fit, chances = _maximise(model, network, strata, bias)
-    return fit.noting(_second_mode(np.bincount(rows[:, -1].astype(int), chances[0])), caution=True)
+    if len(groups) > 1:
+        return fit
+    return fit.noting(_second_mode(np.bincount(rows[:, -1].astype(int), chances)), caution=True)
 
 
 def by_dyads(model: Model, network: Network, bias: Bias) -> Fit | None:
@@ -76,10 +89,10 @@ def by_dyads(model: Model, network: Network, bias: Bias) -> Fit | None:
         sizes, observed = 1.0 - np.isin(first * n + second, hidden), np.zeros((len(first), 4))
         observed[np.searchsorted(first * n + second, keys), states] = 1
     observed[:, 0] = sizes - observed.sum(axis=1)
-    counts = dyad_states(model, first[sizes > 0], second[sizes > 0])
-    return _maximise(model, network, Strata(counts, 0 * counts[..., 0], observed[sizes > 0]), bias)[
-        0
-    ]
+    counts = dyad_states(model, first[sizes > 0], second[sizes > 0]).reshape(-1, model.size)
+    lengths = np.full(len(counts) // 4, 4)
+    strata = Strata(counts, np.zeros(len(counts)), observed[sizes > 0].ravel(), lengths)
+    return _maximise(model, network, strata, bias)[0]
 
 
 def _dyads_of(n: int, ties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -90,55 +103,57 @@ def _dyads_of(n: int, ties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _maximise(model: Model, network: Network, strata: Strata, bias: Bias) -> tuple[Fit, np.ndarray]:
     """The fit, and each outcome's probability at it."""
-    counts, observed = strata.counts, strata.observed
-    relative = counts - counts[np.arange(len(counts)), observed.argmax(axis=1)][:, None]
+    counts, log_sizes, observed, _ = strata
+    seen = strata.over_each(np.maximum, np.arange(len(counts)) * (observed > 0))
+    relative = counts - counts[seen]
     relative[abs(relative) < 1e-9 * model.units] = 0
-    log_sizes = strata.log_sizes + potentials(relative, model.resting)
-    used = np.flatnonzero(np.isnan(model.fixed))
-    face, strata = Face.interior(model.size, used), Strata(relative, log_sizes, observed)
+    offsets, used = model.resting, np.flatnonzero(np.isnan(model.fixed))
+    is_ruled_out = relative @ np.where(np.isinf(offsets), np.sign(offsets), 0) < -FROZEN
+    log_sizes = log_sizes + relative @ np.where(np.isinf(offsets), 0, offsets)
+    strata = strata._replace(counts=relative, log_sizes=np.where(is_ruled_out, -np.inf, log_sizes))
+    face = Face.interior(model.size, used)
     found = _newton(strata, used, _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY)
     if found is None:
-        possible = np.isfinite(log_sizes)
         # As rows of a regression, an outcome that was seen is mixed, and any other is unlinked.
-        rows = Chunk(
-            relative[possible], np.full(possible.sum(), 2.0), 1.0 * (observed[possible] > 0)
-        )
-        face = explained(
-            model, network, replace(find_face([rows], used, model.size), reason=_REASON)
-        )
-        log_sizes = np.where(abs(relative @ face.direction) > FROZEN, -np.inf, log_sizes)
-        found = _newton(Strata(relative, log_sizes, observed), face.free, _MAX_STEPS)
+        rows = Chunk(relative, np.full(len(relative), 2.0), 1.0 * (observed > 0))
+        face = find_face([rows.where(~is_ruled_out)], used, model.size)
+        face = explained(model, network, replace(face, reason=_REASON))
+        log_sizes = np.where(abs(relative @ face.direction) > FROZEN, -np.inf, strata.log_sizes)
+        found = _newton(strata._replace(log_sizes=log_sizes), face.free, _MAX_STEPS)
     if found is None:
         raise ArithmeticError("the terms are so nearly collinear that rounding decides the fit")
     theta, at = found
-    covariance, weights = np.linalg.inv(at.information), at.chances * observed.sum(1, keepdims=True)
+    covariance = np.linalg.inv(at.information)
 
     def cumulants(axis: np.ndarray) -> np.ndarray:
-        return np.tensordot(weights * (at.centred @ axis) ** 2, at.centred)
+        centred = relative[:, face.free] - np.repeat(at.means, strata.lengths, axis=0)
+        return (at.chances * strata.over_each(np.add, observed) * (centred @ axis) ** 2) @ centred
 
     if bias != "none" and len(theta):
         theta = from_cumulants(theta, covariance, bias, cumulants)
-    fit = replace(face, fixed=model.resting).fit(model, theta, covariance, "information")
+    fit = replace(face, fixed=offsets).fit(model, theta, covariance, "information")
     return replace(fit, is_exact=True), at.chances
 
 
 def _newton(strata: Strata, free: np.ndarray, steps: int) -> tuple[np.ndarray, _Moments] | None:
-    counts, possible = strata.counts[..., free], np.isfinite(strata.log_sizes)
-    draws, seen = strata.observed.sum(axis=1), np.tensordot(strata.observed, counts)
+    counts, possible = np.ascontiguousarray(strata.counts[:, free].T), np.isfinite(strata.log_sizes)
+    starts = np.cumsum(strata.lengths) - strata.lengths
+    draws, seen = np.add.reduceat(strata.observed, starts), counts @ strata.observed
+    shares = np.repeat(draws, strata.lengths)
 
     def moments(theta: np.ndarray) -> _Moments:
         check_deadline()
-        exponents = strata.log_sizes + counts @ theta
-        peaks = exponents.max(axis=1, keepdims=True)
-        chances = np.exp(exponents - peaks)
-        totals = chances.sum(axis=1, keepdims=True)
-        chances /= totals
-        means = np.einsum("sk,skr->sr", chances, counts)
-        centred = counts - means[:, None]
-        flat = centred.reshape(chances.size, len(free))
-        information = (flat.T * (chances * draws[:, None]).ravel()) @ flat
-        value = seen @ theta - draws @ (peaks + np.log(totals))[:, 0]
-        return _Moments(value, chances, centred, seen - draws @ means, information)
+        exponents = strata.log_sizes + theta @ counts
+        peaks = np.maximum.reduceat(exponents, starts)
+        chances = np.exp(exponents - np.repeat(peaks, strata.lengths))
+        totals = np.add.reduceat(chances, starts)
+        chances /= np.repeat(totals, strata.lengths)
+        # Counts are relative to an observed outcome's, so raw second moments lose few digits.
+        weighted = counts * chances
+        means = np.add.reduceat(weighted, starts, axis=1)
+        information = (weighted * shares) @ counts.T - (means * draws) @ means.T
+        value = seen @ theta - draws @ (peaks + np.log(totals))
+        return _Moments(value, chances, means.T, seen - means @ draws, information)
 
     theta = np.zeros(len(free))
     current = moments(theta)
@@ -146,13 +161,12 @@ def _newton(strata: Strata, free: np.ndarray, steps: int) -> tuple[np.ndarray, _
         if len(free) and null_space(current.information).size:
             return None
         step = np.linalg.solve(current.information, current.score)
-        changes = abs(counts @ step)
-        if changes[possible].max(initial=0) < _SETTLED:
+        changes = abs(step @ counts)
+        if changes.max(initial=0, where=possible) < _SETTLED:
             return theta + step, current
-        step /= max(1.0, (changes * current.chances).sum(axis=1).max() / _LONGEST_MOVE)
-        while not (trial := moments(theta + step)).value >= current.value - 1e-10 * (
-            1 + abs(current.value)
-        ):
+        step /= max(1.0, np.add.reduceat(changes * current.chances, starts).max() / _LONGEST_MOVE)
+        least = current.value - 1e-10 * (1 + abs(current.value))
+        while not (trial := moments(theta + step)).value >= least:
             step /= 2
         theta, current = theta + step, trial
     return None

@@ -22,7 +22,7 @@ from mfergm_cli.estimators.rows import dyadic_rows
 from mfergm_cli.estimators.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.enumeration import networks_to_visit
+from mfergm_cli.sampling.histograms import networks_to_visit
 
 # Networks to enumerate: at once, which takes seconds, and after a search has failed.
 _QUICK_ENUMERATION, _LONGEST_ENUMERATION = 2**26, 2**28

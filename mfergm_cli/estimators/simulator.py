@@ -8,7 +8,6 @@ import numpy as np
 
 from mfergm_cli.estimators.face import Rewiring
 from mfergm_cli.estimators.fit import Law
-from mfergm_cli.model.graph import sweep_costs
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain, TooDenseError
@@ -48,7 +47,7 @@ class Simulator:
             for side in (-1, 1)
         )
         self.chain.ceiling = min(self.chain.ceiling, self._most)
-        self.sweep_cost = min(sweep_costs(model.space, self._links, model.has_closure))
+        self.sweep_cost = model.sweep_cost(self._links)
 
     def restart(self) -> None:
         self.chain.reset(self._network)

@@ -1,7 +1,5 @@
 """Whether networks simulated at an estimate resemble the network that it was fitted to."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from mfergm_cli import progress
@@ -27,10 +25,8 @@ _HELD_SWEEPS = 60
 _BOUND_DRAWS = 8
 
 
-def verified(
-    model: Model, network: Network, fit: Fit, rng: np.random.Generator, keep_values: bool
-) -> Fit:
-    """The fit, or `degenerate` if it fails; its values are then dropped unless `keep_values`."""
+def verified(model: Model, network: Network, fit: Fit, rng: np.random.Generator) -> Fit:
+    """The fit, or `degenerate` if it fails."""
     if model.independent_links or fit.is_exact or not np.isfinite(fit.estimate).any():
         return fit
     if fit.law is None:
@@ -64,12 +60,7 @@ def verified(
                 caution=True,
             )
         fault = "resemble the data only if the chain starts there: another phase is more likely"
-    message = f"Networks simulated at this estimate {fault}."
-    if not keep_values:
-        return Fit.failed(model, "degenerate", message)
-    return replace(fit, status="degenerate", message=message, caution=True).noting(
-        "The values are shown for reference; their standard errors cannot be trusted."
-    )
+    return Fit.failed(model, "degenerate", f"Networks simulated at this estimate {fault}.")
 
 
 def _elsewhere(

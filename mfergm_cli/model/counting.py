@@ -13,7 +13,6 @@ from mfergm_cli.model.graph import (
     count_common,
     holds,
     list_members,
-    shift_tie,
 )
 from mfergm_cli.model.tables import (
     COLUMN,
@@ -165,10 +164,6 @@ def add_changes(
         present = 0 if apart else holds(graph, i, j)
         reverse = 0 if apart or not graph.flip else holds(graph, j, i)
         states[0, row], states[1, row] = present, reverse
-        for step in range(-1, 2, 2):
-            for way in range(2 * (present | reverse)):
-                one, other, is_there = (j, i, reverse) if way else (i, j, present)
-                shift_tie(graph, one, other, step * is_there)
-            for slot in range(len(tables.codes) if step < 0 else 0):
-                change = tie_change(graph, tables, slot, i, j, reverse, apart)
-                design[row, np.uint64(tables.codes[slot, COLUMN])] += change
+        for slot in range(len(tables.codes)):
+            change = tie_change(graph, tables, slot, i, j, present, 0, apart)
+            design[row, np.uint64(tables.codes[slot, COLUMN])] += change

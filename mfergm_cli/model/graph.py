@@ -4,7 +4,7 @@ Both keep a set for each vertex. Vertex i holds the heads of i's ties, and verte
 of the ties to i. In an undirected network flip is 0, and the two are one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Bits(NamedTuple):
     degrees: np.ndarray  # by vertex, padded so that a whole word of them can be read
     listed: np.ndarray  # where nodes are listed
     flip: int
+    words: int  # of a row that are in use
 
 
 class Lists(NamedTuple):
@@ -39,29 +40,27 @@ class Lists(NamedTuple):
 Graph = Bits | Lists
 
 
-def sweep_costs(space: Space, links: float, closure: bool) -> tuple[float, float]:
-    """Nominal nanoseconds for a sweep on bits and on lists: no result may depend on a clock."""
-    two_paths = min(2 * links**2 / space.n, space.dyads) * closure
-    on_bits = 0.6 * space.dyads + (links + two_paths) * (20 + space.width / 30 * closure)
-    on_lists = (170 + 4 * links / space.n) * links + 30 * links**2 / space.n * closure
-    return (
-        np.inf if space.width > MAX_BIT_WIDTH else on_bits + 30 * space.n,
-        on_lists + 70 * space.n,
-    )
+def sweep_costs(
+    space: Space, links: float, closure: bool, is_weak: bool = False
+) -> tuple[float, float]:
+    """Nominal nanoseconds for a sweep on bits and on lists: no result may depend on a clock.
 
-
-def prefers_lists(space: Space, links: float, closure: bool) -> bool:
-    on_bits, on_lists = sweep_costs(space, links, closure)
-    return on_lists < on_bits
+    `is_weak` says that bit rows have the kernel that needs no visit to each two-path.
+    """
+    two_paths = 2 * links**2 / space.n * closure
+    visits = links + (0 if is_weak else min(two_paths, space.dyads))
+    on_bits = 0.8 * space.dyads + visits * (35 + space.width / 30 * closure) + 30 * space.n
+    on_lists = (250 + 6 * links / space.n) * links + 30 * two_paths + 80 * space.n
+    return np.inf if space.width > MAX_BIT_WIDTH else on_bits, on_lists
 
 
 def as_graph(space: Space, network: Network, lists: bool) -> Graph:
     """A copy that kernels may change."""
     flip, listed = space.n * space.directed, np.empty(LINKS_PER_BATCH + 2 * space.width, np.int32)
-    degrees = np.zeros(space.n + flip + 64, np.int32)
+    degrees, words = np.zeros(space.n + flip + 64, np.int32), (space.width + 63) >> 6
     if not lists and network.has_rows and space.width == space.n:
         degrees[: space.n] = network.degrees()
-        return Bits(network.copy().rows, space.base, degrees, listed, flip)
+        return Bits(network.copy().rows, space.base, degrees, listed, flip, words)
     tails, heads = network.edges().T
     vertices, members = np.append(tails, heads + flip), np.append(heads, tails)
     degrees[:] = np.bincount(vertices, minlength=len(degrees))
@@ -71,7 +70,7 @@ def as_graph(space: Space, network: Network, lists: bool) -> Graph:
     rows, base = empty_rows(space.n + flip, space.width), np.tile(space.base, 1 + space.directed)
     places = members - base[vertices]
     np.bitwise_or.at(rows, (vertices, places >> 6), np.int64(1) << (places & 63))
-    return Bits(rows, base, degrees, listed, flip)
+    return Bits(rows, base, degrees, listed, flip, words)
 
 
 def as_network(space: Space, graph: Graph) -> Network:
@@ -175,43 +174,65 @@ def _count_bits(graph: Bits, vertex: int, other: int) -> int:
     return common_neighbours(graph.rows, vertex, other)
 
 
-@helper
-def _merge(graph: Lists, vertex: int, other: int, record: bool) -> int:
+def _count_listed(graph: Lists, vertex: int, other: int) -> int:
     at, other_at = graph.spans[np.uint64(vertex), 0], graph.spans[np.uint64(other), 0]
     end = at + graph.degrees[np.uint64(vertex)]
     other_end, found = other_at + graph.degrees[np.uint64(other)], 0
     while (at < end) & (other_at < other_end):
         node, other_node = graph.arena[np.uint64(at)], graph.arena[np.uint64(other_at)]
-        if record:
-            graph.listed[np.uint64(found)] = node
         found += node == other_node
         at += node <= other_node
         other_at += other_node <= node
     return found
 
 
-def _count_listed(graph: Lists, vertex: int, other: int) -> int:
-    return _merge(graph, vertex, other, False)
+count_common = by_type({Bits: _count_bits, Lists: _count_listed})
 
 
-def _common_listed(graph: Lists, vertex: int, other: int) -> int:
-    return _merge(graph, vertex, other, True)
+@helper
+def _rises(
+    graph: Graph, node: int, own: int, also: int, far: int, table: np.ndarray, less: int
+) -> float:
+    if node == own or node + graph.flip == own:
+        return 0.0
+    shared = np.uint64(count_common(graph, own, node + far) - less)
+    total = table[shared + np.uint64(1)] - table[shared]
+    if also >= 0:
+        shared = np.uint64(count_common(graph, also, node + far) - less)
+        total += table[shared + np.uint64(1)] - table[shared]
+    return total
 
 
-def _common_bits(graph: Bits, vertex: int, other: int) -> int:
-    found, base = 0, graph.base[np.uint64(vertex)]
-    for word in range(graph.rows.shape[1]):
+def _rises_in_bits(
+    graph: Bits, vertex: int, other: int, own: int, also: int, far: int, table: Any, less: int
+) -> float:
+    total, base = 0.0, graph.base[np.uint64(vertex)]
+    for word in range(graph.words):
         both = graph.rows[np.uint64(vertex), word] & graph.rows[np.uint64(other), word]
         while both:
-            graph.listed[np.uint64(found)] = base + 64 * word + lowest_bit(both)
+            total += _rises(graph, base + 64 * word + lowest_bit(both), own, also, far, table, less)
             both &= both - 1
-            found += 1
-    return found
+    return total
+
+
+def _rises_in_lists(
+    graph: Lists, vertex: int, other: int, own: int, also: int, far: int, table: Any, less: int
+) -> float:
+    at, other_at = graph.spans[np.uint64(vertex), 0], graph.spans[np.uint64(other), 0]
+    end = at + graph.degrees[np.uint64(vertex)]
+    other_end, total = other_at + graph.degrees[np.uint64(other)], 0.0
+    while (at < end) & (other_at < other_end):
+        node, other_node = graph.arena[np.uint64(at)], graph.arena[np.uint64(other_at)]
+        if node == other_node:
+            total += _rises(graph, np.int64(node), own, also, far, table, less)
+        at += node <= other_node
+        other_at += other_node <= node
+    return total
 
 
 def _members_bits(graph: Bits, vertex: int, limit: int, at: int) -> int:
     base = graph.base[np.uint64(vertex)]
-    span = min(limit - base, 64 * graph.rows.shape[1])
+    span = min(limit - base, 64 * graph.words)
     for word in range((span + 63) >> 6):
         members = graph.rows[np.uint64(vertex), word] & earlier_nodes(span, word)
         while members:
@@ -232,9 +253,9 @@ def _members_listed(graph: Lists, vertex: int, limit: int, at: int) -> int:
 
 holds = by_type({Bits: _holds_bit, Lists: _holds_listed})
 _shift = by_type({Bits: _shift_bit, Lists: _shift_listed})
-count_common = by_type({Bits: _count_bits, Lists: _count_listed})
-# Into `listed`, from its start; gives their number.
-list_common = by_type({Bits: _common_bits, Lists: _common_listed})
+# Over each node k in the sets of both `vertex` and `other`, but own's node: how the table rises
+# from the number that `own` shares with k + far, less `less`. The same for `also`, unless it is -1.
+sum_rises = by_type({Bits: _rises_in_bits, Lists: _rises_in_lists})
 # The members below a limit, into `listed` from a place on; gives the place after them.
 list_members = by_type({Bits: _members_bits, Lists: _members_listed})
 

@@ -1,5 +1,6 @@
 """A model's columns bound to the nodes of one network."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +11,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.model import dyadic, tables
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
 from mfergm_cli.model.families import Column, Degree, Dyadic, Partners, Reciprocal
-from mfergm_cli.model.graph import Graph, as_graph, prefers_lists
+from mfergm_cli.model.graph import Graph, as_graph, sweep_costs
 from mfergm_cli.model.motifs import column_motifs
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import Scale, scale_matrix
@@ -33,9 +34,7 @@ class Model:
         values = dyadic.pack_values(
             space, [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
         )
-        coupled = [(r, part) for r, part in parts if isinstance(part, Degree | Partners)]
-        ones = np.ones(self.n)
-        packed = tables.pack_tables(space, [(r, part, ones) for r, part in coupled])
+        packed = self._tables(None)
         self.motifs, self.is_coupling = column_motifs(self.size, values, packed)
         self.is_dyadic = self.motifs == "dyadic"
         self.dyadic = np.flatnonzero(self.is_dyadic)
@@ -43,10 +42,7 @@ class Model:
         self.group_weights = np.ones(len(space.sizes))
         if scale != "counts" and np.ptp(space.sizes) > 0:  # each group divides by its own size
             self.group_weights = space.sizes.mean() / space.sizes
-            by_node = self.group_weights[space.group]
-            packed = tables.pack_tables(
-                space, [(r, part, by_node if self.is_coupling[r] else ones) for r, part in coupled]
-            )
+            packed = self._tables(self.group_weights)
         self.layout = Layout(values, packed, _constants(space, packed, self.size))
         self.to_counts = self.scale_matrix(scale)
         self.from_counts = np.linalg.inv(self.to_counts)
@@ -59,6 +55,14 @@ class Model:
         _, self.type_node, self.type_sizes = np.unique(
             self.node_type, return_index=True, return_counts=True
         )
+
+    def _tables(self, group_weights: np.ndarray | None) -> tables.Tables:
+        ones, parts = np.ones(self.n), []
+        for r, column in enumerate(self.columns):
+            is_weighted = group_weights is not None and self.is_coupling[r]
+            weights = group_weights[self.space.group] if is_weighted else ones  # type: ignore[index]
+            parts += [(r, p, weights) for p in column.parts if isinstance(p, Degree | Partners)]
+        return tables.pack_tables(self.space, parts)
 
     def scale_matrix(self, scale: Scale) -> np.ndarray:
         return scale_matrix(scale, self.space, self.names, self.motifs, self.is_coupling)
@@ -136,7 +140,14 @@ class Model:
                 columns[r - 1] = replace(columns[r - 1], parts=own, curve=moved)
                 columns[r] = replace(columns[r], parts=slope)
         is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
-        return self if is_same else Model(self.space, columns, self.scale), linear
+        if is_same:
+            return self, linear
+        moved_model = copy.copy(self)
+        moved_model.columns = tuple(columns)
+        packed = moved_model._tables(self.group_weights)
+        constants = _constants(self.space, packed, self.size)
+        moved_model.layout = Layout(self.layout.values, packed, constants)
+        return moved_model, linear
 
     @property
     def resting(self) -> np.ndarray:
@@ -145,11 +156,19 @@ class Model:
         theta[self.decays] = [column.curve.decay for column in self.columns if column.curve]
         return theta
 
+    def sweep_cost(self, links: float) -> float:
+        """In nominal nanoseconds, with about that many links."""
+        return min(sweep_costs(self.space, links, self.has_closure, self.is_papers_kind))
+
+    def prefers_lists(self, links: float) -> bool:
+        on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
+        return on_lists < on_bits
+
     def graph(self, network: Network, links: float | None = None) -> Graph:
         """The network in the form that suits this model best, at about that many links."""
         self.check_nodes(network)
         links = network.link_count() if links is None else links
-        return as_graph(self.space, network, prefers_lists(self.space, links, self.has_closure))
+        return as_graph(self.space, network, self.prefers_lists(links))
 
     def statistics(self, network: Network) -> np.ndarray:
         graph, counts = self.graph(network), np.empty(self.size + 1)

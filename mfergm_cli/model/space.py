@@ -33,6 +33,14 @@ class Space:
         return self.max_out is not None or self.max_in is not None
 
     @property
+    def caps(self) -> tuple[int, int]:
+        """On the ties that a node sends and receives; n where there is none."""
+        sent, received = (
+            self.n if cap is None else int(cap) for cap in (self.max_out, self.max_in)
+        )
+        return (sent, received) if self.directed else (min(sent, received),) * 2
+
+    @property
     def is_plain(self) -> bool:
         """Undirected, of one mode, and without constraints: the paper's setting."""
         return not (self.directed or self.bipartite or self.is_capped or len(self.sizes) > 1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from mfergm_cli.model.compiled import helper
 from mfergm_cli.model.families import Degree, Partners, Path, Side
-from mfergm_cli.model.graph import Graph, count_common, list_common
+from mfergm_cli.model.graph import Graph, count_common, holds, sum_rises
 from mfergm_cli.model.space import Space
 
 DEGREE, LINKED, ALL_PAIRS = range(3)
@@ -64,8 +64,13 @@ def _slots(
         for table in (part.linked, part.unlinked)
     )
     sides = SIDES[part.path if space.directed else Path.OTP]
-    for family, table in ((LINKED, linked - unlinked), (ALL_PAIRS, unlinked)):
-        if table.any():
+    same = part.linked is part.unlinked or (np.array_equal(linked, unlinked) and linked.any())
+    for family, table, is_used in (
+        (LINKED, linked - unlinked, not same),
+        (ALL_PAIRS, unlinked, part.unlinked is not None),
+    ):
+        # A curved table may be zero at one decay, and must keep its slot for the others.
+        if is_used:
             yield _Slot(family, sides, column, table, weights)
 
 
@@ -94,30 +99,42 @@ def degree_of(graph: Graph, side: int, node: int) -> int:
 
 @helper
 def tie_change(
-    graph: Graph, tables: Tables, slot: int, tail: int, head: int, reverse: int, apart: bool
+    graph: Graph,
+    tables: Tables,
+    slot: int,
+    tail: int,
+    head: int,
+    present: int,
+    ignored: int,
+    apart: bool,
 ) -> float:
-    """What the tie adds to the slot's sum. The graph must hold neither tie of the dyad.
+    """What the tie adds to the slot's sum. `present` says whether the graph holds it.
 
-    `reverse` is 1 to count the opposite tie as present. `apart` takes the ends to have no
-    neighbour in common, whatever the graph says.
+    `ignored` is 1 to take the opposite tie, which the graph then holds, as absent. `apart` takes
+    the dyad to be empty and its ends to share no neighbour, whatever the graph says.
     """
     codes, flip, change = tables.codes, graph.flip, 0.0
     family, first, second = codes[slot, FAMILY], codes[slot, FIRST], codes[slot, SECOND]
     if family == DEGREE:
-        more = reverse if first == TOTAL else 0
+        less = present + (ignored if first == TOTAL else 0)
         if first != IN:
-            change += gain(tables, slot, tail, degree_of(graph, first, tail) + more)
+            change += gain(tables, slot, tail, degree_of(graph, first, tail) - less)
         if first != OUT:
-            change += gain(tables, slot, head, degree_of(graph, first, head) + more)
+            change += gain(tables, slot, head, degree_of(graph, first, head) - less)
         return change
+    is_linear = codes[slot, IS_LINEAR]
     if family == LINKED:
         own = 0 if apart else count_common(graph, tail + first * flip, head + second * flip)
         row = np.uint64(tables.node_class[np.uint64(tail)])
         change = tables.values[slot, row, np.uint64(own)]
         if apart or (flip == 0 and own == 0):
             return change
-        if flip == 0 and codes[slot, IS_LINEAR]:
+        if flip == 0 and is_linear:
             return change + 2 * own * gain(tables, slot, tail, 0)
+        if flip == 0:  # both ends have the same partners, so one pass serves
+            return change + sum_rises(
+                graph, tail, head, tail, head, 0, tables.values[slot, row], present
+            )
     # One end gains the other as a neighbour, and so as a partner shared with that one's neighbours.
     # It can stand first in those pairs, or second.
     for place in range(2):
@@ -125,12 +142,15 @@ def tie_change(
         end, partner = (tail, head) if side == OUT else (head, tail)
         reached = partner + (1 - far_side) * flip
         among = end + place * flip if family == LINKED else reached
-        if codes[slot, IS_LINEAR]:
-            pairs = count_common(graph, reached, among) if family == LINKED else 0
-            pairs += graph.degrees[np.uint64(reached)] if family == ALL_PAIRS else 0
-            change += pairs * gain(tables, slot, end, 0)
-            continue
-        for k in range(list_common(graph, reached, among)):
-            shared = count_common(graph, end + side * flip, graph.listed[k] + far_side * flip)
-            change += gain(tables, slot, end, shared)
+        if is_linear and family == LINKED:
+            change += count_common(graph, reached, among) * gain(tables, slot, end, 0)
+        elif is_linear:
+            others = graph.degrees[np.uint64(reached)] - (
+                0 if apart else holds(graph, reached, end)
+            )
+            change += others * gain(tables, slot, end, 0)
+        else:
+            table = tables.values[slot, np.uint64(tables.node_class[np.uint64(end)])]
+            own = end + side * flip
+            change += sum_rises(graph, reached, among, own, -1, far_side * flip, table, present)
     return change

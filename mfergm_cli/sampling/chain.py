@@ -14,7 +14,6 @@ from mfergm_cli.model.graph import (
     Lists,
     as_graph,
     as_network,
-    prefers_lists,
     with_more_room,
 )
 from mfergm_cli.model.model import Model
@@ -75,7 +74,7 @@ class Chain:
             links = model.pairs if space.is_plain else self._independent_links()
         elif links is None:
             links = start.link_count()
-        self._lists = prefers_lists(space, links, model.has_closure) if lists is None else lists
+        self._lists = model.prefers_lists(links) if lists is None else lists
         self._adopt(Network.empty(model.n, space.directed) if start is None else start)
         if start is None:
             self.sweep(1)
@@ -220,9 +219,7 @@ class Chain:
         if self._state.resume[0]:  # in the middle of a row
             self._graph = with_more_room(graph)
             return False
-        if not self._may_switch or prefers_lists(
-            self.model.space, links / 2, self.model.has_closure
-        ):
+        if not self._may_switch or self.model.prefers_lists(links / 2):
             return False
         row, self._lists = self._row, False
         self._adopt(self.network)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -21,7 +20,6 @@ from mfergm_cli.model.tables import COLUMN, tie_change
 MAX_NODES = 8  # one more node means 256 times the work
 MAX_PAIRS = MAX_NODES * (MAX_NODES - 1) // 2
 _MAX_COLUMNS_AT_MAX_PAIRS = 20
-_MAX_DISTINCT = 3_000_000  # rows of a histogram
 _MAX_PIVOT_PAIRS = 10
 # Each batch is counted afresh, so rounding does not pile up, and Ctrl-C gets its turn.
 _BATCH_PAIRS = 13
@@ -60,7 +58,7 @@ def exact_law(model: Model, theta: np.ndarray, given: Network | None = None) -> 
     ruling, theta = ~np.isfinite(theta), np.where(np.isfinite(theta), theta, 0)
     log_z, mean = -np.inf, np.zeros(model.size)
     covariance, link_law = np.zeros((model.size, model.size)), np.zeros(model.pairs + 1)
-    for counts, copies in _batches(model, given):
+    for counts, copies in batches(model, given):
         if ruling.any():
             counts = counts[:, (abs(counts[:-1][ruling]) < 1e-7).all(axis=0)]
         if not counts.size:
@@ -95,35 +93,7 @@ def model_theta(model: Model, theta: np.ndarray) -> np.ndarray:
     return theta
 
 
-def networks_to_visit(model: Model) -> float:
-    if model.pairs > MAX_PAIRS:
-        return np.inf
-    ties, pivot, patterns = _free_ties(model, None)
-    return len(patterns) * 2.0 ** (len(ties) - pivot)
-
-
-@lru_cache(maxsize=2)
-def histogram(model: Model) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each distinct row of counts and links, and how many networks have it. None if too many."""
-    mixer = np.random.default_rng(0).uniform(1, 2, model.size + 1) / np.append(model.units, 1)
-    rows, sizes = [np.empty((0, model.size + 1))], [np.empty(0)]
-
-    def distinct(counts: np.ndarray, copies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        _, example, row = np.unique((counts @ mixer).round(9), True, True)
-        return counts[example], np.bincount(row, copies)
-
-    for counts, copies in _batches(model, None):
-        found = distinct(counts.T, np.full(counts.shape[1], copies))
-        rows.append(found[0])
-        sizes.append(found[1])
-        if len(rows) > 64 and sum(map(len, rows)) > 2 * len(rows[0]):
-            rows, sizes = ([each] for each in distinct(np.vstack(rows), np.concatenate(sizes)))
-            if len(rows[0]) > _MAX_DISTINCT:
-                return None
-    return distinct(np.vstack(rows), np.concatenate(sizes))
-
-
-def _free_ties(model: Model, given: Network | None) -> tuple[np.ndarray, int, dict[int, int]]:
+def free_ties(model: Model, given: Network | None) -> tuple[np.ndarray, int, dict[int, int]]:
     """The ties that vary, the last so many of which are one node's, and their patterns.
 
     Swapping alike nodes changes no count, so one pattern of that node's ties stands for several.
@@ -145,17 +115,15 @@ def _free_ties(model: Model, given: Network | None) -> tuple[np.ndarray, int, di
     return ties, ways * len(partners), patterns
 
 
-def _batches(model: Model, given: Network | None) -> Iterator[tuple[np.ndarray, int]]:
+def batches(model: Model, given: Network | None) -> Iterator[tuple[np.ndarray, int]]:
     """A column of counts and links for each network, and how many networks each stands for."""
-    space, (ties, pivot, patterns) = model.space, _free_ties(model, given)
+    space, (ties, pivot, patterns) = model.space, free_ties(model, given)
     start = Network.empty(space.n, space.directed) if given is None else given
     model.check_nodes(start)
     graph, varied = as_graph(space, start, lists=False), min(len(ties) - pivot, _BATCH_PAIRS)
     designs = np.array([model.pair_design(*ties.T), model.mutual_design(*ties.T)])
-    caps = np.array([space.n if cap is None else cap for cap in (space.max_out, space.max_in)])
-    caps = caps if space.directed else np.full(2, caps.min())
     counts, work = np.empty((model.size + 2, 1 << varied)), workspace(graph)
-    fixed = graph, model.layout, work, np.ascontiguousarray(ties), designs, caps
+    fixed = graph, model.layout, work, np.ascontiguousarray(ties), designs, space.caps
     unvaried, row = len(ties) - pivot - varied, np.empty(model.size + 1)
     for (pattern, copies), batch in product(patterns.items(), range(1 << unvaried)):
         check_deadline()
@@ -170,7 +138,7 @@ def _count_batch(
     work: np.ndarray,
     ties: np.ndarray,
     designs: np.ndarray,
-    caps: np.ndarray,
+    caps: tuple[int, int],
     setting: int,
     row: np.ndarray,
     out: np.ndarray,
@@ -192,18 +160,16 @@ def _count_batch(
             k = lowest_bit(step)
             i, j = ties[k, 0], ties[k, 1]
             linked, reverse = holds(graph, i, j), holds(graph, j, i) if flip else 0
-            shift_tie(graph, i, j, -linked)
-            shift_tie(graph, j, i, -reverse)
             sign = 1 - 2 * linked
             for r in range(size):
                 row[r] += sign * (designs[0, k, r] + reverse * designs[1, k, r])
             for slot in range(len(tables.codes)):
-                change = tie_change(graph, tables, slot, i, j, reverse, False)
+                change = tie_change(graph, tables, slot, i, j, linked, 0, False)
                 row[np.uint64(tables.codes[slot, COLUMN])] += sign * change
             row[size] += sign
-            excess += sign * ((graph.degrees[i] >= caps[0]) + (graph.degrees[j + flip] >= caps[1]))
-            shift_tie(graph, i, j, 1 - linked)
-            shift_tie(graph, j, i, reverse)
+            sent, received = graph.degrees[i] - linked, graph.degrees[j + flip] - linked
+            excess += sign * ((sent >= caps[0]) + (received >= caps[1]))
+            shift_tie(graph, i, j, sign)
         for r in range(size + 1):
             out[r, step] = row[r]
         out[size + 1, step] = excess

@@ -9,7 +9,7 @@ from mfergm_cli.model.compiled import helper, kernel, subroutine
 from mfergm_cli.model.dyadic import COLUMN, FROZEN, IS_MUTUAL, Values, pair_value
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.tables import COLUMN as SLOT_COLUMN
-from mfergm_cli.model.tables import FAMILY, IS_LINEAR, LINKED, Tables
+from mfergm_cli.model.tables import FAMILY, FIRST, IS_LINEAR, LINKED, TOTAL, Tables
 
 TABLE_CELLS = 8_000_000
 # These stand in for infinite coefficients, which a count of zero would turn into NaN. Their
@@ -17,7 +17,7 @@ TABLE_CELLS = 8_000_000
 FORBIDDING, _FREEZING = 1e4, 1e8
 _OFFSET_PRIORITY = 1e6  # of an infinite offset over a boundary's direction
 THETA, PUSH = range(2)
-CLOSURE, MARGIN, MOST_OUT, MOST_IN, TWOSTARS, TRIANGLES = range(6)
+CLOSURE, MARGIN, TWOSTARS, TRIANGLES = range(4)
 BOUND, FORWARD, BACKWARD, BOTH = range(4)
 
 
@@ -32,6 +32,8 @@ class Field(NamedTuple):
     tables: Tables  # one slot for each kind of table
     slopes: np.ndarray  # by slot: its steepest rise
     numbers: np.ndarray
+    caps: tuple[int, int]  # on the ties that a node sends and receives
+    total_slot: int  # of the table by total degree, or -1
 
 
 class DirectedField(Field):
@@ -64,9 +66,6 @@ class FieldMaker:
         self._members = np.array([[own == kind for own in slot_kinds] for kind in kinds], float)
         codes = np.array([[*kind, 1, 0] for kind in kinds], np.int64).reshape(-1, 5)
         summed = np.zeros((len(kinds), *packed.values.shape[1:]))
-        numbers = np.zeros(6)
-        caps = [np.inf if cap is None else cap for cap in (space.max_out, space.max_in)]
-        numbers[[MOST_OUT, MOST_IN]] = caps if space.directed else min(caps)
         self.field = (DirectedField if space.directed else Field)(
             values=model.layout.values,
             coefficients=np.zeros((2, model.size)),
@@ -75,7 +74,9 @@ class FieldMaker:
             others=others,
             tables=Tables(codes, summed, packed.node_class),
             slopes=np.zeros(len(kinds)),
-            numbers=numbers,
+            numbers=np.zeros(4),
+            caps=space.caps,
+            total_slot=next((k for k, kind in enumerate(kinds) if kind[FIRST] == TOTAL), -1),
         )
         self._dyadic_units = model.units * ~model.is_structural
         self._theta, self._laid_out, self._is_summed = np.zeros(model.size), model, False

@@ -16,7 +16,7 @@ from mfergm_cli.model.graph import Lists, is_cramped
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.field import BOUND, CLOSURE, Field, FieldMaker, fill_line
 from mfergm_cli.sampling.updates import EITHER, JOINED, node_lift, update
-from mfergm_cli.sampling.wide import hashed_uniform
+from mfergm_cli.sampling.wide import hashed_uniform, least_log
 
 _CERTAIN = 40.0  # a rate at which no point is less likely than a double can tell
 _ALWAYS = 1 << 24  # among the walks to a node: it is visited with no bound
@@ -34,6 +34,7 @@ class Jumping(NamedTuple):
     marks: np.ndarray  # a bit for each node to visit, then a bit for each word of those
     resume: np.ndarray  # the node at which a row that ran out of room goes on
     budget: np.ndarray
+    wait: np.ndarray  # until the next point, at a rate of 1
 
 
 def jumping_state(model: Model, field: Field, generator: np.ndarray, budget: np.ndarray) -> Jumping:
@@ -51,6 +52,7 @@ def jumping_state(model: Model, field: Field, generator: np.ndarray, budget: np.
         marks=np.zeros((2, words), np.int64),
         resume=np.zeros(1, np.int64),
         budget=budget,
+        wait=np.random.default_rng(generator[:1].view(np.uint64)).standard_exponential(1),
     )
 
 
@@ -107,10 +109,13 @@ def _scatter(state: Jumping, kind: int, scale: float, low: int, high: int) -> No
     rates, count, at = state.rates, state.rates.shape[1], 0.0
     total = rates[1, np.uint64(kind), count]
     while True:
-        state.generator[-1] += 1
-        at -= math.log(1 - hashed_uniform(state.generator[-1])) / scale
-        if not at < total:
+        # What is left of a wait is as good as a new one, so an empty stretch costs no logarithm.
+        wait, left = state.wait[0], (total - at) * scale
+        if wait >= left:
+            state.wait[0] = wait - max(left, 0.0)
             return
+        state.generator[-1] += 1
+        at, state.wait[0] = at + wait / scale, -math.log(1 - hashed_uniform(state.generator[-1]))
         other, size = 0, count
         while size > 1:
             half = size >> 1
@@ -123,6 +128,15 @@ def _scatter(state: Jumping, kind: int, scale: float, low: int, high: int) -> No
         state.budget[0] -= 4
         if low <= node < high:
             _mark(state, node)
+
+
+@helper
+def _chance(rate: float) -> float:
+    """Of at least one point. The series is exact to rounding for so small a rate."""
+    if rate > 0.01:
+        return -math.expm1(-rate)
+    tail = 1 / 24 - rate * (1 / 120 - rate * (1 / 720 - rate / 5040))
+    return rate * (1 - rate * (1 / 2 - rate * (1 / 6 - rate * tail)))
 
 
 def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last: int) -> int:
@@ -146,7 +160,8 @@ def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last:
                 _walk_from(state, graph, neighbour, low, high, 1)
         outcome = JOINED
         while True:
-            wanted = math.exp(max(lifts[i] + row_top, 0.0)) if outcome else scale
+            lift = lifts[i] + row_top
+            wanted = scale if not outcome else math.exp(lift) if lift > 0 else 1.0
             if wanted > scale and wanted * state.rates[1, kind, -1] < len(lifts):
                 _scatter(state, kind, wanted - scale, low, high)
                 scale = wanted
@@ -166,12 +181,13 @@ def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last:
             state.generator[-1] += 1
             uniform = hashed_uniform(state.generator[-1])
             if steps == 0:
-                uniform *= -math.expm1(-scale * state.rates[0, np.uint64(kind), np.uint64(other)])
+                uniform *= _chance(scale * state.rates[0, np.uint64(kind), np.uint64(other)])
             if field.line[i] < 0:
                 fill_line(field, i, 0, j, 1)
             bound = field.table[BOUND, np.uint64(kind), np.uint64(other)] + closure * steps
-            if steps < _ALWAYS and uniform > math.exp(
-                bound + lifts[i] + lifts[np.uint64(j)] + 1e-6
+            if (
+                steps < _ALWAYS
+                and least_log(uniform) > bound + lifts[i] + lifts[np.uint64(j)] + 1e-6
             ):
                 continue
             state.budget[0] -= 8 + (graph.degrees[i] + graph.degrees[j]) * (1 + steps % _ALWAYS)

@@ -70,8 +70,6 @@ def _toggle(graph: Bits, layout: Layout, theta: np.ndarray, i: int, j: int) -> f
     """Gives the change in the potential."""
     values, tables, change = layout.values, layout.tables, 0.0
     linked, reverse = holds(graph, i, j), holds(graph, j, i) if graph.flip else 0
-    shift_tie(graph, i, j, -linked)
-    shift_tie(graph, j, i, -reverse)
     for part in range(len(values.codes)):
         if reverse or not values.codes[part, dyadic.IS_MUTUAL]:
             change += theta[values.codes[part, dyadic.COLUMN]] * dyadic.pair_value(
@@ -79,9 +77,8 @@ def _toggle(graph: Bits, layout: Layout, theta: np.ndarray, i: int, j: int) -> f
             )
     for slot in range(len(tables.codes)):
         column = tables.codes[slot, COLUMN]
-        change += theta[column] * tie_change(graph, tables, slot, i, j, reverse, False)
-    shift_tie(graph, i, j, 1 - linked)
-    shift_tie(graph, j, i, reverse)
+        change += theta[column] * tie_change(graph, tables, slot, i, j, linked, 0, False)
+    shift_tie(graph, i, j, 1 - 2 * linked)
     return -change if linked else change
 
 

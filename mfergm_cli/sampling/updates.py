@@ -31,39 +31,46 @@ from mfergm_cli.sampling.field import (
     BOTH,
     BOUND,
     FORWARD,
-    MOST_IN,
-    MOST_OUT,
     DirectedField,
     Field,
 )
+from mfergm_cli.sampling.wide import LOG_SLACK, least_log
 
 UNCHANGED, CHANGED, JOINED = range(3)  # JOINED: the dyad has a tie that it had not
 # Which of a directed dyad's ties an update may change.
 ONLY_FORWARD, ONLY_BACKWARD, EITHER = 1, 2, 3
+_LOG_THREE = math.log(3)
 
 
 @helper
-def _coupling(graph: Graph, field: Field, tail: int, head: int) -> float:
-    """What the tables add to the log-odds of a tie in an empty dyad."""
+def _coupling(
+    graph: Graph, field: Field, tail: int, head: int, present: int, ignored: int
+) -> float:
+    """What the tables add to the log-odds of a tie, were its dyad empty."""
     sent, received = graph.degrees[np.uint64(tail)], graph.degrees[np.uint64(head + graph.flip)]
-    if sent >= field.numbers[MOST_OUT] or received >= field.numbers[MOST_IN]:
+    if (sent - present >= field.caps[0]) | (received - present >= field.caps[1]):
         return -1e300
     total = 0.0
     for slot in range(len(field.slopes)):
-        total += tie_change(graph, field.tables, slot, tail, head, 0, False)
+        total += tie_change(graph, field.tables, slot, tail, head, present, ignored, False)
     return total
+
+
+@helper
+def _is_tied(log_odds: float, uniform: float) -> int:
+    """Whether the uniform is below the probability. It seldom takes an exponential to tell."""
+    least = least_log(uniform / (1 - uniform))
+    if (log_odds > least) & (log_odds < least + LOG_SLACK):
+        return 1 if uniform * (1 + math.exp(-log_odds)) < 1 else 0
+    return 1 if log_odds > least else 0
 
 
 def _update_link(
     field: Field, graph: Graph, i: int, j: int, line: int, place: int, uniform: float, free: int
 ) -> int:
-    was, now = holds(graph, i, j), 0
-    for step in range(-1, 2, 2):  # one call site, since each is compiled in full
-        shift_tie(graph, i, j, step * (was if step < 0 else now))
-        if step < 0:
-            log_odds = field.table[BOUND, np.uint64(line), np.uint64(place)]
-            log_odds += _coupling(graph, field, i, j)
-            now = 1 if uniform * (1 + math.exp(-log_odds)) < 1 else 0
+    was, dyadic = holds(graph, i, j), field.table[BOUND, np.uint64(line), np.uint64(place)]
+    now = _is_tied(dyadic + _coupling(graph, field, i, j, was, 0), uniform)
+    shift_tie(graph, i, j, now - was)
     return UNCHANGED if now == was else CHANGED + now
 
 
@@ -71,34 +78,29 @@ def _update_dyad(
     field: Field, graph: Graph, i: int, j: int, line: int, place: int, uniform: float, free: int
 ) -> int:
     """Both ties at once, so that strong reciprocity does not slow the chain."""
-    was = holds(graph, i, j) + 2 * holds(graph, j, i)
-    now, ahead, back = was, 0.0, 0.0
-    for step in range(-1, 2, 2):
-        for way in range(2 if now else 0):
-            shift_tie(graph, j if way else i, i if way else j, step * (now >> way & 1))
-        if step > 0:
-            break
-        for way in range(2):
-            ahead, back = back, _coupling(graph, field, j if way else i, i if way else j)
-        cell = np.uint64(line), np.uint64(place)
-        both = field.table[BOTH, cell[0], cell[1]] + ahead + back
-        both += _overlap(graph, field, i) + _overlap(graph, field, j)
-        ahead += field.table[FORWARD, cell[0], cell[1]]
-        back += field.table[BACKWARD, cell[0], cell[1]]
-        now = _choose_state(ahead, back, both, uniform, was & ~free, free)
+    sent, received, ahead, back = holds(graph, i, j), holds(graph, j, i), 0.0, 0.0
+    for way in range(2):  # one call, since each is compiled in full
+        tail, head, own, other = (j, i, received, sent) if way else (i, j, sent, received)
+        ahead, back = back, _coupling(graph, field, tail, head, own, other)
+    cell, was = (np.uint64(line), np.uint64(place)), sent + 2 * received
+    both = field.table[BOTH, cell[0], cell[1]] + ahead + back
+    both += _overlap(graph, field, i, sent + received) + _overlap(graph, field, j, sent + received)
+    ahead += field.table[FORWARD, cell[0], cell[1]]
+    back += field.table[BACKWARD, cell[0], cell[1]]
+    now = _choose_state(ahead, back, both, uniform, was & ~free, free)
+    for way in range(2 if now != was else 0):
+        shift_tie(graph, j if way else i, i if way else j, (now >> way & 1) - (was >> way & 1))
     return UNCHANGED if now == was else JOINED if now & ~was else CHANGED
 
 
 @helper
-def _overlap(graph: Graph, field: Field, node: int) -> float:
-    """What a second tie in the dyad adds at this end, beyond what it would add alone."""
-    for slot in range(len(field.slopes)):
-        if field.tables.codes[slot, FIRST] == TOTAL:
-            degree = degree_of(graph, TOTAL, node)
-            return gain(field.tables, slot, node, degree + 1) - gain(
-                field.tables, slot, node, degree
-            )
-    return 0.0
+def _overlap(graph: Graph, field: Field, node: int, ties: int) -> float:
+    """What a dyad's second tie adds at this end, beyond what it would alone. It has `ties` now."""
+    slot = field.total_slot
+    if slot < 0:
+        return 0.0
+    degree = degree_of(graph, TOTAL, node) - ties
+    return gain(field.tables, slot, node, degree + 1) - gain(field.tables, slot, node, degree)
 
 
 @helper
@@ -108,15 +110,13 @@ def _choose_state(
     """The empty dyad takes the highest uniforms, as a screen expects."""
     if free != EITHER:
         alone, other = (ahead, back) if free == ONLY_FORWARD else (back, ahead)
-        log_odds = both - other if kept else alone
-        return kept + (free if uniform * (1 + math.exp(-log_odds)) < 1 else 0)
+        return kept + free * _is_tied(both - other if kept else alone, uniform)
     top = max(max(ahead, back), both)
-    scale = math.exp(top)
-    if uniform > 3 * scale:
+    if least_log(uniform) > top + _LOG_THREE:
         return 0
     forward, backward = math.exp(ahead - top), math.exp(back - top)
     tied = forward + backward + math.exp(both - top)
-    share = uniform * (tied + 1 / scale)
+    share = uniform * (tied + math.exp(-top))
     return 1 if share < forward else 2 if share < forward + backward else 3 if share < tied else 0
 
 
@@ -145,4 +145,4 @@ def node_lift(graph: Graph, field: Field, node: int) -> float:
             as_tail += tables.values[slot, np.uint64(tables.node_class[np.uint64(node)]), 0]
     if not graph.flip:
         return max(as_tail, as_head)
-    return max(max(as_tail, as_head), as_tail + as_head + _overlap(graph, field, node))
+    return max(max(as_tail, as_head), as_tail + as_head + _overlap(graph, field, node, 0))

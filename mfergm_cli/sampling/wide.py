@@ -23,6 +23,7 @@ LEVELS = 65536
 with np.errstate(divide="ignore"):
     _GRID = np.arange(LEVELS + 1) / LEVELS
     LOGITS = (np.log(_GRID) - np.log1p(-_GRID)).astype(np.float32)
+LOG_SLACK = 0.06
 LOGIT_ROUNDING = 2e-6  # more than float32 loses on any finite entry
 
 
@@ -122,3 +123,16 @@ def hashed_uniform(counter: int) -> float:
 @helper
 def whole_uniform(u: int, counter: int) -> float:
     return (np.int64(u) + hashed_uniform(counter)) / LEVELS
+
+
+@intrinsic
+def least_log(typing_context: Any, number: Any) -> Any:
+    """At most the logarithm, and within LOG_SLACK of it: the number's bits, read as an integer."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        real = ir.DoubleType()
+        bits = builder.sitofp(builder.bitcast(arguments[0], WORD), real)
+        scaled = builder.fmul(bits, real(math.log(2) / 2**52))
+        return builder.fsub(scaled, real(1023 * math.log(2) + 1e-9))
+
+    return types.float64(types.float64), generate

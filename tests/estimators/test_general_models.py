@@ -10,8 +10,8 @@ from support import errors, fit, make_model, model_on
 
 from mfergm_cli import threads
 from mfergm_cli.estimators import gaps, mcmc_mle
+from mfergm_cli.estimators.fit import Fit, Law
 from mfergm_cli.estimators.verification import verified
-from mfergm_cli.model import model as model_module
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
@@ -164,7 +164,7 @@ def test_the_mple_on_bits_and_on_lists_is_a_logistic_regression(
     known = rows[:, 1:] @ model.resting
     expected = sm.Logit(rows[:, 0], rows[:, 1:][:, free], offset=known).fit(disp=False, tol=1e-12)
     for lists in (False, True):
-        monkeypatch.setattr(model_module, "prefers_lists", lambda *_, lists=lists: lists)
+        monkeypatch.setattr(model, "prefers_lists", lambda *_, lists=lists: lists)
         found = fit("mple", model, network)
         np.testing.assert_allclose(found.estimate[free], expected.params, atol=1e-6)
         np.testing.assert_allclose(errors(found)[free], expected.bse, rtol=1e-5)
@@ -253,12 +253,12 @@ def test_a_nearly_constant_weighted_term_is_never_ok(name, term):
 
 
 def test_a_chain_that_is_slow_to_leave_the_empty_graph_is_no_verdict():
-    model = model_on(Space(400), "edges + gwesp(0.1)")
-    start = union_of(*[nx.complete_graph(3)] * 60, nx.empty_graph(220))
-    chain = Chain(model, np.array([-8.5, 4.6]), np.random.default_rng(0), start)
-    chain.sweep(1500)
-    found = fit("mcmc-mle", model, chain.network)
-    assert verified(model, chain.network, found, np.random.default_rng(0), False).status == "ok"
+    model, theta = model_on(Space(400), "edges + gwesp(0.1)"), np.array([-8.3, 4.0])
+    chain = Chain(model, theta, np.random.default_rng(0))
+    links = chain.trace(1000)[:, -1]
+    assert links[40] < 0.7 * links[500:].mean()
+    found = Fit("ok", theta, np.eye(2), law=Law(theta, 0 * theta))
+    assert verified(model, chain.network, found, np.random.default_rng(0)).status == "ok"
 
 
 def test_threads_change_no_result(monkeypatch):
