@@ -21,6 +21,7 @@ _BOUNDED_SHARE = 0.15  # of the work, for a model without them
 _UNLIKE = 3.0  # standard deviations
 _NEAR = 0.25  # as a share of the links
 _SETTLING_SWEEPS = 10
+_PATIENCE = 4  # times the check's sweeps, for a chain that starts elsewhere
 _HELD_SWEEPS = 60
 _BOUND_DRAWS = 8
 
@@ -50,13 +51,13 @@ def verified(model: Model, network: Network, fit: Fit, rng: np.random.Generator)
     else:
         fault = _unlike(model, observed, trace)
     if not fault:
-        least = _elsewhere(model, fit.law, filled.link_count(), sweeps, rng)
+        least = _elsewhere(model, fit.law, filled.link_count(), _PATIENCE * sweeps, rng)
         if least is None:
             return fit
         if not least > _most_log_z(model, filled, fit.law):
             return fit.noting(
-                f"A chain that starts far from the data had not come to them after {sweeps:,} "
-                "sweeps. It may only be slow, or the model may have a second phase.",
+                "A chain that starts far from the data had not come to them after "
+                f"{_PATIENCE * sweeps:,} sweeps. It may only be slow, or the model may have a second phase.",
                 caution=True,
             )
         fault = "resemble the data only if the chain starts there: another phase is more likely"

@@ -154,7 +154,7 @@ class _ModelFits:
     def _fit(self, name: str, options: Options) -> None:
         rng = self._stream(f"fit {name}")
         found = run_estimator(name, self._model, self._network, options, rng)
-        after = verified(self._model, self._network, found, rng, keep_values=False)
+        after = verified(self._model, self._network, found, rng)
         self._checked[name] = Checked(found, after)
 
     def _find_likelihoods(self) -> None:

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli import progress, threads
-from mfergm_cli.model.graph import sweep_costs
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
@@ -54,7 +53,7 @@ class _Point(NamedTuple):
 
 def sweep_work(model: Model, links: float) -> float:
     """Nominal seconds for a sweep and its counts, so that no result depends on the machine."""
-    return 1e-9 * min(sweep_costs(model.space, links, model.has_closure))
+    return 1e-9 * model.sweep_cost(links)
 
 
 def integrate(

@@ -253,10 +253,10 @@ def test_a_nearly_constant_weighted_term_is_never_ok(name, term):
 
 
 def test_a_chain_that_is_slow_to_leave_the_empty_graph_is_no_verdict():
-    model, theta = model_on(Space(400), "edges + gwesp(0.1)"), np.array([-8.3, 4.0])
-    chain = Chain(model, theta, np.random.default_rng(0))
+    model, theta = model_on(Space(400), "edges + gwesp(0)"), np.array([-10, 5.8])
+    chain = Chain(model, theta, np.random.default_rng(0), Network.empty(400))
     links = chain.trace(1000)[:, -1]
-    assert links[40] < 0.7 * links[500:].mean()
+    assert links[60] < 0.5 * links[500:].mean()
     found = Fit("ok", theta, np.eye(2), law=Law(theta, 0 * theta))
     assert verified(model, chain.network, found, np.random.default_rng(0)).status == "ok"
 
