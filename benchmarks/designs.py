@@ -61,7 +61,7 @@ DESIGNS: dict[str, tuple[Callable[[int], Space], str, list[float]]] = {
     "gwesp": (Space, "edges + nodematch(x) + gwesp(0.5)", [-1.6, 0.4, 0.3]),
     "10 groups": (lambda n: _groups(tuple(range(n - 5, n + 5))), PAPER, [-1.2, 0.4, 1, 1]),
     "directed": (partial(Space, directed=True), DIRECTED, [-2.5, 1.5, 0.7, 1, 1, -1, 2, -2]),
-    "directed, sparse": (partial(Space, directed=True), DIRECTED, [-3.3, 2.5, 1, -2, 1, 1, 3, -1]),
+    "directed, sparse": (partial(Space, directed=True), DIRECTED, [-3.4, 2, 0.8, -2, 1, -1, 2, -1]),
     "directed, dense": (partial(Space, directed=True), DIRECTED, [-0.8, 1, 0.5, -1, 1, -1, 1, -1]),
     "directed, continuous": (
         partial(Space, directed=True),

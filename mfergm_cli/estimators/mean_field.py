@@ -98,7 +98,7 @@ class _Likelihood:
         full, tolerance = self.face.expand(theta), self.tolerance if near is None else 0.0
         value, gradient, peaks = theta @ self.counts, self.counts, []
         for field, own in zip(self.fields, starts, strict=True):
-            peaks.append(max(field.climb(full, own, tolerance), key=lambda peak: peak.value))
+            peaks.append(field.best(full, own, tolerance))
             value -= field.layout.copies * peaks[-1].value
             gradient = gradient - field.layout.copies * peaks[-1].expected[self.face.free]
         return value, gradient, peaks

@@ -91,12 +91,12 @@ class SummedConstants:
         for layout in self._layouts:
             field = mean_field_of(layout, 0 * self._theta, printed=True)
             count = restarts or (2 if len(layout.sizes) > MAX_GROUPS else 20)
-            peaks.append(_best(field.climb(self._theta, [field.random(rng) for _ in range(count)])))
+            peaks.append(field.best(self._theta, [field.random(rng) for _ in range(count)]))
         return self._total(peaks)
 
     def printed_misses_a_phase(self, printed: Optimum | Total) -> bool:
         peaks = [
-            mean_field_of(layout, 0 * self._theta, printed=True).climb(self._theta, [peak.mu])[0]
+            mean_field_of(layout, 0 * self._theta, printed=True).best(self._theta, [peak.mu])
             for layout, peak in zip(self._layouts, self._peaks, strict=True)
         ]
         return self._total(peaks).value > printed.value + 1e-8 * self._squares
@@ -114,16 +114,12 @@ class SummedConstants:
         for layout in self._layouts:
             field = mean_field_of(layout, 0 * self._theta)
             starts = [field.uniform(0.0), field.uniform(1.0), field.independent(self._theta)]
-            peaks.append(_best(field.climb(self._theta, starts)))
+            peaks.append(field.best(self._theta, starts))
         return peaks
 
     def _total(self, peaks: list[Peak]) -> Total:
         value = np.dot([each.copies for each in self._layouts], [peak.value for peak in peaks])
         return Total(float(value), all(peak.converged for peak in peaks))
-
-
-def _best(peaks: list[Peak]) -> Peak:
-    return max(peaks, key=lambda peak: peak.value)
 
 
 def _corrected(parts: list[Layout], theta: np.ndarray, mus: list[np.ndarray]) -> Stationary | None:

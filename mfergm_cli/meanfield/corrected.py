@@ -22,7 +22,8 @@ _MAX_STEPS = 80
 _MAX_ROUGH_STEPS = 25  # each is costly, and a search that needs more is lost
 _MAX_MOVE = 1.5  # in log-odds
 # The length of the last step, in standard errors. It is still taken, so far less is left.
-_SETTLED, _ROUGHLY_SETTLED = 1e-4, 0.05
+_SETTLED, _ROUGHLY_SETTLED = 0.005, 0.05
+_SETTLED_IN_MU = 1e-5  # for log Z alone, which is printed to many digits
 _EXACT_FORM, _ROUGH_FORM = 1e-6, 1e-2  # the relative error allowed in the information
 _CUMULANT_STEP = 0.05  # standard errors
 
@@ -102,10 +103,11 @@ def solve(
     points = [each.at(x, each.layout.loading @ theta) for each, x in zip(surfaces, xs, strict=True)]
     if not _strongest(points) < 1:
         return None
+    settled = (_SETTLED if is_exact else _ROUGHLY_SETTLED) if len(free) else _SETTLED_IN_MU
     for _ in range(_MAX_STEPS if is_exact else _MAX_ROUGH_STEPS):
         try:
             found, x_steps, length = _newton_step(surfaces, points, theta, free, observed)
-            if length < (_SETTLED if is_exact else _ROUGHLY_SETTLED):
+            if length < settled:
                 is_stable = all(response.gain < 1 for response in found.responses)
                 return found if is_stable and _is_positive(found.information, free) else None
             moved = _advance(found, x_steps) if np.isfinite(length) else None

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
-from mfergm_cli.meanfield.algorithm1 import CONVERGED, MAX_SWEEPS, ascend, random_start
+from mfergm_cli.meanfield.algorithm1 import (
+    CONVERGED,
+    MAX_SWEEPS,
+    Optimum,
+    ascend,
+    best_optimum,
+    random_start,
+)
 from mfergm_cli.meanfield.directed_expansion import first_order
 from mfergm_cli.meanfield.dyad_surface import DyadSurface, slots_of, state_probabilities, states_of
 from mfergm_cli.meanfield.layout import DIRECTED, Layout
@@ -27,7 +34,7 @@ class Links:
     """Algorithm 1. `printed` picks the paper's functional, and not the true lower bound."""
 
     def __init__(self, layout: Layout, direction: np.ndarray, printed: bool) -> None:
-        self.layout, self._printed = layout, printed
+        self.layout, self._printed, self._pairs = layout, printed, layout.pairs.sum()
         frozen = layout.frozen(direction)
         self._limits = np.where(frozen == 0, 0, np.copysign(np.inf, frozen))
         self._certain = layout.design @ (layout.pairs * (frozen > 0))
@@ -48,16 +55,31 @@ class Links:
         tolerance: float = CONVERGED,
         max_sweeps: int = MAX_SWEEPS,
     ) -> list[Peak]:
-        layout, peaks = self.layout, []
-        a, (b, c) = layout.matrix(theta @ layout.design + self._limits), layout.loading @ theta
-        settings = {"exact": not self._printed, "tolerance": tolerance, "max_sweeps": max_sweeps}
-        for start in starts:
-            found = ascend(a, layout.sizes, b, c, start, **settings)  # type: ignore[arg-type]
-            links = layout.pairs * found.mu[layout.first, layout.second]
-            expected = layout.design @ links + (found.twostars, found.triangles) @ layout.loading
-            value, density = found.value + theta @ self._certain, links.sum() / layout.pairs.sum()
-            peaks.append(Peak(found.mu, value, expected, density, found.converged))
-        return peaks
+        problem, exact = self._problem(theta), not self._printed
+        return [
+            self._peak(
+                theta,
+                ascend(*problem, start, exact=exact, tolerance=tolerance, max_sweeps=max_sweeps),
+            )
+            for start in starts
+        ]
+
+    def best(
+        self, theta: np.ndarray, starts: Sequence[np.ndarray], tolerance: float = CONVERGED
+    ) -> Peak:
+        problem, exact = self._problem(theta), not self._printed
+        return self._peak(theta, best_optimum(*problem, starts, exact=exact, tolerance=tolerance))
+
+    def _problem(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, float, float]:
+        layout, (b, c) = self.layout, (self.layout.loading @ theta).tolist()
+        return layout.matrix(theta @ layout.design + self._limits), layout.sizes, b, c
+
+    def _peak(self, theta: np.ndarray, found: Optimum) -> Peak:
+        layout = self.layout
+        links = layout.pairs * found.mu[layout.first, layout.second]
+        expected = layout.design @ links + (found.twostars, found.triangles) @ layout.loading
+        value, density = found.value + theta @ self._certain, links.sum() / self._pairs
+        return Peak(found.mu, value, expected, density, found.converged)
 
 
 class Dyads:
@@ -109,6 +131,11 @@ class Dyads:
         mu, pairs = np.stack(surface.matrices(slots_of(states)), axis=1), self._dyads
         density = ((states[:, 1] + states[:, 2]) / 2 + states[:, 3]) @ pairs / pairs.sum()
         return list(map(Peak, mu, value.tolist(), counts, density.tolist(), done.tolist()))
+
+    def best(
+        self, theta: np.ndarray, starts: Sequence[np.ndarray], tolerance: float = CONVERGED
+    ) -> Peak:
+        return max(self.climb(theta, starts, tolerance), key=lambda peak: peak.value)
 
     @property
     def _dyads(self) -> np.ndarray:

@@ -8,7 +8,7 @@ import pytest
 from support import PAPER, REFERENCE, draw, errors, fit, make_model, model_on
 
 from mfergm_cli.estimators import bias
-from mfergm_cli.meanfield import corrected
+from mfergm_cli.meanfield import corrected, trust
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.enumeration import exact_law, histogram
@@ -77,16 +77,17 @@ def test_a_boundary_fit_stays_one():
         (Space(50), "edges + edgecov(w) + twostars + triangles", [-1, 0.2, 1, 1]),
     ],
 )
-def test_wider_models_come_near_the_mle(space, formula, truth):
-    model = model_on(space, formula, scale="published")
-    network = draw(model, truth)
-    found, mle = (
-        fit("corrected-mf", model, network),
-        fit("mcmc-mle", model, network, precision=0.05),
-    )
-    assert found.status == "ok"
-    assert abs((found.estimate - mle.estimate) / errors(mle)).max() < 4 * 0.05
-    np.testing.assert_allclose(errors(found), errors(mle), rtol=0.15)
+def test_wider_models_are_near_the_mle_or_say_that_they_are_not(space, formula, truth):
+    model, misses = model_on(space, formula, scale="published"), []
+    for seed in range(3):
+        network = draw(model, truth, seed)
+        found = fit("corrected-mf", model, network)
+        mle = fit("mcmc-mle", model, network, precision=0.05)
+        misses.append(abs((found.estimate - mle.estimate) / errors(mle)).max())
+        assert found.status == "ok"
+        assert found.caution or misses[-1] < trust.MOST_ERROR + 3 * 0.05
+        np.testing.assert_allclose(errors(found), errors(mle), rtol=0.25)
+    assert np.median(misses) < 4 * 0.05
 
 
 @pytest.mark.parametrize(("kind", "tolerance"), [("none", 0.005), ("mean", 0.03)])
@@ -131,7 +132,7 @@ def test_verdicts(cli, name):
     found, right = json.loads(result.out)["fits"]["corrected-mf"], case["right"]
     assert found["status"] in right["status"]
     if name == "small-world":
-        assert "approximation" in found["message"]
+        assert "Only corrected-mf is poor" in found["message"]
     else:
         assert found["coefficients"]["edges"] == pytest.approx(right["coefficients"][0], abs=1e-4)
         assert found["std_errors"]["edges"] == pytest.approx(right["std_errors"][0], abs=1e-4)

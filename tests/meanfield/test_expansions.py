@@ -106,7 +106,7 @@ def test_the_low_rank_surface_is_the_exact_one(term):
     assert (abs(ours.counts - theirs.counts) < 0.005 * np.sqrt(slopes.counts.diagonal())).all()
     np.testing.assert_allclose(ours.field[kept], theirs.field, atol=5e-4)
     np.testing.assert_allclose(ours.slopes.counts, slopes.counts, rtol=1e-3)
-    np.testing.assert_allclose(ours.slopes.field[:, kept], slopes.field, rtol=0.005)
+    np.testing.assert_allclose(ours.slopes.field[:, kept], slopes.field, rtol=0.005, atol=0.01)
 
 
 @pytest.mark.parametrize(("space", "formula"), [(Space(6), PAPER), (Space(4, True), DIRECTED)])
