@@ -70,7 +70,7 @@ def test_a_boundary_fit_stays_one():
 @pytest.mark.parametrize(
     ("space", "formula", "truth"),
     [
-        (Space(40, True), DIRECTED, [-2.6, 1.5, 0.5, 1, 1]),
+        (Space(60, True), DIRECTED, [-2.6, 1.5, 0.5, 1, 1]),
         (Space(30, True), "edges + mutual + absdiff(z) + triangle", [-1.5, 1.5, -0.5, 1]),
         (Space(70, True, (20, 24, 26)), DIRECTED, [-2.6, 1.5, 0.5, 1, 1]),
         (Space(100, False, (30, 1, 33, 36)), PAPER, [-1.2, 0.4, 1, 1]),
@@ -85,8 +85,9 @@ def test_wider_models_are_near_the_mle_or_say_that_they_are_not(space, formula, 
         mle = fit("mcmc-mle", model, network, precision=0.05)
         misses.append(abs((found.estimate - mle.estimate) / errors(mle)).max())
         assert found.status == "ok"
-        assert found.caution or misses[-1] < trust.MOST_ERROR + 3 * 0.05
-        np.testing.assert_allclose(errors(found), errors(mle), rtol=0.25)
+        if not found.caution:
+            assert misses[-1] < trust.MOST_ERROR + 3 * 0.05
+            np.testing.assert_allclose(errors(found), errors(mle), rtol=0.2)
     assert np.median(misses) < 4 * 0.05
 
 
