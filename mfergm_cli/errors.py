@@ -12,8 +12,8 @@ class RunError(RuntimeError):
     """The input was fine but the machine got in the way: a full disk, a busy study."""
 
 
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with a word on what became of the work."""
+class Interrupted(BaseException):
+    """Ctrl-C, with a word on what became of the work. Typer would swallow a KeyboardInterrupt."""
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -86,12 +86,12 @@ def fit(
         render = partial(render_fits, form=chosen, standalone=standalone)
         try:
             results = analysis.run()
-        except (KeyboardInterrupt, SystemError):  # the second is Ctrl-C in a kernel
+        except (KeyboardInterrupt, SystemError) as cause:  # the second is Ctrl-C in a kernel
             if not any(each.fits for each in analysis.results()):
-                raise Interrupted("No estimator had finished.") from None
+                raise Interrupted("No estimator had finished.") from cause
             with activity.paused():  # and not into --output, which may hold a whole result
                 show(render(analysis.results(), width=table_width(None)))
-            raise Interrupted("Only the work that had finished is shown.") from None
+            raise Interrupted("Only the work that had finished is shown.") from cause
         with activity.paused():
             show(render(results, width=table_width(output)), output)
         # What one model cannot give must not cost the others theirs.

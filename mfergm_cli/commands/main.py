@@ -1,5 +1,7 @@
 """The `mfergm` script: its exit codes, and how it stops."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -11,10 +13,15 @@ from mfergm_cli import progress
 from mfergm_cli.errors import InputError, Interrupted, RunError
 
 _GRACE_SECONDS = 1.2
+_YOUNG_OBJECTS = 50_000
 
 
 def main() -> None:
     received = _stop_on_signals()
+    # numba makes a great many lasting objects, which the collector would visit again and again
+    # while they load, and once more at the exit.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    atexit.register(gc.freeze)
     # After kill -9, joblib's helper would report the shared objects that it then cleans up.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     if hasattr(sys.stdout, "reconfigure"):

@@ -16,7 +16,7 @@ from mfergm_cli.estimators.fit import WITH_ESTIMATE, Options
 from mfergm_cli.estimators.registry import check_applies, find_estimator, run_estimator
 from mfergm_cli.estimators.verification import verified
 from mfergm_cli.listener import Listener
-from mfergm_cli.observed.likelihood import DEFAULT_SECONDS, Likelihood, log_likelihood
+from mfergm_cli.observed.likelihood import Likelihood, log_likelihood
 from mfergm_cli.observed.results import NetworkFit
 from mfergm_cli.observed.specification import Specification
 from mfergm_cli.observed.tasks import Task, run_tasks
@@ -168,7 +168,7 @@ class _ModelFits:
                 continue
             elif has_one and fit.law:
                 progress.report("starting")
-                seconds = self._settings.loglik_seconds or DEFAULT_SECONDS
+                seconds = self._settings.loglik_seconds
                 self._likelihoods[name] = log_likelihood(
                     self._model, self._network, fit.law, self._stream("log-likelihood"), seconds
                 )

@@ -15,7 +15,7 @@ from mfergm_cli.sampling.enumeration import exact_law
 from mfergm_cli.sampling.path import PathEstimate, integrate, sweep_work
 
 GOAL = 0.2
-DEFAULT_SECONDS = 30.0  # nominal ones, so that the result does not depend on the machine
+_SECONDS = 30.0  # nominal ones, so that the result does not depend on the machine
 _MOST_ENUMERATED = 21  # pairs; two million networks take about as long as a path
 _FREEZING = 1e4  # in log-odds: stands for an infinite coefficient of an independent term
 _FORBIDDING = 8.0  # with log(pairs), the same for any other term, since a path must lead there
@@ -32,16 +32,17 @@ class Likelihood:
 
 
 def log_likelihood(
-    model: Model, network: Network, law: Law, rng: np.random.Generator, seconds: float
+    model: Model, network: Network, law: Law, rng: np.random.Generator, seconds: float | None
 ) -> Likelihood:
+    """`seconds` limits the work. By default it is spent in full only if the goal is in reach."""
     laid_out, linear = model.at(law.theta)
     model, linear, direction = _with_edges(laid_out, linear, law.direction)
     theta, frozen, limit = _finite(model, linear, direction)
-    constants = _Constants(model, network, theta, frozen, rng)
+    constants = _Constants(model, network, theta, frozen, rng, seconds)
     try:
-        given = constants.log_z(True, GOAL / 2, seconds / 4)
+        given = constants.log_z(True, GOAL / 2, share=0.25)
         goal = math.sqrt(max(GOAL**2 - given.error**2, GOAL**2 / 2))
-        whole = constants.log_z(False, goal, seconds)
+        whole = constants.log_z(False, goal, share=1)
         doubt = given.doubt or whole.doubt or constants.short_of(limit)
     except TooDenseError:
         doubt = "the networks on the path from independent links fill up"
@@ -97,12 +98,13 @@ class _Constants:
         theta: np.ndarray,
         frozen: np.ndarray,
         rng: np.random.Generator,
+        seconds: float | None,
     ) -> None:
         self._model, self._network, self._theta, self._rng = model, network, theta, rng
-        self._frozen = frozen
+        self._frozen, self._seconds = frozen, seconds
         self.has_sampled = False
 
-    def log_z(self, is_given: bool, goal: float, seconds: float) -> PathEstimate:
+    def log_z(self, is_given: bool, goal: float, share: float) -> PathEstimate:
         """Over all networks, or if `is_given` over those that agree with the observed ties."""
         model, network, theta = self._model, self._network, self._theta
         given = network if is_given else None
@@ -117,8 +119,9 @@ class _Constants:
         origin = nearest_origin(model, network, theta, self._frozen, is_given)
         only = network.unobserved if is_given else None
         chains = self._chain(origin.theta, only), self._chain(theta, only)
-        sweeps = seconds / sweep_work(model, network.link_count())
-        path = integrate(chains, origin.theta, theta, math.sqrt(goal**2 - origin.error**2), sweeps)
+        sweeps = share * (self._seconds or _SECONDS) / sweep_work(model, network.link_count())
+        goal = math.sqrt(goal**2 - origin.error**2)
+        path = integrate(chains, origin.theta, theta, goal, sweeps, self._seconds is None)
         error = math.hypot(path.error, origin.error)
         return replace(path, log_z=origin.log_z + path.log_z, error=error)
 

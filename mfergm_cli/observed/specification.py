@@ -6,6 +6,8 @@ from functools import cached_property
 from itertools import cycle
 from typing import get_args
 
+import numpy as np
+
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.files.cells import counted
 from mfergm_cli.listener import Listener
@@ -109,4 +111,19 @@ def _specify(
         model = Model(observed.space, expand_all(terms, context), scale)
     else:
         model = build_model(terms, context, scale, offsets)
+        _check_forbidden(model, observed)
     return Specification(observed, " ".join(formula.split()), terms, context, model)
+
+
+def _check_forbidden(model: Model, observed: Observed) -> None:
+    forbidding = np.flatnonzero(model.fixed == -np.inf)
+    # Unobserved ties could yet undo what the observed ones make of a structural count.
+    if len(observed.network.unobserved):
+        forbidding = forbidding[model.is_dyadic[forbidding]]
+    counts = model.statistics(observed.network) if len(forbidding) else []
+    for r in forbidding.tolist():
+        if counts[r] > 0:
+            raise InputError(
+                f"{model.names[r]} is -Inf, which forbids what it counts, but its count in this "
+                f"network is {counts[r]:,.6g}. Correct the data, or give a finite --offset-coef."
+            )

@@ -36,7 +36,7 @@ def _alone(goodness: Goodness) -> Figure:
         panel.set_xlabel("sweep")
     for panel in (*axes[:upper].flat[len(features) :], *axes[upper:].flat[traces:]):
         panel.set_visible(False)
-    axes[0, 0].legend(frameon=False, fontsize=FONT_SIZE - 1)
+    _legend(figure, axes[0, 0])
     fit = f"{goodness.estimator} fit ({status(goodness.result, goodness.estimator)})"
     cut = f"; traces of the first {traces} terms" * (traces < len(counts.values))
     title = f"{len(counts.simulated)} networks simulated at the {fit}{cut}"
@@ -53,10 +53,15 @@ def _compared(by_model: Mapping[int, Goodness]) -> Figure:
             _draw_feature(panel, name, each)
         fit = f"{goodness.estimator}, {status(goodness.result, goodness.estimator)}"
         row[0].set_title(f"Model {number}: {fit}", size=FONT_SIZE, loc="left", weight="bold")
-    axes[0, 0].legend(frameon=False, fontsize=FONT_SIZE - 1)
+    _legend(figure, axes[0, 0])
     draws = len(first.distributions[MODEL].simulated)
     figure.suptitle(f"{draws} networks simulated at each fit", size=FONT_SIZE + 1)
     return figure
+
+
+def _legend(figure: Figure, panel: Axes) -> None:
+    entries = panel.get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize=FONT_SIZE)
 
 
 def _features(goodness: Goodness) -> dict[str, Distribution]:

@@ -26,6 +26,8 @@ _MEMORIES = 6  # a walk shorter than this many autocorrelation times cannot meas
 _MARGIN = 0.93  # the error is itself estimated, so aim below what is asked
 _MOST_GROWTH = 12  # in one round, since the first variances are rough
 _MOST_ROUNDS = 12
+_HOPELESS = 5  # times the sweeps allowed; allotting them well can make up a factor of two or three
+_WITH_COUNTS = 2.5  # a traced sweep's measured cost, over the sampler's nominal one
 DISAGREEMENT = 6  # standard errors
 LEAST_SWEEPS = 2 * (_INTERVALS + 1) * (_FIRST_SWEEPS + _SETTLING)  # for an error to rely on
 
@@ -53,15 +55,21 @@ class _Point(NamedTuple):
 
 def sweep_work(model: Model, links: float) -> float:
     """Nominal seconds for a sweep and its counts, so that no result depends on the machine."""
-    return 1e-9 * model.sweep_cost(links)
+    return 1e-9 * _WITH_COUNTS * model.sweep_cost(links)
 
 
 def integrate(
-    chains: tuple[Chain, Chain], origin: np.ndarray, theta: np.ndarray, goal: float, sweeps: float
+    chains: tuple[Chain, Chain],
+    origin: np.ndarray,
+    theta: np.ndarray,
+    goal: float,
+    sweeps: float,
+    may_give_up: bool = False,
 ) -> PathEstimate:
     """log Z(theta) - log Z(origin), to an error of `goal` or as well as `sweeps` in all allow.
 
-    The first chain is near equilibrium at `origin`, and the second at `theta`.
+    The first chain is near equilibrium at `origin`, and the second at `theta`. With
+    `may_give_up`, a goal far out of reach gets only a part of the sweeps.
     """
     walks = _Walks(chains, origin, theta)
     intervals = _INTERVALS if sweeps >= LEAST_SWEEPS / 2 else _INTERVALS // 2
@@ -72,7 +80,8 @@ def integrate(
         walks.walk(times, plan)
         out, back = walks.summary(times)
         found, quadrature = _estimate(times, weights, out, back)
-        left = (sweeps - walks.sweeps) / 2
+        is_hopeless = may_give_up and walks.sweeps * found.error**2 > _HOPELESS * sweeps * goal**2
+        left = (sweeps / (_HOPELESS if is_hopeless else 1) - walks.sweeps) / 2
         if (found.error <= goal and not found.is_rough) or left < LEAST_SWEEPS / 2:
             break
         if found.doubt and walks.sweeps > _MOST_GROWTH * LEAST_SWEEPS:
