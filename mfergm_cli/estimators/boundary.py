@@ -17,8 +17,8 @@ from mfergm_cli.estimators.logistic import Regression, regress
 from mfergm_cli.estimators.rows import change_rows, dyadic_rows
 from mfergm_cli.estimators.separation import null_space, spanning_columns
 from mfergm_cli.meanfield.algorithm1 import compose
-from mfergm_cli.model.blocks import MAX_TYPES, Blocks, blocks_of
-from mfergm_cli.model.dyadic import FROZEN
+from mfergm_cli.meanfield.layout import layouts
+from mfergm_cli.meanfield.scope import MAX_TYPES
 from mfergm_cli.model.graph import MAX_BIT_WIDTH
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
@@ -84,12 +84,6 @@ def rewirable(model: Model, network: Network, base: Baseline, rng: np.random.Gen
     return replace(base.face, free=free, limits=limits, rewiring=Rewiring(kept, outer.direction))
 
 
-def frozen_blocks(blocks: Blocks, direction: np.ndarray) -> np.ndarray:
-    """By block: ±inf where the direction makes links certain or impossible, else 0."""
-    push = blocks.design @ direction
-    return np.where(abs(push) > FROZEN, np.copysign(np.inf, push), 0.0)
-
-
 def _with_structure(model: Model, network: Network, counts: np.ndarray, dyadic: Face) -> Face:
     dependent = np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed))
     extremes = extreme_counts(model, counts, not len(network.unobserved))
@@ -119,10 +113,10 @@ def _room_left(model: Model, direction: np.ndarray) -> tuple[bool, bool]:
     """Whether any pair is still free, and whether one could be part of a triangle."""
     if model.type_count > MAX_TYPES or not direction.any() or not model.space.is_plain:
         return True, model.space.width > 2
-    blocks = blocks_of(model)
-    frozen = frozen_blocks(blocks, direction)
-    possible = blocks.matrix(1.0 * (frozen >= 0))
-    closable = blocks.vector(compose(possible, possible, blocks.sizes))[frozen == 0]
+    layout = layouts(model)[0]
+    frozen = layout.frozen(direction)
+    possible, is_free = layout.matrix(frozen >= 0), (frozen == 0) & (layout.pairs > 0)
+    closable = compose(possible, possible, layout.sizes)[layout.first, layout.second][is_free]
     return bool(len(closable)), bool((closable > 0.5).any())
 
 

@@ -11,7 +11,8 @@ from mfergm_cli.estimators import bias
 from mfergm_cli.meanfield import corrected, trust
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
-from mfergm_cli.sampling.enumeration import exact_law, histogram
+from mfergm_cli.sampling.enumeration import exact_law
+from mfergm_cli.sampling.histograms import histograms
 
 DIRECTED = "edges + mutual + nodematch(x) + istar(2) + ttriple"
 
@@ -28,7 +29,7 @@ def test_one_proportion_gets_the_known_adjustment(kind, added):
 @pytest.mark.parametrize("kind", ["mean", "median"])
 def test_both_routes_give_the_adjustment_of_the_enumerated_law(kind):
     model, theta = make_model("edges + twostars + triangles", 6), np.array([-0.6, 0.05, 0.1])
-    rows, sizes = histogram(model)
+    rows, sizes = histograms(model)[0][:2]
     sample, law = rows[:, :-1], exact_law(model, theta)
     weights, covariance = sizes * np.exp(sample @ theta), np.linalg.inv(law.covariance)
     root, se = np.linalg.cholesky(covariance), np.sqrt(covariance.diagonal())
