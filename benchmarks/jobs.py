@@ -9,9 +9,13 @@ import ergmx
 import networkx as nx
 import numpy as np
 import pandas as pd
-from common import ROOT, draw, paper_model
+from common import ROOT, draw, fit, paper_model
 
 import mfergm_cli
+from mfergm_cli.files.reading import ReadOptions, read_network
+from mfergm_cli.observed.network import observe
+from mfergm_cli.terms.build import build_model
+from mfergm_cli.terms.formula import parse_constraints, parse_formula
 
 NETWORKS = ROOT.parent / "shared" / "networks"
 PAPER = "edges + nodematch('x') + kstar(2) + triangle"
@@ -40,6 +44,13 @@ class Job:
         if found["status"] != "ok":
             raise RuntimeError(f"{estimator} ended {found['status']} at seed {seed}")
         return np.array(list(found["coefficients"].values()))
+
+    def our_bare_mple(self) -> np.ndarray:
+        """From the graph to the estimate and its logistic errors, with no simulation."""
+        terms = parse_formula(self.formula)
+        data = read_network(self.graph, None, ReadOptions())
+        observed = observe(data, parse_constraints(self.constraints))
+        return fit("mple", build_model(terms, observed.context(terms)), observed.network).estimate
 
     def theirs(self, seed: int, **settings: Any) -> Any:
         settings |= {"constraints": self.constraints, "seed": seed, "eval_loglik": False}

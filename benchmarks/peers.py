@@ -23,9 +23,10 @@ from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 TRIADIC_WEIGHTS = (0.0, 0.5)  # ergmx's sampler gets the better of these
-FIT_SECONDS = 25  # of ergmx for each model, but two fits at least; we get an eighth of it, twice
-SAMPLER_SECONDS = 7  # for each setting of ergmx's sampler
-OUR_FEWEST_FITS = 6
+FIT_SECONDS = 20  # of ergmx for each model, but two fits at least; we get an eighth of it, twice
+SAMPLER_SECONDS = 6  # for each setting of ergmx's sampler
+OUR_FEWEST_FITS = 5
+NEAR = 1.15  # an error within this factor of ergmx's is scaled to it, and not run again
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,8 @@ def fit_row(name: str, job: Job, seconds: float) -> list[str]:
     usual = repeat(job.ours, seconds / 8, OUR_FEWEST_FITS)
     error = monte_carlo_error(usual.results, covariance)
     matched, matched_error = usual, error
-    if error > target:
-        precision = max(McmcOptions().precision * target / error, 0.001)
+    if error > NEAR * target:
+        precision = min(target, McmcOptions().precision)
         finer = partial(job.ours, precision=precision, max_sweeps=10_000_000)
         matched = repeat(finer, seconds / 8, OUR_FEWEST_FITS)
         matched_error = monte_carlo_error(matched.results, covariance)
@@ -126,10 +127,11 @@ def sampler_row(table: str, n: int, aim: int) -> list[str]:
 
 
 def mple_row(n: int, aim: int) -> list[str]:
-    """ergmx gives the logistic regression's errors, so one column asks the same of us."""
+    """ergmx checks nothing and gives logistic errors, so we are timed with less work too."""
     job = paper_job("table1", n)
     their_fit = partial(job.theirs, 0, estimate="MPLE")
-    our_fits = [partial(job.ours, 0, "mple"), partial(job.ours, 0, "mple", std_errors="logistic")]
+    whole = partial(job.ours, 0, "mple")
+    our_fits = [job.our_bare_mple, partial(whole, std_errors="logistic"), whole]
     for each in our_fits:
         np.testing.assert_allclose(each(), their_fit().params, rtol=1e-3, atol=1e-5)
     theirs, *ours = (cpu_seconds(each, 0.7) for each in (their_fit, *our_fits))
@@ -168,8 +170,15 @@ def tables(seconds: float) -> dict[str, tuple[str, list[str], dict[str, Callable
             },
         ),
         "mple": (
-            "The MPLE, with our checks by simulation",
-            ["design", "ergmx", "mfergm", "mfergm with logistic errors", "aim"],
+            "The MPLE",
+            [
+                "design",
+                "ergmx",
+                "mfergm, the same work",
+                "with our checks",
+                "and sandwich errors",
+                "aim",
+            ],
             {f"mple-{n}": partial(mple_row, n, aim) for n, aim in ((100, 10), (500, 20))},
         ),
         "startup": (

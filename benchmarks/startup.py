@@ -1,5 +1,6 @@
 """Whole processes: the smallest `mfergm fit`, and the first one after installing."""
 
+import compileall
 import os
 import resource
 import statistics
@@ -9,9 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import networkx as nx
-from common import duration
+from common import ROOT, duration
 
-RUNS = 5
+RUNS = 3
 
 
 def _run(*arguments: str, cache: str) -> tuple[float, str]:
@@ -27,6 +28,7 @@ def _run(*arguments: str, cache: str) -> tuple[float, str]:
 
 def startup_row(terms: str) -> list[str]:
     """Florentine marriages (15 nodes) at `fit`'s defaults, from an empty cache of kernels."""
+    compileall.compile_dir(ROOT / "mfergm_cli", quiet=1)  # as pip does on installing
     with TemporaryDirectory() as folder:
         edges = Path(folder) / "edges.csv"
         nx.to_pandas_edgelist(nx.florentine_families_graph()).to_csv(edges, index=False)

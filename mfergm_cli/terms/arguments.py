@@ -35,6 +35,11 @@ def parameters(signature: str) -> dict[str, str | None]:
     return {name: default or None for name, _, default in pieces}
 
 
+@cache
+def default_values(signature: str) -> dict[str, Any]:
+    return {name: read(name, text) for name, text in parameters(signature).items() if text}
+
+
 def match(inside: str, signature: str) -> dict[str, str]:
     """Keywords first, which may be cut short; then the rest, in order."""
     names, written = list(parameters(signature)), split_arguments(inside)

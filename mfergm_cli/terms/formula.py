@@ -68,8 +68,9 @@ def _term(name: str, inside: str, text: str) -> Term:
     if inside and not entry.signature:
         raise InputError(f"'{text}': {kind} takes no argument. Write {kind} alone.")
     try:
-        term = _bind(entry, arguments.match(inside, entry.signature))
-        if not _is_one_name(entry, inside) or len(arguments.match(inside, entry.signature)) > 1:
+        written = arguments.match(inside, entry.signature)
+        term = _bind(entry, written)
+        if len(written) > 1 or not _is_one_name(entry, inside):
             return Term("twostars") if str(term) == "kstar(2)" else term
     except InputError as error:
         if not _is_one_name(entry, inside):
@@ -94,7 +95,7 @@ def _bind(entry: Entry, written: dict[str, str]) -> Term:
     if "decay" in defaults and "decay" not in written:
         written = {"decay": _STARTING_DECAY, "fixed": "FALSE"} | written
     values: dict[str, Any] = {}
-    usual = {name: arguments.read(name, text) for name, text in defaults.items() if text}
+    usual = arguments.default_values(entry.signature)
     for name in defaults:
         if name not in written and name not in usual:
             needed = "an attribute's name" if name == "attr" else f"its argument {name}"

@@ -130,7 +130,7 @@ def check_choice(choice: Tree) -> None:
 def choose(choice: Tree | None, labels: list[str], sizes: np.ndarray | None = None) -> list[int]:
     """Numbers are places, left out if negative; text and I(...) are the levels themselves."""
     places = np.arange(len(labels))
-    if choice is None or not labels:
+    if choice is None or choice == EVERY_LEVEL or not labels:
         return places.tolist()
     if by_size := _by_size(choice):
         if sizes is None:
