@@ -56,7 +56,8 @@ def paper_terms(model: Model) -> np.ndarray:
         model.motifs == "twostars",
         model.motifs == "triangles",
     ]
-    found = np.array([role & (role.cumsum() == 1) for role in roles], float)
+    free = np.isnan(model.fixed)
+    found = np.array([role & free & (role.cumsum() == 1) for role in roles], float)
     if found.sum() == model.size and not _matches_by_type(model, found[1]):
         found[1] = 0  # a nodematch that leaves out some levels
     return found

@@ -7,7 +7,7 @@ from mfergm_cli.config.laws import AttributeLaw
 from mfergm_cli.estimators.as_published import is_as_published
 from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.meanfield.phases import phase_warning
-from mfergm_cli.report.published import RULE
+from mfergm_cli.report.published import RULE, published_column
 from mfergm_cli.report.published_shares import compared_cells, verdicts
 from mfergm_cli.report.sheet import Remark, merged
 from mfergm_cli.report.summary import Block, StudySummary
@@ -208,6 +208,8 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
         at_truth = "†" in marks(cells, label)
         yield _AS_PUBLISHED.format(start=" and started at the truth" * at_truth)
         yield _SPREAD_AS_PUBLISHED[column.estimator]
+    elif column.written() == {"estimator": "mcmc-mle"} and not published_column(study, label):
+        yield "the MCMC-MLE run to convergence, and started from the data"
     for status in STATUSES[1:]:
         if not (as_published and status == "stopped-early"):
             what = f"{status}{'' if status in WITH_ESTIMATE else ', left out'}"

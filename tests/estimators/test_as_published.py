@@ -1,13 +1,18 @@
 """The two computations behind the paper's tables, held to their literal versions."""
 
+import re
+
 import numpy as np
 import pytest
 from published_literal import TieNoTie, literal_psi, literal_value, random_start
-from support import PAPER, draw, fit, make_model
+from support import PAPER, draw, fit, make_model, model_on
 
+from mfergm_cli.errors import InputError
 from mfergm_cli.estimators.ergm3_chain import PacedChain
+from mfergm_cli.estimators.registry import ESTIMATORS, check_applies
 from mfergm_cli.estimators.variable_metric import minimise
 from mfergm_cli.meanfield.as_published import Nodes, psi_from
+from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 from mfergm_cli.sampling.enumeration import exact_law
 
@@ -137,6 +142,7 @@ def test_ergm3_drops_a_term_whose_count_is_zero():
         ("edges + gwesp(0.5)", {}, "not gwesp"),
         ("edges + nodecov(z) + triangles", {}, "not nodecov(z)"),
         ("edges + nodematch(x) + nodematch(k)", {}, "not nodematch(k)"),
+        ("edges + nodematch(k, levels=1)", {}, "not nodematch(k, levels=1)"),
         ("edges + nodematch(x)", {"mean-field": "restarts", "mcmc-mle": "max_sweeps"}, "no option"),
     ],
 )
@@ -145,3 +151,19 @@ def test_other_terms_and_options_are_refused_by_name(name, formula, options, nam
     found = fit(name, model, draw(model, [0] * model.size), **SWITCH[name], **extra)
     assert found.status == "error"
     assert named in found.message
+
+
+@pytest.mark.parametrize("name", SWITCH)
+@pytest.mark.parametrize(
+    ("space", "formula", "offsets", "named"),
+    [
+        (Space(9), "edges + offset(triangles)", [-1.0], "not offset(triangles)"),
+        (Space(9, directed=True), "edges", [], "undirected"),
+        (Space(9, max_out=4), "edges", [], "no constraints"),
+    ],
+)
+def test_other_kinds_of_model_are_refused(name, space, formula, offsets, named):
+    with pytest.raises(InputError, match=re.escape(named)):
+        check_applies(
+            name, model_on(space, formula, offsets), ESTIMATORS[name].options(**SWITCH[name])
+        )
