@@ -6,7 +6,7 @@ MFERGM = $(BIN)/mfergm
 TABLES = table1 table2 table3 table4 table5 table6 table7 table8 table9
 STUDIES = $(TABLES) start-sensitivity
 
-.PHONY: run test lint wheel test-lowest bench paper $(STUDIES)
+.PHONY: examples run test lint wheel test-lowest bench paper $(STUDIES)
 .NOTPARALLEL:  # each study already uses every core
 
 run: $(VENV)/.run
@@ -44,6 +44,13 @@ paper: $(VENV)/.run
 $(STUDIES): $(VENV)/.run
 	@$(MFERGM) run configs/$@.yaml
 	@$(BIN)/python benchmarks/overview.py $@
+
+examples: $(VENV)/.run
+	@for name in omitted-clustering power; do \
+		$(MFERGM) run configs/$$name.yaml --output results/$$name/table.md && \
+		$(MFERGM) table configs/$$name.yaml --output results/$$name/table.csv || exit 1; \
+	done
+	@$(MFERGM) plot configs/power.yaml --format png --kind power
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -11,7 +11,7 @@ attributes:
 grid:
   gwesp(0.25): [0, 0.4, 0.8]
 sizes: [60, 120]
-replications: 500
+replications: 200
 seed: 1
 summary: performance
 estimators:

@@ -11,7 +11,7 @@ attributes:
 grid:
   twostars: [0, 1, 2]
 sizes: [50, 100, 200, 400]
-replications: 1000
+replications: 500
 seed: 1
 summary: tests
 estimators: [corrected-mf]

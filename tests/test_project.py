@@ -69,12 +69,17 @@ def test_the_manuals_examples_run_as_written(cli, name):
     ran = 0
     for kind, block in re.findall(r"```(\w+)\n(.*?)```", (ROOT / name).read_text(), re.DOTALL):
         if kind == "python":
-            exec(block, {})
+            if re.match(r"# \w+\.py\n", block):  # a file to save
+                Path(block.split()[1]).write_text(block)
+            else:
+                exec(block, {})
         elif kind == "yaml":
             Path(block.split()[1]).write_text(block)  # its first line names the file
         elif kind == "sh":
             for line in block.replace("\\\n", "").splitlines():
                 if line.startswith("mfergm"):
                     cli(*shlex.split(line, comments=True)[1:])
+                elif line.startswith("echo"):
+                    subprocess.run(line, shell=True, check=True)
         ran += kind == "python" or "mfergm " in block
     assert ran

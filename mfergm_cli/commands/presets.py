@@ -27,7 +27,7 @@ def init(
     force: Annotated[bool, typer.Option("--force", help="Replace an existing file.")] = False,
     quiet: flag.Quiet = False,
 ) -> None:
-    """Write a commented config: a starter, or one of the paper's."""
+    """Write a commented config: a starter, an example, or one of the paper's."""
     # A wheel carries the checkout's configs folder inside the package.
     folder = (
         _PACKAGE / "presets" if (_PACKAGE / "presets").is_dir() else _PACKAGE.parent / "configs"

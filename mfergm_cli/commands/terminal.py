@@ -14,6 +14,7 @@ from mfergm_cli.listener import Listener
 from mfergm_cli.report.escaping import printable
 
 _SECONDS_BETWEEN_LOG_LINES = 10
+_SECONDS_TO_FIRST_LOG_LINE = 2
 _RATE_WINDOW = 30  # readings, at least a second apart
 
 
@@ -50,7 +51,7 @@ class Reporter(Listener):
 
     def begin(self, title: str, unit: str, done: int, total: int) -> None:
         self._title, self._unit, self._total = printable(title), unit, total
-        self._done, self._logged = done, time.monotonic()
+        self._done, self._log_at = done, time.monotonic() + _SECONDS_TO_FIRST_LOG_LINE
         self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
         if self._quiet:
             return
@@ -80,8 +81,9 @@ class Reporter(Listener):
             self._recent.append((time.monotonic(), self._done))
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, state=self._state())
-        elif not self._quiet and time.monotonic() - self._logged > _SECONDS_BETWEEN_LOG_LINES:
-            self._logged = time.monotonic()
+        elif not self._quiet and time.monotonic() > self._log_at:
+            has_rate = len(self._recent) > 1  # until then there is no time left to give
+            self._log_at = time.monotonic() + (_SECONDS_BETWEEN_LOG_LINES if has_rate else 1)
             say(f"{self._title}: {self._state()}")
 
     def end(self) -> None:

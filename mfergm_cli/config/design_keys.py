@@ -93,7 +93,8 @@ class DesignKeys:
         return design, grid
 
     def laws_of(self, terms: Iterable[Term]) -> tuple[Laws, PairLaws]:
-        laws, pair_laws = {}, {}
+        laws: dict[str, AttributeLaw] = {}
+        pair_laws: dict[str, PairLaw] = {}
         for term in terms:
             laws |= {name: _declared(name, self.laws, "attributes") for name in term.attributes}
             pair_laws |= {k: _declared(k, self.pair_laws, "pairs") for k in term.pair_values}

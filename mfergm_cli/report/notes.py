@@ -223,7 +223,8 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
         what = "no test, for want of a finite estimate and standard error"
         yield from counted(what, lambda block: block.untested)
     kinds = {each for block in blocks.values() for each in block.std_error_kinds}
-    if kind in ("performance", "tests") and "logistic" in kinds:
+    is_dependent = not study.design.model(min(study.replications)).independent_links
+    if kind in ("performance", "tests") and "logistic" in kinds and is_dependent:
         yield (
             "sandwich standard errors, and logistic ones where simulation failed"
             if "sandwich" in kinds

@@ -1,6 +1,7 @@
 """Grids, estimators with a model of their own, and tests of zero."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy.stats import norm
 from support import chunk_files, estimates, rows_of, write_config
 
 import mfergm_cli
+from mfergm_cli.commands import terminal
 from mfergm_cli.report.power import power_figure
 from mfergm_cli.report.summary import summarise_cells
 from mfergm_cli.store.results import find_one
@@ -122,6 +124,18 @@ def test_size_and_power_match_normal_theory(tmp_path):
     assert rows.mcse.to_numpy() == pytest.approx(errors, rel=0.5)
     panel = power_figure(summarise_cells(find_one("study", tmp_path))).axes[1]
     assert panel.lines[0].get_xydata().tolist() == rows[["truth", "value"]].values.tolist()
+
+
+def test_a_log_gives_the_time_left(capsys, monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(terminal, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    reporter = terminal.Reporter(quiet=False)
+    reporter.begin("study: estimate", "fits", 100, 1000)
+    for now[0] in (0.5, 1.5, 2.5, 3.5):
+        reporter.advance(10)
+    assert capsys.readouterr().err.splitlines()[1:] == [
+        "study: estimate: 130/1,000 fits, 10/s, 0:01:27 left"
+    ]
 
 
 def test_a_dry_run_writes_nothing_and_foresees_the_disk_space(cli):
