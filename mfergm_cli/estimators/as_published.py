@@ -20,7 +20,7 @@ _REMEDY = "Remove as-published to use the converged estimator."
 
 
 def is_as_published(options: Options) -> bool:
-    return any(getattr(options, switch, None) == AS_PUBLISHED for switch in _SWITCHES)
+    return any(vars(options).get(switch) == AS_PUBLISHED for switch in _SWITCHES)
 
 
 def check_as_published(model: Model, options: Options) -> None:

@@ -40,14 +40,14 @@ class Baseline:
 
 
 def baseline(model: Model, network: Network) -> Baseline:
-    counts, is_free = model.statistics(network), np.isnan(model.fixed)
+    counts, is_free, resting = model.statistics(network), np.isnan(model.fixed), model.resting
     if np.isinf(model.fixed[~model.is_dyadic]).any():
         list(change_rows(model, network))  # refuses a network that the offset rules out
-    offsets = np.where(model.is_dyadic, model.resting, 0.0)
+    offsets = np.where(model.is_dyadic, resting, 0.0)
     independent = regress(
         dyadic_rows(model, network), np.flatnonzero(model.is_dyadic & is_free), offsets
     )
-    dyadic = replace(independent.face, reason=EXTREME_BLOCKS, fixed=model.resting)
+    dyadic = replace(independent.face, reason=EXTREME_BLOCKS, fixed=resting)
     theta = dyadic.expand(independent.theta)
     if model.independent_links:
         exact = dyadic.fit(model, independent.theta, independent.covariance, "information")

@@ -15,13 +15,14 @@ _SIGNIFICANT = 2.0  # standard errors
 def slopes(model: Model, theta: np.ndarray) -> np.ndarray:
     """By column: how its linear coefficient moves with theta (Hunter and Handcock 2006)."""
     factors = np.ones(model.size)
-    factors[model.decays] = np.nan_to_num(theta[model.decays - 1], posinf=0, neginf=0)
+    for r in model.decays.tolist():
+        factors[r] = theta[r - 1] if np.isfinite(theta[r - 1]) else 0
     return factors
 
 
 def with_decay_notes(model: Model, fit: Fit) -> Fit:
-    errors = np.sqrt(abs(fit.covariance.diagonal()))
     for r in model.decays.tolist():
+        errors = np.sqrt(abs(fit.covariance.diagonal()))
         if not np.isnan(model.fixed[r]) or np.isnan(fit.estimate[r]):
             continue
         if fit.estimate[r] in (LEAST_DECAY, MOST_DECAY) and np.isnan(errors[r]):

@@ -35,7 +35,7 @@ def extreme_counts(model: Model, counts: np.ndarray, is_complete: bool = True) -
     """
     found = {}
     for r in np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed)).tolist():
-        if r in model.decays or (counts[r] > _ROUNDING and model.motifs[r]):
+        if model.is_decay[r] or (counts[r] > _ROUNDING and model.motifs[r]):
             continue
         if limit := _limit(model, model.columns[r], str(model.motifs[r]), counts[r], is_complete):
             found[r] = limit
@@ -126,7 +126,7 @@ def extreme_combination(
 def _bend(model: Model, r: int) -> int:
     """1 for a strictly convex table by degree, -1 for a concave one, else 0."""
     part = model.columns[r].parts[0]
-    if not isinstance(part, Degree) or part.weights is not None or r in model.decays:
+    if not isinstance(part, Degree) or part.weights is not None or model.is_decay[r]:
         return 0
     bends = np.diff(part.table(np.arange(min(model.space.width, 8) + 1)), 2)
     return int((bends > 0).all()) - int((bends < 0).all())

@@ -42,7 +42,7 @@ class Gaps:
             model.statistics(network)[face.free],
             np.ones(len(face.free)),
         )
-        self.is_decay = np.isin(face.free, model.decays)
+        self.is_decay = model.is_decay[face.free]
 
     @property
     def sweeps(self) -> float:
@@ -61,6 +61,8 @@ class Gaps:
             simulator.restart()
 
     def within_range(self, theta: np.ndarray) -> np.ndarray:
+        if not len(self.model.decays):
+            return theta
         return np.where(self.is_decay, theta.clip(LEAST_DECAY, MOST_DECAY), theta)
 
     def move(self, theta: np.ndarray) -> None:

@@ -1,14 +1,15 @@
 """Logistic regression by Newton's method, with its limit where no finite estimate exists."""
 
 import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.rows import Rows
+from mfergm_cli.estimators.rows import Rows, Stream
 from mfergm_cli.estimators.separation import COLLINEAR, find_face, unfrozen
 from mfergm_cli.model.compiled import kernel
 
@@ -33,8 +34,9 @@ class Evaluation(NamedTuple):
 
 def regress(rows: Rows, used: np.ndarray, fixed: np.ndarray) -> Regression:
     """Fit the columns `used`. The others have the coefficients in `fixed`."""
-    fixed = np.where(np.isin(np.arange(len(fixed)), used), 0.0, fixed)
-    interior = replace(Face.interior(len(fixed), used), fixed=fixed)
+    fixed, nothing = fixed.copy(), np.zeros(len(fixed))
+    fixed[used] = 0
+    interior = Face(nothing, used, nothing.copy(), fixed)
     found = _newton(rows, interior, _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY)
     found = found or _newton(
         rows, replace(find_face(rows, used, len(fixed)), fixed=fixed), _MAX_STEPS
@@ -46,16 +48,25 @@ def regress(rows: Rows, used: np.ndarray, fixed: np.ndarray) -> Regression:
 
 def evaluate(rows: Rows, face: Face, theta: np.ndarray, step: np.ndarray) -> Evaluation:
     """At theta + step, over the rows that the face leaves free."""
-    check_deadline()
-    score, information = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
-    value = move = 0.0
+    return _evaluate(_free_rows(rows, face), face.free, theta, step)
+
+
+def _free_rows(rows: Rows, face: Face) -> Iterator[tuple[np.ndarray, ...]]:
+    """Each chunk that the face leaves free, with what the fixed coefficients give its rows."""
     offsets = np.where(np.isfinite(face.fixed), face.fixed, 0.0)  # the rest have no rows
     for chunk in rows:
-        design, pairs, links = unfrozen(chunk, face.direction)
-        known, room = design @ offsets if offsets.any() else offsets[:0], np.empty(len(theta))
-        part, moved = _accumulate(
-            design, pairs, links, known, face.free, theta, step, room, score, information
-        )
+        kept = unfrozen(chunk, face.direction)
+        yield *kept, kept.design @ offsets if offsets.any() else offsets[:0]
+
+
+def _evaluate(
+    chunks: Iterable[tuple[np.ndarray, ...]], free: np.ndarray, theta: np.ndarray, step: np.ndarray
+) -> Evaluation:
+    check_deadline()
+    score, information = np.zeros(len(theta)), np.zeros((len(theta),) * 2)
+    value, move, room = 0.0, 0.0, np.empty(len(theta))
+    for chunk in chunks:
+        part, moved = _accumulate(*chunk, free, theta, step, room, score, information)
         value, move = value + part, max(move, moved)
     return Evaluation(value, score, information, move)
 
@@ -74,42 +85,43 @@ def _newton(rows: Rows, face: Face, steps: int) -> Regression | None:
     theta = np.zeros(len(face.free))
     if not len(theta):
         return Regression(face, theta, np.empty((0, 0)))
-    current = evaluate(rows, face, theta, theta)
+    chunks: Any = Stream(lambda: _free_rows(rows, face))
+    chunks, has_offsets = list(chunks) if isinstance(rows, list) else chunks, face.fixed.any()
+    current = _evaluate(chunks, face.free, theta, theta)
     for number in range(steps):
-        covariance = current.information.copy()
-        if not _invert(covariance, COLLINEAR / 10 * covariance.diagonal()):
+        covariance, step = current.information.copy(), np.empty(len(theta))
+        if not _solve(current.information, current.score, covariance, step):
             return None
-        step = covariance @ current.score
         if number and current.move < _SETTLED:
             return Regression(face, theta + step, covariance)
-        if number == 0 and not face.fixed.any():
-            step *= _first_stretch(rows, face)
-        elif face.fixed.any():  # an offset can put the start far out in a tail
-            step /= max(1.0, evaluate(rows, face, theta, step).move / _LONGEST_MOVE)
-        trial = evaluate(rows, face, theta, step)
-        while not trial.value >= current.value - 1e-10 * abs(current.value):
+        if has_offsets:  # they can put the start far out in a tail
+            step /= max(1.0, _evaluate(chunks, face.free, theta, step).move / _LONGEST_MOVE)
+        elif number == 0:
+            step *= _first_stretch(chunks)
+        least = current.value - 1e-10 * abs(current.value)
+        while not (trial := _evaluate(chunks, face.free, theta, step)).value >= least:
             step /= 2
-            trial = evaluate(rows, face, theta, step)
         theta, current = theta + step, trial
     return None
 
 
-def _first_stretch(rows: Rows, face: Face) -> float:
+def _first_stretch(chunks: Iterable[tuple[np.ndarray, ...]]) -> float:
     """From zero, Newton fits log-odds of 4p - 2 where logit(p) is due."""
     pairs = links = 1.0
-    for chunk in rows:
-        kept = unfrozen(chunk, face.direction)
-        pairs, links = pairs + kept.pairs.sum(), links + kept.links.sum()
+    for chunk in chunks:
+        pairs, links = pairs + chunk[1].sum(), links + chunk[2].sum()
     density = (links - 0.5) / pairs
     return 1.0 if density == 0.5 else math.log(density / (1 - density)) / (4 * density - 2)
 
 
 @kernel
-def _invert(inverse: np.ndarray, floors: np.ndarray) -> bool:
-    """Gauss-Jordan in place on a positive matrix; false if others all but span a column."""
+def _solve(
+    information: np.ndarray, score: np.ndarray, inverse: np.ndarray, step: np.ndarray
+) -> bool:
+    """Gauss-Jordan on `inverse`, which starts as a copy. False if others all but span a column."""
     for k in range(len(inverse)):
         pivot = inverse[k, k]
-        if not pivot > floors[k]:
+        if not pivot > COLLINEAR / 10 * information[k, k]:
             return False
         inverse[k, k] = 1.0
         for t in range(len(inverse)):
@@ -119,6 +131,10 @@ def _invert(inverse: np.ndarray, floors: np.ndarray) -> bool:
                 factor, inverse[row, k] = inverse[row, k], 0.0
                 for t in range(len(inverse)):
                     inverse[row, t] -= factor * inverse[k, t]
+    for row in range(len(step)):
+        step[row] = 0.0
+        for t in range(len(step)):
+            step[row] += inverse[row, t] * score[t]
     return True
 
 

@@ -43,7 +43,7 @@ def fit(model: Model, network: Network, options: MpleOptions, rng: np.random.Gen
     factors = slopes(model, theta)[face.free]
 
     def result(covariance: np.ndarray, kind: str) -> Fit:
-        scaled = covariance / np.outer(factors, factors)
+        scaled = covariance / factors / factors[:, None]
         fitted = with_decay_notes(model, face.fit(model, theta[face.free], scaled, kind))
         if networks[0] is network:
             return fitted
@@ -69,8 +69,8 @@ def fit(model: Model, network: Network, options: MpleOptions, rng: np.random.Gen
 
 def regression(model: Model, networks: list[Network], hidden: np.ndarray) -> Regression:
     """At the model's own decays."""
-    used = np.setdiff1d(np.flatnonzero(np.isnan(model.fixed)), model.decays)
-    return regress(_rows(model, networks, hidden), used, model.at(model.resting)[1])
+    used = np.flatnonzero(np.isnan(model.fixed) & ~model.is_decay)
+    return regress(_rows(model, networks, hidden), used, model.resting * ~model.is_decay)
 
 
 def regression_on(
@@ -79,7 +79,8 @@ def regression_on(
     """Of the columns that `face` leaves free, on the pairs that it leaves free."""
     rows = _rows(model, networks, hidden)
     kept = Stream(lambda: (unfrozen(chunk, face.direction) for chunk in rows))
-    return regress(kept, np.setdiff1d(face.free, model.decays), model.at(model.resting)[1])
+    used, fixed = face.free[~model.is_decay[face.free]], model.resting * ~model.is_decay
+    return regress(list(kept) if isinstance(rows, list) else kept, used, fixed)
 
 
 def finite_start(model: Model, network: Network, face: Face) -> np.ndarray | None:

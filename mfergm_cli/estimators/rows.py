@@ -6,7 +6,7 @@ keeps from changing, have none.
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,10 +42,10 @@ Rows = Iterable[Chunk]  # can be iterated more than once
 class Stream:
     """Rows too many to hold, made afresh on each pass."""
 
-    def __init__(self, chunks: Callable[[], Iterator[Chunk]]) -> None:
+    def __init__(self, chunks: Callable[[], Iterator[Any]]) -> None:
         self._chunks = chunks
 
-    def __iter__(self) -> Iterator[Chunk]:
+    def __iter__(self) -> Iterator[Any]:
         return self._chunks()
 
 

@@ -24,7 +24,7 @@ def empty_rows(count: int, nodes: int) -> np.ndarray:
     width = NARROW_ROW if words <= NARROW_ROW else -(-words // WIDE_STEP) * WIDE_STEP
     # Rows start on cache lines: a 512-bit load that straddles two costs double.
     buffer = np.zeros(count * width + 8, np.int64)
-    start = -buffer.ctypes.data % 64 // 8
+    start = -buffer.__array_interface__["data"][0] % 64 // 8
     return buffer[start : start + count * width].reshape(count, width)
 
 

@@ -50,12 +50,15 @@ def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.nda
     out[len(constants)] = 0
     # Ties are listed in batches: one long loop for each part mispredicts far less than n short.
     for i in range(n):
-        end = list_members(graph, i, n if graph.flip else i, listed)
-        for at in range(listed, end):
-            work[0, np.uint64(at)] = i
-        listed = end
+        work[0, np.uint64(listed)] = i
+        listed = list_members(graph, i, n if graph.flip else i, listed)
         if listed >= LINKS_PER_BATCH or i == n - 1:
+            tail = 0
+            for at in range(listed):  # each tail so far stands only at its first tie
+                work[0, at] = tail = max(tail, work[0, at])
             _add_ties(graph, values, tables, work, listed, out)
+            for at in range(listed + 1):
+                work[0, at] = 0
             out[len(constants)] += listed
             listed = 0
     for part in range(len(values.codes)):

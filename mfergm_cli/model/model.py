@@ -17,6 +17,8 @@ from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import Scale, scale_matrix
 from mfergm_cli.model.space import Space
 
+_ALWAYS_BITS = 300  # nodes; lists could gain too little to be worth compiling
+
 
 class Model:
     """log P(g) = theta . statistics(g) - log Z, with theta on raw counts.
@@ -48,6 +50,7 @@ class Model:
         self.from_counts = np.linalg.inv(self.to_counts)
         self.fixed = self._offsets()
         self.decays = np.array([r + 1 for r, each in enumerate(columns) if each.curve], np.int64)
+        self.is_decay = np.isin(np.arange(self.size), self.decays)
         features = [*values.ends.reshape(-1, self.n), space.in_first_mode]
         self.node_type = tables.classes_of(
             self.n, [np.arange(self.n)] if len(values.matrices) else features
@@ -118,12 +121,12 @@ class Model:
 
     def couplings(self, theta: np.ndarray) -> tuple[float, float]:
         """(b, c): the coefficients of two-stars and triangles, 0 for a term that is absent."""
-        stars, triangles = self._coupling_masks
-        return float(theta[stars].sum()), float(theta[triangles].sum())
+        stars, triangles = self._coupling_columns
+        return float(sum(theta[r] for r in stars)), float(sum(theta[r] for r in triangles))
 
     @cached_property
-    def _coupling_masks(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.motifs == "twostars", self.motifs == "triangles"
+    def _coupling_columns(self) -> list[list[int]]:
+        return [np.flatnonzero(self.motifs == name).tolist() for name in ("twostars", "triangles")]
 
     def at(self, theta: np.ndarray) -> tuple["Model", np.ndarray]:
         """The model laid out at theta's decays, and its linear coefficients."""
@@ -153,7 +156,8 @@ class Model:
     def resting(self) -> np.ndarray:
         """Zero for each coefficient to be estimated; the offsets, and the decays as laid out."""
         theta = np.where(np.isnan(self.fixed), 0.0, self.fixed)
-        theta[self.decays] = [column.curve.decay for column in self.columns if column.curve]
+        for r in self.decays.tolist():
+            theta[r] = self.columns[r - 1].curve.decay  # type: ignore[union-attr]
         return theta
 
     def sweep_cost(self, links: float) -> float:
@@ -162,13 +166,13 @@ class Model:
 
     def prefers_lists(self, links: float) -> bool:
         on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
-        return on_lists < on_bits
+        return on_lists < on_bits and self.space.width > _ALWAYS_BITS
 
-    def graph(self, network: Network, links: float | None = None) -> Graph:
-        """The network in the form that suits this model best, at about that many links."""
+    def graph(self, network: Network) -> Graph:
+        """The network in the form that suits this model best."""
         self.check_nodes(network)
-        links = network.link_count() if links is None else links
-        return as_graph(self.space, network, self.prefers_lists(links))
+        lists = self.space.width > _ALWAYS_BITS and self.prefers_lists(network.link_count())
+        return as_graph(self.space, network, lists)
 
     def statistics(self, network: Network) -> np.ndarray:
         graph, counts = self.graph(network), np.empty(self.size + 1)

@@ -32,7 +32,7 @@ class Space:
     def is_capped(self) -> bool:
         return self.max_out is not None or self.max_in is not None
 
-    @property
+    @cached_property
     def caps(self) -> tuple[int, int]:
         """On the ties that a node sends and receives; n where there is none."""
         sent, received = (
@@ -40,7 +40,7 @@ class Space:
         )
         return (sent, received) if self.directed else (min(sent, received),) * 2
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Undirected, of one mode, and without constraints: the paper's setting."""
         return not (self.directed or self.bipartite or self.is_capped or len(self.sizes) > 1)
@@ -81,6 +81,11 @@ class Space:
     def dyads(self) -> int:
         """The number of unordered pairs that may be linked."""
         return int(self.reach.sum())
+
+    @cached_property
+    def pairs_before(self) -> np.ndarray:
+        """By node, and once more: the possible ties whose later end comes before it."""
+        return np.append(0, np.cumsum(self.reach)) * (1 + self.directed)
 
     @property
     def pairs(self) -> int:

@@ -1,5 +1,6 @@
 """A Markov chain over networks whose stationary law is the model."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -68,8 +69,9 @@ class Chain:
         self._no_trace, self._may_switch = np.empty((0, model.size + 1)), lists is None
         self._theta = theta = self._checked(theta)
         if start is None:
-            self._theta = np.where(model.is_structural & np.isfinite(theta), 0.0, theta)
-            self._theta[model.decays] = theta[model.decays]
+            self._theta = np.where(
+                model.is_structural & ~model.is_decay & np.isfinite(theta), 0.0, theta
+            )
             # A study's seeds stand for networks drawn on bit rows, wherever those can serve.
             links = model.pairs if space.is_plain else self._independent_links()
         elif links is None:
@@ -106,6 +108,9 @@ class Chain:
 
     def set_theta(self, theta: np.ndarray) -> None:
         self._theta = self._checked(theta)
+        self._fill()
+
+    def _fill(self) -> None:
         laid_out, linear = self.model.at(self._theta)
         self._layout = laid_out.layout
         self._maker.fill(laid_out, linear, self._direction)
@@ -132,7 +137,7 @@ class Chain:
 
     def _checked(self, theta: np.ndarray) -> np.ndarray:
         theta = np.array(theta, float)
-        if theta.shape != (self.model.size,) or np.isnan(theta).any():
+        if theta.shape != (self.model.size,) or any(map(math.isnan, theta.tolist())):
             raise ValueError(f"theta must be {self.model.size} numbers, not {theta}")
         return theta
 
@@ -148,12 +153,13 @@ class Chain:
         if self._lists:
             places = model.type_count if 4 * model.type_count**2 <= TABLE_CELLS else 1
         self._maker = FieldMaker(model, places, by_type=self._lists)
-        uniforms, rows = np.empty(64, np.uint16), space.reach * (1 + space.directed)
+        uniforms, self._pairs_before = np.empty(64, np.uint16), space.pairs_before
         self._weak = Weak(self._generator, uniforms, LOGITS)
         self._state: Any
         if self._only is not None:
             self._state = Listed(self._generator, self._free_dyads(self._only))
-            rows = np.bitwise_count(self._state.dyads[:, 3]).astype(np.int64)
+            free = np.bitwise_count(self._state.dyads[:, 3])
+            self._pairs_before = np.append(0, np.cumsum(free, dtype=np.int64))
         elif self._lists:
             self._state = jumping_state(model, self._maker.field, self._generator, self._budget)
         else:
@@ -161,10 +167,10 @@ class Chain:
             self._state = Screened(
                 self._generator, uniforms, space.reach, lifts, nearby, self._budget
             )
-        self._sweep_rows, self._pairs_before = len(rows), np.append(0, np.cumsum(rows))
+        self._sweep_rows = len(self._pairs_before) - 1
         self.reset(network)
         self._work = workspace(self._graph)
-        self.set_theta(self._theta)
+        self._fill()
 
     def _free_dyads(self, pairs: np.ndarray) -> np.ndarray:
         tails, heads = np.asarray(pairs, np.int64).reshape(-1, 2).T

@@ -1,6 +1,7 @@
 """All that sets a pair's log-odds: each family's tables, summed with the coefficients."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,45 @@ class DirectedField(Field):
     """Its table has the log-odds of each state of a dyad against none, and of any against none."""
 
 
+class _Plan(NamedTuple):
+    """What the chains of one model share."""
+
+    line: np.ndarray
+    others: np.ndarray
+    line_nodes: np.ndarray  # one node for each line
+    spans: np.ndarray  # by line: the first node of its group, and how many places it fills
+    codes: np.ndarray  # of the summed slots
+    members: np.ndarray  # which of the model's slots each one sums
+    total_slot: int
+    dyadic_units: np.ndarray
+
+
+@lru_cache(maxsize=8)
+def _plan(model: Model, places: int, by_type: bool, most_cells: int) -> _Plan:
+    space, line, line_nodes = model.space, model.node_type, model.type_node
+    others = model.type_node if by_type else np.arange(places)
+    if not by_type and space.width < space.n:
+        keys = space.group * model.type_count + model.node_type
+        _, line_nodes, line = np.unique(keys, return_index=True, return_inverse=True)
+    if (4 if space.directed else 1) * len(line_nodes) * places > most_cells or len(others) > places:
+        line_nodes, line, others = line[:0], np.full(model.n, -1), np.arange(places)
+    spans = np.column_stack([space.base, space.sizes[space.group]])[line_nodes]
+    if by_type:
+        spans[:] = 0, places
+    slot_kinds = [tuple(codes[:IS_LINEAR]) for codes in model.layout.tables.codes.tolist()]
+    kinds = list(dict.fromkeys(slot_kinds))
+    return _Plan(
+        line=line,
+        others=others,
+        line_nodes=line_nodes,
+        spans=spans,
+        codes=np.array([[*kind, 1, 0] for kind in kinds], np.int64).reshape(-1, 5),
+        members=np.array([[own == kind for own in slot_kinds] for kind in kinds], float),
+        total_slot=next((k for k, kind in enumerate(kinds) if kind[FIRST] == TOTAL), -1),
+        dyadic_units=model.units * ~model.is_structural,
+    )
+
+
 class FieldMaker:
     """Keeps one field, and refills it for each theta.
 
@@ -47,53 +87,40 @@ class FieldMaker:
     """
 
     def __init__(self, model: Model, places: int, by_type: bool) -> None:
-        space, packed, self._model = model.space, model.layout.tables, model
-        layers, line = 4 if space.directed else 1, model.node_type
-        self._line_nodes, others = (
-            model.type_node,
-            model.type_node if by_type else np.arange(places),
-        )
-        if not by_type and space.width < space.n:
-            keys = space.group * model.type_count + model.node_type
-            _, self._line_nodes, line = np.unique(keys, return_index=True, return_inverse=True)
-        if layers * len(self._line_nodes) * places > TABLE_CELLS or len(others) > places:
-            self._line_nodes, line, others = line[:0], np.full(model.n, -1), np.arange(places)
-        self._spans = np.column_stack([space.base, space.sizes[space.group]])[self._line_nodes]
-        if by_type:
-            self._spans[:] = 0, places
-        slot_kinds = [tuple(codes[:IS_LINEAR]) for codes in packed.codes.tolist()]
-        kinds = list(dict.fromkeys(slot_kinds))
-        self._members = np.array([[own == kind for own in slot_kinds] for kind in kinds], float)
-        codes = np.array([[*kind, 1, 0] for kind in kinds], np.int64).reshape(-1, 5)
-        summed = np.zeros((len(kinds), *packed.values.shape[1:]))
-        self.field = (DirectedField if space.directed else Field)(
+        packed, self._model = model.layout.tables, model
+        self._plan = plan = _plan(model, places, by_type, TABLE_CELLS)
+        summed = np.zeros((len(plan.codes), *packed.values.shape[1:]))
+        layers = 4 if model.space.directed else 1
+        self.field = (DirectedField if model.space.directed else Field)(
             values=model.layout.values,
             coefficients=np.zeros((2, model.size)),
-            table=np.zeros((layers, max(len(self._line_nodes), 1), places)),
-            line=line,
-            others=others,
-            tables=Tables(codes, summed, packed.node_class),
-            slopes=np.zeros(len(kinds)),
+            table=np.zeros((layers, max(len(plan.line_nodes), 1), places)),
+            line=plan.line,
+            others=plan.others,
+            tables=Tables(plan.codes.copy(), summed, packed.node_class),
+            slopes=np.zeros(len(plan.codes)),
             numbers=np.zeros(4),
-            caps=space.caps,
-            total_slot=next((k for k, kind in enumerate(kinds) if kind[FIRST] == TOTAL), -1),
+            caps=model.space.caps,
+            total_slot=plan.total_slot,
         )
-        self._dyadic_units = model.units * ~model.is_structural
         self._theta, self._laid_out, self._is_summed = np.zeros(model.size), model, False
 
     def fill(self, model: Model, theta: np.ndarray, direction: np.ndarray | None) -> None:
         """`model` is the first one, or that at other decays."""
-        field, is_finite = self.field, np.isfinite(theta)
-        push = np.zeros(model.size) if direction is None else direction
-        if direction is not None or not is_finite.all():
+        field, size = self.field, float(abs(theta) @ model.units)
+        if direction is not None or size == math.inf:
+            is_finite, push = np.isfinite(theta), 0.0 if direction is None else direction
             push = np.where(is_finite, push, np.sign(theta) * _OFFSET_PRIORITY / model.units)
             theta = np.where(is_finite, theta, 0.0)
             theta = np.where(model.is_structural & (push != 0), np.sign(push) * FORBIDDING, theta)
-        field.coefficients[THETA], field.coefficients[PUSH] = theta, push * ~model.is_structural
-        # The screen works in float32.
-        field.numbers[MARGIN] = 1e-3 + 1e-6 * abs(theta) @ self._dyadic_units
+            field.coefficients[PUSH] = push * ~model.is_structural
+            size = abs(theta) @ self._plan.dyadic_units
+        else:
+            field.coefficients[PUSH] = 0
+        field.coefficients[THETA] = theta
+        field.numbers[MARGIN] = 1e-3 + 1e-6 * size  # the screen works in float32
         field.numbers[TWOSTARS:] = model.couplings(theta)
-        _fill_table(field, self._line_nodes, self._spans)
+        _fill_table(field, self._plan.line_nodes, self._plan.spans)
         self._theta, self._laid_out, self._is_summed = theta, model, False
 
     def sum_tables(self) -> None:
@@ -101,7 +128,7 @@ class FieldMaker:
         packed, (codes, summed, _) = self._laid_out.layout.tables, self.field.tables
         if self._is_summed or not len(codes):
             return
-        weights = self._members * self._theta[packed.codes[:, SLOT_COLUMN]]
+        weights = self._plan.members * self._theta[packed.codes[:, SLOT_COLUMN]]
         flat = packed.values.reshape(len(packed.codes), -1)
         np.matmul(weights, flat, out=summed.reshape(len(codes), -1))
         codes[:, IS_LINEAR] = abs(weights) @ (1 - packed.codes[:, IS_LINEAR]) == 0

@@ -164,6 +164,7 @@ def test_the_mple_on_bits_and_on_lists_is_a_logistic_regression(
     known = rows[:, 1:] @ model.resting
     expected = sm.Logit(rows[:, 0], rows[:, 1:][:, free], offset=known).fit(disp=False, tol=1e-12)
     for lists in (False, True):
+        monkeypatch.setattr("mfergm_cli.model.model._ALWAYS_BITS", 0)
         monkeypatch.setattr(model, "prefers_lists", lambda *_, lists=lists: lists)
         found = fit("mple", model, network)
         np.testing.assert_allclose(found.estimate[free], expected.params, atol=1e-6)
