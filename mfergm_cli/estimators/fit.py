@@ -38,6 +38,7 @@ class Fit:
     caution: bool = False  # the message is a reason to doubt the estimate
     law: Law | None = None
     log_likelihood: float = np.nan  # where the estimator has it without simulation
+    held_sweeps: int = 0  # for which the fit's own chain kept the observed phase, near the estimate
     is_exact: bool = False  # the MLE itself, so no simulation need check it
 
     @classmethod

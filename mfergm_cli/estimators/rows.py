@@ -178,17 +178,7 @@ def _near_and_far(
         is_free &= ~np.isin(network.key_of(tails, heads), network.key_of(*hidden.T))
     far, is_open = _changes(model, graph, classes.tails, classes.heads, apart=True)
     far = far._replace(pairs=classes.sizes - classes.tally(np.column_stack([tails, heads])))
-    return [_merged(near.where(is_free)), _merged(far.where(is_open & (far.pairs > 0)))]
-
-
-def _merged(chunk: Chunk) -> Chunk:
-    """Equal rows become one. They are told apart by a random combination of their entries."""
-    design = chunk.design
-    mixer = np.random.default_rng(0).uniform(1, 2, design.shape[1])
-    _, example, row = np.unique(
-        design @ (mixer / abs(design).max(axis=0, initial=1e-300)), True, True
-    )
-    return Chunk(design[example], np.bincount(row, chunk.pairs), np.bincount(row, chunk.links))
+    return [near.where(is_free), far.where(is_open & (far.pairs > 0))]
 
 
 def _tallied(model: Model, graph: Graph) -> list[Chunk] | None:

@@ -7,6 +7,7 @@ phase between the two.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,7 @@ class _Best(NamedTuple):
     theta: np.ndarray
     covariance: np.ndarray
     error: float
+    sweeps: int
     escapes: int  # while its sample was drawn
 
 
@@ -146,7 +148,9 @@ class Search:
             )
             error = math.hypot(found.error, added)
             if self.best is None or error < self.best.error:
-                self.best = _Best(reached, found.covariance, error, self.gaps.escapes - escapes)
+                self.best = _Best(
+                    reached, found.covariance, error, size, self.gaps.escapes - escapes
+                )
             wanted = size * min(1.05 * (error / goal) ** 2, _MOST_GROWTH)
             if error <= goal or (white.distance > _TOO_FAR_TO_STAY and wanted > 2 * size):
                 break
@@ -188,6 +192,7 @@ class Search:
 
     def _result(self, best: _Best) -> Fit:
         result = self.gaps.face.fit(self.gaps.model, best.theta, best.covariance, "information")
+        result = replace(result, held_sweeps=0 if best.escapes else best.sweeps)
         if best.error > self.goal.precision:
             result = result.noting(
                 f"max_sweeps ran out at a Monte Carlo error of {best.error:.2f} standard errors."

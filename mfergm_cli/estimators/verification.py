@@ -23,6 +23,8 @@ _NEAR = 0.25  # as a share of the links
 _SETTLING_SWEEPS = 10
 _PATIENCE = 4  # times the check's sweeps, for a chain that starts elsewhere
 _HELD_SWEEPS = 60
+_LONGEST_LOOK = 20  # sweeps
+_LARGE = 5_000  # nodes; such a network's independent ties may be too many to draw
 _BOUND_DRAWS = 8
 
 
@@ -44,12 +46,13 @@ def verified(model: Model, network: Network, fit: Fit, rng: np.random.Generator)
     sweeps = int(
         np.clip(_WORK * share / simulator.sweep_cost, _FEWEST_SWEEPS, _MOST_SWEEPS * share)
     )
-    trace = simulator.draw(sweeps, burn_in=sweeps // 4, may_return=False)
-    fault: str | None
-    if trace is None:
-        fault = f"jump to a much {simulator.escaped_to} phase, and do not resemble the data"
-    else:
-        fault = _unlike(model, observed, trace)
+    fault: str | None = None
+    if model.is_coupling.any() or fit.held_sweeps < sweeps:
+        trace = simulator.draw(sweeps, burn_in=sweeps // 4, may_return=False)
+        if trace is None:
+            fault = f"jump to a much {simulator.escaped_to} phase, and do not resemble the data"
+        else:
+            fault = _unlike(model, observed, trace)
     if not fault:
         least = _elsewhere(model, fit.law, filled.link_count(), _PATIENCE * sweeps, rng)
         if least is None:
@@ -73,14 +76,15 @@ def _elsewhere(
     """
     near = max(_NEAR * min(links, model.pairs - links), 3 * np.sqrt(links + 1))
     linear = np.nan_to_num(model.at(law.theta)[1], posinf=0, neginf=0)
-    is_large = model.space.width > 5_000  # its independent ties may be too many to draw
+    is_large = model.space.width > _LARGE
     for start in [Network.empty(model.n, model.space.directed), None][: 2 - is_large]:
+        progress.report("checking by simulation, from another start")
         chain = Chain(model, law.theta, rng, start, law.direction, links=links)
         chain.ceiling = min(chain.ceiling, 4 * (links + near)) if is_large else chain.ceiling
         try:
             trace = chain.trace(_SETTLING_SWEEPS + 1)[-1:]
             while not (abs(trace[:, -1] - links) <= near).any() and len(trace) < sweeps:
-                trace = np.vstack([trace, chain.trace(min(len(trace), 20))])
+                trace = np.vstack([trace, chain.trace(min(len(trace), _LONGEST_LOOK))])
         except TooDenseError:
             return float(chain.statistics()[:-1] @ linear)
         distances = abs(trace[:, -1] - links)
