@@ -16,6 +16,7 @@ import ergmx
 import numpy as np
 from common import cpu_seconds, draw, duration, machine, paper_model, print_table, use_one_core
 from jobs import NETWORKS, PAPER, Job, applied_job, paper_job
+from numba.core import event
 from startup import startup_row
 
 from mfergm_cli.estimators.mcmc_mle import McmcOptions
@@ -42,6 +43,13 @@ def repeat(fit: Callable[[int], Any], seconds: float, fewest: int) -> Repeats:
     return Repeats((time.process_time() - started) / len(results), results)
 
 
+def compiled_first(measure: Callable[[], Any]) -> Any:
+    """Measures again if a kernel was compiled meanwhile: some are needed only at some seeds."""
+    with event.install_recorder("numba:compile") as recorder:
+        found = measure()
+    return measure() if recorder.buffer else found
+
+
 def monte_carlo_error(estimates: list[np.ndarray], covariance: np.ndarray) -> float:
     """The spread between seeds in standard errors, as a root mean square over uncorrelated
     combinations of the coefficients, so that each fit gives that many independent readings."""
@@ -58,13 +66,13 @@ def fit_row(name: str, job: Job, seconds: float) -> list[str]:
         name += " (ergmx did not always converge)"
     covariance = np.asarray(theirs.results[0].cov)
     target = monte_carlo_error([each.params for each in theirs.results], covariance)
-    usual = repeat(job.ours, seconds / 8, OUR_FEWEST_FITS)
+    usual = compiled_first(partial(repeat, job.ours, seconds / 8, OUR_FEWEST_FITS))
     error = monte_carlo_error(usual.results, covariance)
     matched, matched_error = usual, error
     if error > NEAR * target:
         precision = min(target, McmcOptions().precision)
         finer = partial(job.ours, precision=precision, max_sweeps=10_000_000)
-        matched = repeat(finer, seconds / 8, OUR_FEWEST_FITS)
+        matched = compiled_first(partial(repeat, finer, seconds / 8, OUR_FEWEST_FITS))
         matched_error = monte_carlo_error(matched.results, covariance)
     equal = matched.seconds * max(1, matched_error / target) ** 2
     # A variance from k readings is known to a share sqrt(2 / k), and so at worst is the ratio.
@@ -102,7 +110,7 @@ def timed_trace(sample: Callable[[int], np.ndarray], seconds: float) -> tuple[np
 def sampler_row(table: str, n: int, aim: int) -> list[str]:
     model, theta = paper_model(table, n)
     chain = Chain(model, theta, np.random.default_rng(1), draw(model, theta, 0))
-    trace, seconds = timed_trace(chain.trace, SAMPLER_SECONDS / 4)
+    trace, seconds = compiled_first(partial(timed_trace, chain.trace, SAMPLER_SECONDS / 4))
     ours, graph = effective_rate(trace[:, :-1], seconds), paper_job(table, n).graph
 
     def their_trace(weight: float, draws: int) -> np.ndarray:

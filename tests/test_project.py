@@ -22,6 +22,7 @@ LAYERS = [
     "estimators",
     "meanfield",
     "sampling",
+    "terms",
     "model",
 ]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -1,6 +1,5 @@
 """The value of a tree: vectors of numbers, texts or logicals, from a fixed list of functions."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
@@ -64,6 +63,14 @@ def _of_one(function: _Function) -> _Function:
     return lambda x: function(x)
 
 
+def _known(x: np.ndarray) -> np.ndarray:
+    """An attribute of one mode is missing in the other."""
+    known = x[~np.isnan(x)]
+    if len(known) < 2:
+        raise ValueError("a summary is of an attribute")
+    return known
+
+
 def _collapse_smallest(x: np.ndarray, n: np.ndarray, into: np.ndarray) -> np.ndarray:
     levels, sizes = np.unique(x, return_counts=True)
     smallest = levels[np.argsort(sizes, kind="stable")[: max(int(n.item()), 0)]]
@@ -73,9 +80,10 @@ def _collapse_smallest(x: np.ndarray, n: np.ndarray, into: np.ndarray) -> np.nda
 _ONE_NUMBER: dict[str, _Function] = {
     "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs, "sign": np.sign, "floor": np.floor,
     "ceiling": np.ceil, "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "!": np.logical_not,
-    "mean": np.nanmean, "median": np.nanmedian, "min": np.nanmin, "max": np.nanmax,
-    "sd": lambda x: np.nanstd(x, ddof=1),
-    "scale": lambda x: (x - np.nanmean(x)) / np.nanstd(x, ddof=1),
+    "mean": lambda x: _known(x).mean(), "median": lambda x: np.median(_known(x)),
+    "min": lambda x: _known(x).min(), "max": lambda x: _known(x).max(),
+    "sd": lambda x: _known(x).std(ddof=1),
+    "scale": lambda x: (x - _known(x).mean()) / _known(x).std(ddof=1),
 }  # fmt: skip
 _NUMBERS: dict[str, _Function] = {
     "+": lambda x, y=0: x + y,
@@ -132,7 +140,7 @@ def evaluate(tree: Tree, variables: Mapping[str, np.ndarray] | None = None) -> n
         if each.kind == "keyword" and each.text != "na.rm"  # missing values are refused earlier
     }
     try:
-        with warnings.catch_warnings(action="ignore"):  # what is not finite is refused later
+        with np.errstate(all="ignore"):  # what is not finite is refused later
             return np.atleast_1d(_FUNCTIONS[tree.text](*given, **named))
     except InputError:
         raise

@@ -101,6 +101,12 @@ def test_other_arguments_by_their_definitions(kind, term, value):
     assert list(counts(kind, term).values()) == [pytest.approx(expected)]
 
 
+def test_summaries_of_an_attribute_pass_over_the_other_modes_gaps():
+    term = parse_term("b1cov(~scale(a) + median(a) * max(a) - mean(a, na.rm=TRUE))")
+    [column] = expand(term, with_levels([1, 3, 5, np.nan], first_mode=(3,)))
+    assert column.parts[0].tail.tolist() == [11, 12, 13, 0]
+
+
 def test_the_smallest_levels_can_be_merged():
     term = parse_term("nodefactor((~a) %>% COLLAPSE_SMALLEST(2, 'rest'), levels='rest')")
     [column] = expand(term, with_levels(list("xyxzxzwww")))
