@@ -144,7 +144,7 @@ def _numbers(cells: list[str], mark: str) -> dict[str, float]:
 
 def as_ids(cells: Sequence[str]) -> list[str]:
     """Ids are text, but whole numbers that a program saved as 12.0 or 1.2e+01 become 12."""
-    if all(map(str.isdecimal, cells)):
+    if "".join(cells).isdecimal():
         return list(cells)
     # One missing value is what makes pandas save the others as floats.
     floats = {

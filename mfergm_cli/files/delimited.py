@@ -18,6 +18,8 @@ _SEPARATORS = "\t;|,"
 # "#tag" may be an id, so a comment needs a space or a second sign.
 _COMMENT = re.compile(r"\s*([#%]([ \t#%]|$)|%(bip|a?sym)\b|```)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
+# In wider rows equal cells share one string, which keeps a matrix small but slows a long list.
+_MATRIX_WIDTH = 50
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)\d\d?(?![\d,])")
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -46,15 +48,20 @@ def read_delimited(
         lines[0] = ""
     separator = declared[1] if declared else _find_separator(lines, named_csv)
 
-    # Equal cells share one string, which keeps a large matrix small.
-    cleaned = cache(clean)
+    shared = cache(clean)
+    spacing = " \t" if separator is None else re.escape(separator)
+    is_clean = not re.search(rf"[^!#-~\n{spacing}]", text)
     wide_rows = 0
     for number, cells in _split(lines, separator, source):
         if len(cells) > MAX_MATRIX_NODES + 1 and any(cells[MAX_MATRIX_NODES + 1 :]):
             wide_rows += 1
             if wide_rows > 1:
                 check_matrix_size(len(lines) - (not lines[-1]), len(cells), source)
-        grid.rows.append(list(map(cleaned, cells)))
+        if len(cells) > _MATRIX_WIDTH:
+            cells = list(map(shared, cells))
+        elif not is_clean:
+            cells = list(map(clean, cells))
+        grid.rows.append(cells)
         grid.lines.append(number)
     grid.spaced = separator is None
     if decimal is None and separator != "," and (separator == ";" or _DECIMAL_COMMA.search(text)):

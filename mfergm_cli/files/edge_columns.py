@@ -1,5 +1,6 @@
 """Tell an edge list's header from a link, and find the two columns that hold the ends."""
 
+import re
 from collections import Counter
 
 from mfergm_cli.errors import InputError
@@ -8,6 +9,7 @@ from mfergm_cli.files.grid import Grid
 from mfergm_cli.files.headings import (
     folded,
     is_bookkeeping_name,
+    is_nominee_name,
     is_time_name,
     is_weight_name,
     kind_of_node,
@@ -67,7 +69,12 @@ def has_header(grid: Grid, options: ReadOptions, table_ids: set[str]) -> bool:
 
 
 def find_ends(
-    grid: Grid, names: list[str], columns: list[list[str]], header: bool, options: ReadOptions
+    grid: Grid,
+    names: list[str],
+    columns: list[list[str]],
+    header: bool,
+    options: ReadOptions,
+    table_ids: set[str],
 ) -> tuple[int, int]:
     if options.ends is not None:
         picked = [pick(part, names, "column", grid.source) for part in options.ends.split(",")]
@@ -77,7 +84,7 @@ def find_ends(
     if grid.declared.positional:
         return 0, 1
     unnamed = not header or names[:3] in (["0", "1", "2"], ["V1", "V2", "V3"])
-    if unnamed and len(names) > 2 and not options.bipartite:
+    if unnamed and len(names) > 2 and not options.bipartite and not set(columns[0]) <= table_ids:
         _refuse_leading_time(grid, columns)
     if header:
         if ends := named_ends(names) or paired_ends(names):
@@ -155,26 +162,30 @@ def check_one_mode(source: str, names: list[str], tails: list[str], heads: list[
 
     `names` are their headings, or nothing.
     """
-    if names and (named_ends(names) or paired_ends(names)):
+    kinds = list(map(kind_of_node, names)) or ["", ""]
+    stems = {re.sub(r"[\W_]*\d+$|[\W_]+[a-z]$", "", name.casefold()) for name in names}
+    if names and (named_ends(names) or paired_ends(names) or len(stems) == 1):
         return []
-    kinds = list(map(kind_of_node, names))
-    apart = len(tails) >= _ROWS_THAT_SHOW_A_PATTERN and set(tails).isdisjoint(heads)
+    if names and (kinds[0] == kinds[1] != "" or is_nominee_name(names[1])):
+        return []
+    # Leaves around hubs are apart too, in a network of one mode.
+    apart = (
+        len(tails) >= _ROWS_THAT_SHOW_A_PATTERN
+        and set(tails).isdisjoint(heads)
+        and len(tails) > max(len(set(tails)), len(set(heads)))
+    )
     shapes = [set(map(id_shape, set(cells))) for cells in (tails, heads)] if apart else []
     two_series = apart and all(len(s) == 1 and s != {""} for s in shapes) and shapes[0] != shapes[1]
-    if names and kinds[0] != kinds[1] and (all(kinds) or (apart and set(kinds) - {"", "person"})):
+    to_things = kinds[1] not in ("", "person")
+    if all(kinds) or (names and two_series) or (apart and to_things):
         raise InputError(
             f"{source}: {shown(names[0])} and {shown(names[1])} look like two sets of nodes. Give "
             "--bipartite for a two-mode network, or --no-bipartite if both columns hold one set."
         )
-    if names and kinds[0] != kinds[1] not in ("", "person"):
+    if to_things or two_series or (apart and names):
         return [
-            f"{source}: {shown(names[0])} and {shown(names[1])} are read as one set of nodes. "
+            f"{source}: both columns are read as one set of nodes"
+            f"{', though no node is in both' if apart else ''}. "
             "If this is a two-mode network, give --bipartite."
-        ]
-    # Leaves around hubs are apart too, in a network of one mode.
-    if apart and (names or two_series) and len(tails) > max(len(set(tails)), len(set(heads))):
-        return [
-            f"{source}: no node is in both columns. If this is a two-mode network, "
-            "give --bipartite."
         ]
     return []

@@ -44,7 +44,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     repeated = top if header and named_ends(top) else None
     rows = [k for k, row in enumerate(grid.rows) if k >= header and any(row) and row != repeated]
     columns = [[grid.rows[k][c] for k in rows] for c in range(len(top))]
-    first, second = find_ends(grid, names, columns, header, options)
+    first, second = find_ends(grid, names, columns, header, options, table_ids)
     how = f"ends in columns '{names[first]}' and '{names[second]}'"
     notes = [*grid.notes, f"{grid.source}: an edge list, {how}{'' if header else ', no header'}."]
 
@@ -53,7 +53,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     ends = as_ids(ends)
     tails, heads = ends[: len(rows)], ends[len(rows) :]
     unlinked: tuple[list[str], list[str]] = [], []
-    if codes := stated_codes(set(ends), options, grid.source):
+    if codes := stated_codes(ends, options, grid.source):
         unlinked = [n for n in tails if n not in codes], [n for n in heads if n not in codes]
         kept = [k for k in range(len(rows)) if tails[k] not in codes and heads[k] not in codes]
         notes.append(
@@ -164,9 +164,9 @@ def _check_ends(
     ends: list[str], table_ids: set[str], options: ReadOptions, where: Callable[[int], str]
 ) -> list[str]:
     """Refuse, or return warnings about, ends that may be no nodes. `ends` is tails, then heads."""
-    unlisted = [node for node in dict.fromkeys(ends) if node not in table_ids]
-    if all(map(str.isdecimal, unlisted)):
+    if "".join(ends).isdecimal():
         return []
+    unlisted = [node for node in dict.fromkeys(ends) if node not in table_ids]
     last = len(ends) // 2 - 1
     if is_summary_name(ends[last]) and ends[last] in unlisted and ends.count(ends[last]) == 1:
         raise InputError(

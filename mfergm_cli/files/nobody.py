@@ -20,13 +20,13 @@ def is_no_answer(cell: str) -> bool:
     return is_missing(cell) or is_non_response(cell) or folded(cell) in _WORDS
 
 
-def stated_codes(cells: set[str], options: ReadOptions, source: str) -> set[str]:
+def stated_codes(cells: list[str], options: ReadOptions, source: str) -> set[str]:
     """The cells that --nobody names. NA stands for every kind of missing value."""
     if options.nobody is None or str(options.nobody) == "none":
         return set()
     codes = set(as_ids([clean(code) for code in str(options.nobody).split(",")]))
     words = {code.casefold() for code in codes}
-    found = {c for c in cells if c.casefold() in words or ("na" in words and is_missing(c))}
+    found = {c for c in set(cells) if c.casefold() in words or ("na" in words and is_missing(c))}
     if not found:
         raise InputError(f"--nobody {options.nobody}: {source} has no such code among its nodes.")
     return found
@@ -34,18 +34,17 @@ def stated_codes(cells: set[str], options: ReadOptions, source: str) -> set[str]
 
 def odd_ones_out(egos: list[str], alters: list[str], known: set[str]) -> list[str]:
     """Ids that are only ever named, and whose form sets them apart from the others."""
-    named, naming = Counter(alters), set(egos)
-    suspects = [
+    suspects = {
         node
-        for node in named.keys() - naming - known
+        for node in set(alters) - known
         if _NUMBER_CODE.fullmatch(node) or (not node.isdecimal() and is_no_answer(node))
-    ]
-    if not suspects:
+    }
+    if not suspects or not (suspects := suspects.difference(egos)):
         return []
-    others = (naming | named.keys() | known) - set(suspects)
+    named = Counter(alters)
+    others = (set(egos) | named.keys() | known) - suspects
     numbers = [int(node) for node in others if node.isdecimal() and len(node) < 19]
     negatives = any(node[:1] == "-" for node in others)
-    most = max(named.values())
 
     def stands_out(node: str) -> bool:
         if is_no_answer(node):
@@ -59,9 +58,11 @@ def odd_ones_out(egos: list[str], alters: list[str], known: set[str]) -> list[st
             return bool(others)
         if len(node) > 18 or int(node) <= max(numbers) + 1:
             return False
+        if 2 * len(numbers) <= max(numbers) - min(numbers):
+            return named[node] == max(named.values()) >= _MENTIONS_OF_A_HUB
         # In a dense run of ids, one far above the rest is no member of it.
-        dense = 2 * len(numbers) > max(numbers) - min(numbers) and int(node) > 1.1 * max(numbers)
-        return (dense and len(numbers) > 4) or named[node] == most >= _MENTIONS_OF_A_HUB
+        far = int(node) > 1.1 * max(numbers) and len(numbers) > 4
+        return far or named[node] > 2 * max(1, *(named[other] for other in others))
 
     return sorted(filter(stands_out, suspects))
 

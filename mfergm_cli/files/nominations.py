@@ -224,7 +224,7 @@ def _codes(
     """Every respondent has a row here, so an odd id without one is taken for a code."""
     if options.nobody is not None:
         stated = str(options.nobody).casefold() != "na"
-        return stated_codes(set(alters), options, source) if stated else set(), []
+        return stated_codes(alters, options, source) if stated else set(), []
     codes = odd_ones_out(egos, alters, known)
     if not options.bipartite and "0" in alters and "0" not in {*codes, *known, *egos}:
         codes.append("0")

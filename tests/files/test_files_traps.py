@@ -89,6 +89,13 @@ LAST_TWO = {"ends": "2,3", "weight": "none"}
         ("a b\nb c d\nc d\ne\n", None, "--layout lists", {"layout": "lists"}, "a-b b-c b-d c-d"),
         ("user_id,movie_id\n1,1\n2,1\n", None, "--bipartite", {"bipartite": True}, "1-1' 2-1'"),
         ("Authors\tPapers\nann\tbo\n", None, "--no-bipartite", {"bipartite": False}, "ann-bo"),
+        (
+            listed("who where", [(f"R{i}", f"a{j}") for i in range(4) for j in (1, 2)]),
+            None,
+            "--bipartite",
+            {"bipartite": True},
+            " ".join(f"R{i}-a{j}" for i in range(4) for j in (1, 2)),
+        ),
         (DYADS, None, "--weight status=VALUE", {"weight": "status=allied"}, "0-1 1-2 2-3 3-4"),
         (
             "from,to,r\na,b,kin\nb,c,none\na,c,kin\nc,d,none\n",
@@ -189,6 +196,11 @@ def test_ordinary_lists_raise_no_alarm(read, header, order):
         ("ego,alter\n1,99\n2,99\n3,99\n", "id\n1\n2\n3\n99\n", "1-99 2-99 3-99"),
         ("child,parent\n1,0\n2,0\n3,0\n4,5\n5,0\n", None, "0-1 0-2 0-3 0-5 4-5"),
         ("from,to\nDE,DK\nSE,DK\n", None, "DE-DK DK-SE"),
+        (
+            listed("firm_a firm_b", itertools.product("abcd", "yz")),
+            None,
+            "a-y a-z b-y b-z c-y c-z d-y d-z",
+        ),
         ("student,friend\n1,2\n2,3\n", None, "1-2 2-3"),
         (",firm1,firm2\n1,2,3\n2,1,3\n3,1,2\n", None, "1-2 1-3 2-3"),
         ("p1 p2 1\np2 p3 1\n", "id\np1\np2\np3\n", "p1-p2 p2-p3"),
