@@ -164,7 +164,7 @@ def _check_ends(
     ends: list[str], table_ids: set[str], options: ReadOptions, where: Callable[[int], str]
 ) -> list[str]:
     """Refuse, or return warnings about, ends that may be no nodes. `ends` is tails, then heads."""
-    if "".join(ends).isdecimal():
+    if not ends or "".join(ends).isdecimal():
         return []
     unlisted = [node for node in dict.fromkeys(ends) if node not in table_ids]
     last = len(ends) // 2 - 1
