@@ -16,8 +16,8 @@ def init(
     preset: Annotated[
         str,
         typer.Argument(
-            help="starter, quick, table1 to table9, start-sensitivity, omitted-clustering, "
-            "power or directed."
+            help="starter, quick, table1 to table9, start-sensitivity, bias, "
+            "omitted-clustering, power or directed."
         ),
     ] = "starter",
     output: Annotated[

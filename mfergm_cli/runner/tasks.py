@@ -9,7 +9,7 @@ import numpy as np
 from mfergm_cli.config.design import Design
 from mfergm_cli.config.methods import Method
 from mfergm_cli.config.pairs import PairList
-from mfergm_cli.config.population import Drawn, Nodes
+from mfergm_cli.config.population import Drawn
 from mfergm_cli.config.seeds import stream
 from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.estimators.fit import Fit
@@ -64,7 +64,7 @@ def draw_networks(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Do
     draws = _single_chain if design.sampler.chain == "single" else _independent_chains
     rows = NetworkRows(design)
     for replication, drawn, chain, halfway in draws(batch, pilots_sweeps, first, last):
-        hidden = _unobserved(design, design.nodes(n, replication, drawn), replication)
+        hidden = _unobserved(design, n, replication, drawn) if design.unobserved else None
         rows.add(chain.model.space, chain.network, chain.statistics()[:-1], halfway, drawn, hidden)
     return Done(encode(rows.arrays()), cpu_seconds() - started)
 
@@ -77,7 +77,8 @@ def _independent_chains(batch: Batch, pilots_sweeps: int, first: int, last: int)
     for replication in range(first, last + 1):
         if design.redraw_attributes:
             drawn = design.draw(n, replication)
-        model, theta = design.at_truth(n, replication, drawn)
+        if design.redraw_attributes or replication == first:
+            model, theta = design.at_truth(n, replication, drawn)
         chain = Chain(model, theta, stream(design.seed, n, replication, "network"))
         burn_in = burn_in_updates(design, model.pairs, pilots_sweeps)
         half = burn_in // model.pairs // 2
@@ -103,15 +104,14 @@ def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Dr
     _single_chains[batch, pilots_sweeps] = chain, last
 
 
-def _unobserved(design: Design, nodes: Nodes, replication: int) -> np.ndarray | None:
+def _unobserved(design: Design, n: int, replication: int, drawn: Drawn | None) -> np.ndarray:
     """The pairs that one replication hides: the listed ones, or a simple random sample."""
+    nodes = design.nodes(n, replication, drawn)
     hidden, space = design.unobserved, nodes.space
     if isinstance(hidden, PairList):
-        ends = nodes.places[hidden.in_copies(nodes.n, design.population.networks)]
+        ends = nodes.places[hidden.in_copies(n, design.population.networks)]
         return ends[space.allows(*ends.T)]
-    if not hidden:
-        return None
-    rng = stream(design.seed, nodes.n, replication, "unobserved")
+    rng = stream(design.seed, n, replication, "unobserved")
     picks = np.sort(rng.choice(space.pairs, round(hidden * space.pairs), False, shuffle=False))
     is_reversed, dyad = np.divmod(picks, space.dyads)
     reached = np.cumsum(space.reach)
@@ -130,7 +130,8 @@ def fit_networks(
     for start, end, content in chunks:
         wanted = range(max(start, first + len(rows)), min(end, last) + 1)
         for each in read_networks(design, n, shared, start, wanted, decode(content)):
-            model = design.model(n, each.number, each.drawn, method)
+            if design.redraw_attributes or not rows:
+                model = design.model(n, each.number, each.drawn, method)
             rows.append(_row(model, method, *fit_one(model, each)))
     if len(rows) != last - first + 1:
         raise ValueError(f"the chunks do not hold replications {first} to {last}")

@@ -47,6 +47,8 @@ class _WrongResultError(Exception):
 
 def load_function(function: UserFunction) -> Loaded:
     """Runs the file, once in each process, and checks that the function takes its options."""
+    import pandas  # noqa: F401  Now, or the first fit would be charged for it.
+
     source = function.source
     assert source, "only a config's function can be run"
     file = PurePath(source.path).name
