@@ -47,16 +47,14 @@ def _limit(
 ) -> Limit | None:
     if motif == "mutual":
         is_mutual = len(column.parts) == 1
-        lacks = (
-            "no mutual ties" if column.name == "mutual" else f"nothing that {column.name} counts"
-        )
+        lacks = "no mutual ties" if column.name == "mutual" else f"a count of 0 for {column.name}"
         return Limit(-1, lacks) if is_mutual or is_complete else None
     reach, first = np.arange(model.space.width * (1 + model.space.directed)), column.parts[0]
     if isinstance(first, Degree) and len(column.parts) == 1 and is_complete:
         table = first.table(reach)
         nodes = model.n if first.weights is None else first.weights.sum()
         if np.isin(table, (0, 1)).all() and table.any() and count == nodes:
-            lacks = "no isolates" if table[1:].all() else f"no node that {column.name} leaves out"
+            lacks = "no isolates" if table[1:].all() else f"every node counted in {column.name}"
             return Limit(0 if table.all() else 1, lacks)
     if abs(count) > _ROUNDING:
         return None
@@ -71,7 +69,8 @@ def _limit(
     is_rising = all((np.diff(table) >= 0).all() for table in tables)
     if np.min(tables) < 0 or not (is_complete or is_rising):
         return None
-    lacks = NO_TWOSTARS if motif == "twostars" else f"nothing that {column.name} counts"
+    lacks = NO_TWOSTARS if motif == "twostars" else f"a count of 0 for {column.name}"
+    lacks = "no isolates" if column.name == "isolates" else lacks
     is_closure = isinstance(first, Partners) and first.unlinked is None and tables[0][1:].all()
     if is_closure and not model.space.directed:
         lacks = NO_TRIANGLES

@@ -164,15 +164,6 @@ def _with_decays(
     raise ArithmeticError("the decay did not settle. Fix it, with fixed=TRUE")
 
 
-def pseudo_score(model: Model, theta: np.ndarray, network: Network) -> np.ndarray:
-    """The sum over free pairs of (tie - its probability) * change statistics. Its mean is zero."""
-    model, linear = model.at(theta)
-    free = np.flatnonzero(np.isfinite(linear))
-    face, score = Face.interior(model.size, free), np.zeros(model.size)
-    score[free] = evaluate(change_rows(model, network), face, linear[free], 0 * linear[free]).score
-    return score
-
-
 def _score_variance(
     model: Model,
     network: Network,

@@ -21,9 +21,11 @@ _BOUNDED_SHARE = 0.15  # of the work, for a model without them
 _UNLIKE = 3.0  # standard deviations
 _NEAR = 0.25  # as a share of the links
 _SETTLING_SWEEPS = 10
-_PATIENCE = 4  # times the check's sweeps, for a chain that starts elsewhere
+_PATIENT_WORK = 1e9  # for a chain from another start; spent only if it does not arrive
 _HELD_SWEEPS = 60
 _LONGEST_LOOK = 20  # sweeps
+_FAR_PAST = 10  # times the observed links
+_SMALL = 300  # nodes; even their complete graph is quick to sweep
 _LARGE = 5_000  # nodes; such a network's independent ties may be too many to draw
 _BOUND_DRAWS = 8
 
@@ -54,13 +56,14 @@ def verified(model: Model, network: Network, fit: Fit, rng: np.random.Generator)
         else:
             fault = _unlike(model, observed, trace)
     if not fault:
-        least = _elsewhere(model, fit.law, filled.link_count(), _PATIENCE * sweeps, rng)
+        patience = int(np.clip(_PATIENT_WORK / simulator.sweep_cost, 2 * sweeps, _MOST_SWEEPS))
+        least = _elsewhere(model, fit.law, filled.link_count(), patience, rng)
         if least is None:
             return fit
         if not least > _most_log_z(model, filled, fit.law):
             return fit.noting(
                 "A chain that starts far from the data had not come to them after "
-                f"{_PATIENCE * sweeps:,} sweeps. It may only be slow, or the model may have a second phase.",
+                f"{patience:,} sweeps. It may only be slow, or the model may have a second phase.",
                 caution=True,
             )
         fault = "resemble the data only if the chain starts there: another phase is more likely"
@@ -80,20 +83,29 @@ def _elsewhere(
     for start in [Network.empty(model.n, model.space.directed), None][: 2 - is_large]:
         progress.report("checking by simulation, from another start")
         chain = Chain(model, law.theta, rng, start, law.direction, links=links)
-        chain.ceiling = min(chain.ceiling, 4 * (links + near)) if is_large else chain.ceiling
+        # Far past the data a graph is slow to sweep, and its potential alone tells the tale.
+        if model.space.width > _SMALL:
+            chain.ceiling = min(chain.ceiling, _FAR_PAST * (links + near))
         try:
-            trace = chain.trace(_SETTLING_SWEEPS + 1)[-1:]
-            while not (abs(trace[:, -1] - links) <= near).any() and len(trace) < sweeps:
-                trace = np.vstack([trace, chain.trace(min(len(trace), _LONGEST_LOOK))])
+            if not _arrives(chain, links, near, sweeps):
+                bounds = [_least_log_z(chain, linear, law.direction) for _ in range(_BOUND_DRAWS)]
+                return float(np.mean(bounds))
         except TooDenseError:
             return float(chain.statistics()[:-1] @ linear)
-        distances = abs(trace[:, -1] - links)
-        earlier, later = np.array_split(distances[len(distances) // 3 :], 2)
-        if distances.min() > near and not later.mean() < earlier.mean() - 2 * later.std():
-            return float(
-                np.mean([_least_log_z(chain, linear, law.direction) for _ in range(_BOUND_DRAWS)])
-            )
     return None
+
+
+def _arrives(chain: Chain, links: int, near: float, sweeps: int) -> bool:
+    """Or is still plainly on its way when the sweeps run out."""
+    chain.sweep(_SETTLING_SWEEPS)
+    distances = abs(chain.trace(1)[:, -1] - links)
+    while distances.min() > near and len(distances) < sweeps:
+        more = chain.trace(min(len(distances), _LONGEST_LOOK))[:, -1]
+        distances = np.append(distances, abs(more - links))
+    if distances.min() <= near:
+        return True
+    earlier, later = np.array_split(distances[len(distances) // 3 :], 2)
+    return bool(later.mean() < earlier.mean() - 2 * later.std())
 
 
 def _least_log_z(chain: Chain, theta: np.ndarray, direction: np.ndarray) -> float:
