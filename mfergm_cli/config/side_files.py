@@ -3,14 +3,15 @@
 They are read once, and the study then holds their values.
 """
 
+import warnings
 from pathlib import Path
 from typing import Any
 
-from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import is_missing, is_number, read_numbers
 from mfergm_cli.files.formats import read_file
 from mfergm_cli.files.grid import Grid
-from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.files.options import ReadOptions, pick
 
 
 def names_a_file(written: Any) -> bool:
@@ -20,10 +21,7 @@ def names_a_file(written: Any) -> bool:
 def column_in(written: dict[str, Any], name: str, folder: Path | None) -> list[Any]:
     """One value for each node, from the column `name`: all numbers, or all text."""
     grid = _table(written, folder)
-    header = grid.rows[0]
-    if name not in header:
-        raise InputError(f"{grid.source} has no column '{name}'. {suggest(name, header)}")
-    cells = grid.column(header.index(name), 1)
+    cells = grid.column(pick(name, grid.rows[0], "column", grid.source), 1)
     for row, cell in enumerate(cells, 1):
         if is_missing(cell):
             raise InputError(f"{grid.where(row)} has no value of {name}. Fill it in.")
@@ -32,19 +30,27 @@ def column_in(written: dict[str, Any], name: str, folder: Path | None) -> list[A
 
 
 def rows_in(written: dict[str, Any], columns: tuple[str, ...], folder: Path | None) -> list[Any]:
-    """Rows of numbers. A header is optional."""
+    """Rows of numbers, from the columns of these names. Without a header they go by position."""
     grid = _table(written, folder)
     start = int(not any(map(is_number, grid.rows[0])))
-    if len(grid.rows[0]) != len(columns):
-        raise InputError(f"{grid.source} needs the columns {', '.join(columns)}, and no others.")
-    numbers: list[dict[str, float]] = []
-    for position in range(len(columns)):
+    header = [cell.casefold() for cell in grid.rows[0]]
+    if set(columns) <= set(header):
+        positions = [header.index(name) for name in columns]
+    elif len(header) == len(columns) and all(
+        name == cell for name, cell in zip(columns, header, strict=True) if cell in columns
+    ):
+        positions = list(range(len(columns)))
+    else:
+        raise InputError(f"{grid.source} needs columns headed {', '.join(columns)}.")
+    found = []
+    for position in positions:
         cells = grid.column(position, start)
-        numbers.append(read_numbers(cells, grid.decimal, grid.source))
+        numbers = read_numbers(cells, grid.decimal, grid.source)
         for row, cell in enumerate(cells, start):
-            if cell not in numbers[-1]:
+            if cell not in numbers:
                 raise InputError(f"{grid.where(row)}: '{cell[:40]}' is not a number. Correct it.")
-    return [[own[cell] for own, cell in zip(numbers, r, strict=True)] for r in grid.rows[start:]]
+        found.append([numbers[cell] for cell in cells])
+    return list(map(list, zip(*found, strict=True)))
 
 
 def _table(written: dict[str, Any], folder: Path | None) -> Grid:
@@ -54,4 +60,9 @@ def _table(written: dict[str, Any], folder: Path | None) -> Grid:
     table = read_file(folder / name, ReadOptions(), for_nodes=True)
     if not isinstance(table, Grid) or not table.rows:
         raise InputError(f"{folder / name} holds no table. Save the values as CSV.")
+    if not "".join(map("".join, table.rows)).isascii() and any("UTF-8" in n for n in table.notes):
+        warnings.warn(
+            f"{table.source} is not UTF-8, so its text may be misread. Save it as UTF-8.",
+            stacklevel=2,
+        )
     return table

@@ -200,9 +200,10 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
 
     column, fitted = study.columns[label], study.coefficients(label)
     if not fitted.of_true_model:
-        has_more = set(fitted.names) - set(study.terms)
+        pairs = zip(fitted.names, fitted.truth, strict=True)
+        has_more = any(truth == 0 and name not in study.terms for name, truth in pairs)
         yield "fits another model than the true one" + (
-            ", and a term that the true model lacks has the truth 0" * bool(has_more)
+            ", and a term that the true model lacks has the truth 0" * has_more
         )
     if as_published := is_as_published(column.options):
         at_truth = "†" in marks(cells, label)
@@ -223,6 +224,9 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
         what = "no test, for want of a finite estimate and standard error"
         yield from counted(what, lambda block: block.untested)
     kinds = {each for block in blocks.values() for each in block.std_error_kinds}
+    if kind == "performance" and any(kinds):
+        what = "a standard error is missing, and left out of its mean and the coverage"
+        yield from counted(what, lambda block: block.untested - block.infinite)
     is_dependent = not study.design.model(min(study.replications)).independent_links
     if kind in ("performance", "tests") and "logistic" in kinds and is_dependent:
         yield (
