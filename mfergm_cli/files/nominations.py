@@ -52,6 +52,8 @@ def nomination_columns(grid: Grid, options: ReadOptions, known: set[str]) -> lis
             raise InputError(f"--ends takes different columns, not '{options.ends}'.")
         return picked
     if options.layout == "lists":
+        if len(top) < 2:
+            raise InputError(f"{grid.source} has one column, so no node in it names another.")
         return list(range(len(top)))
     if options.layout is not None or options.header is False or len(grid.rows) < 2:
         return None

@@ -236,6 +236,7 @@ def test_few_values_in_a_large_network_stay_sparse(read):
         (nx.path_graph(3), TWO_MODE, "named mode"),
         (nx.to_numpy_array(nx.path_graph(4)), TWO_MODE, "symmetric"),
         (np.eye(2, 3), {}, "--bipartite"),
+        ("a\nb\n", {"layout": "lists"}, "one column"),
         (",a,b,c\na,0,,0\nb,1,0,1\nc,0,1,0\n", {}, "line 2, column 'b'.*0 for no tie, or NA"),
         (PATH, TWO_MODE | {"nodes": "id,mode\na,1\nb,1\nc,2\n"}, "'b' and 'a'.*both in mode 1"),
         (PATH, TWO_MODE | {"nodes": "id\na\nb\nc\nd\n"}, "'d'.*named mode"),
