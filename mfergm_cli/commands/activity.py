@@ -21,7 +21,7 @@ class Activity(Reporter):
 
     def __init__(self, quiet: bool) -> None:
         super().__init__(quiet)
-        self._doing, self._drawn = "reading the network", 0
+        self._doing, self._drawn = "starting", 0
         self._lock, self._ended = threading.RLock(), threading.Event()
 
     @contextmanager

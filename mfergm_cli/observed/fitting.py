@@ -20,7 +20,7 @@ from mfergm_cli.observed.likelihood import Likelihood, log_likelihood
 from mfergm_cli.observed.results import NetworkFit
 from mfergm_cli.observed.specification import Specification
 from mfergm_cli.observed.tasks import Task, run_tasks
-from mfergm_cli.observed.verdicts import ARBITER, Checked, verdict, with_remedies
+from mfergm_cli.observed.verdicts import ARBITER, Checked, needs_verdict, verdict, with_remedies
 
 DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
 _SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
@@ -113,7 +113,7 @@ class _ModelFits:
     def later_tasks(self) -> list[Task]:
         """Those that wait for the fits."""
         tasks: list[Task] = []
-        has_failure = any(each.has_failed for each in self._checked.values())
+        has_failure = any(needs_verdict(name, own) for name, own in self._checked.items())
         if has_failure and ARBITER not in self._checked and self._is_small:
             judge = partial(self._fit, ARBITER, self._options(ARBITER))
             tasks.append((f"{self._label}{ARBITER}, to judge the model", judge))
@@ -172,6 +172,9 @@ class _ModelFits:
                 self._likelihoods[name] = log_likelihood(
                     self._model, self._network, fit.law, self._stream("log-likelihood"), seconds
                 )
+            elif has_one:
+                note = "There is no log-likelihood, since no chain can follow this limit."
+                self._likelihoods[name] = Likelihood(note=note)
             elif np.isfinite(fit.log_likelihood) and not fit.caution:
                 value = float(fit.log_likelihood)
                 self._likelihoods[name] = Likelihood(value, 0.0, "corrected mean field")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli import progress
 from mfergm_cli.errors import InputError
 from mfergm_cli.files.cells import counted
 from mfergm_cli.files.network_data import NetworkData
@@ -78,6 +79,7 @@ def read_observed(
     listener: Listener,
 ) -> Observed:
     rules = parse_constraints(constraints)
+    progress.report("reading the network")
     data = read_network(network, nodes, options, pairs, unobserved)
     for note in data.notes:
         listener.note(note)

@@ -15,6 +15,7 @@ from mfergm_cli.terms.references import empty_reference_note
 
 ARBITER = "mcmc-mle"
 _FOR_REFERENCE = "The values are shown for reference; their standard errors cannot be trusted."
+_UNSOLVED = "The approximation has no stable solution for this network."
 _INFINITE_POTENTIAL = "On this scale edges includes twostars; --scale counts keeps them apart."
 
 
@@ -28,14 +29,21 @@ class Checked:
         return self.verified.status == "degenerate"
 
 
+def needs_verdict(name: str, own: Checked) -> bool:
+    """corrected-mf has no solution in a degenerate model, but in some sound ones too."""
+    is_unsolved = name == "corrected-mf" and own.found.status == "not-converged"
+    return name != ARBITER and (own.has_failed or is_unsolved)
+
+
 def verdict(name: str, model: Model, own: Checked, mle: Checked | None) -> Fit:
     """`mle` is the arbiter's fit of the same model, if it has been made."""
-    if name == ARBITER or not own.has_failed:
+    if not needs_verdict(name, own):
         return own.verified
-    fault = own.verified.message
+    fault = own.verified.message if own.has_failed else _UNSOLVED
     if mle and mle.has_failed:
+        fault += f" The model is at fault: {ARBITER} finds it degenerate."
         if name != "mple":
-            return own.verified
+            return Fit.failed(model, "degenerate", fault)
         shown = replace(own.found, status="degenerate", message=fault)
         return shown.noting(_FOR_REFERENCE, caution=True)
     if mle and mle.verified.status in WITH_ESTIMATE:
@@ -44,9 +52,7 @@ def verdict(name: str, model: Model, own: Checked, mle: Checked | None) -> Fit:
         advice = f"{ARBITER} found no estimate, so whether the model is at fault is not known."
     else:
         advice = f"The fault may lie with {name} alone. Run {ARBITER} before you change the model."
-    if own.found.status == "degenerate":
-        fault = "The approximation has no solution at the observed counts."
-    elif name == "mple":  # it is the maximum that it claims to be, however poor
+    if name == "mple":  # it is the maximum that it claims to be, however poor
         return own.found.noting(f"{fault} {advice}", caution=True)
     return Fit.failed(model, "not-converged", f"{fault} {advice}")
 
