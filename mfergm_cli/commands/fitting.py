@@ -65,6 +65,9 @@ def fit(
     for path in gof or []:
         if path.suffix.lower() not in _GOF_ENDINGS:
             raise InputError(f"{path}: cannot tell the format. End it in .pdf, .png, .svg or .csv.")
+    shows_loglik = chosen != "csv" or len(terms) > 1
+    if loglik_seconds is not None and not shows_loglik:
+        raise InputError("one model's CSV has no log-likelihood for --loglik-seconds. Use --json.")
     activity = Activity(quiet)
     with activity.shown():
         from mfergm_cli.observed.fitting import Analysis, Settings
@@ -72,12 +75,11 @@ def fit(
         from mfergm_cli.report.fit_text import render_fits
 
         formulas, offsets = parse_formulas(terms), list(map(parse_offsets, offset_coef or []))
-        is_shown = chosen != "csv" or len(terms) > 1 or loglik_seconds is not None
         settings = Settings(
             estimators=flag.split_names(estimators),
             options=_options(option or []),
             seed=seed,
-            loglik=loglik and is_shown,
+            loglik=loglik and shows_loglik,
             loglik_seconds=loglik_seconds,
             jobs=jobs,
         )
