@@ -87,7 +87,7 @@ def check_method(model: Model, method: str) -> None:
     """Refuse, without computing, a method that is unknown or does not apply."""
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'. {suggest(method, METHODS)}")
-    if method == "exact" and not model.independent_links:
+    if method == "exact" and not model.independent_dyads:
         check_enumerable(model)
     elif method in METHODS[:3]:
         check_covered(model)
@@ -133,7 +133,7 @@ class _Work:
             self.notes["corrected"] = f"{doubt} Prefer enumeration or path sampling."
 
     def exact(self, rng: np.random.Generator) -> None:
-        if self.model.independent_links:
+        if self.model.independent_dyads:
             self.log_z["exact"] = independent_log_z(self.model, self.theta)
         else:
             self.log_z["exact"] = exact_law(self.model, self.theta).log_z

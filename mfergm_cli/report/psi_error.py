@@ -7,11 +7,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from mfergm_cli.errors import InputError
+from mfergm_cli.meanfield.scope import refusal
 from mfergm_cli.model.model import Model
 from mfergm_cli.report.constants import constants_record
 from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, GREY, new_figure
 
-_MAX_ENUMERATED = 7
+_MAX_ENUMERATED = 21  # possible ties: 7 nodes, or 5 if directed
 _SERIES = {
     "mean_field": ("Algorithm 1", COLOURS[1], "s"),
     "lower_bound": ("lower bound", COLOURS[2], "^"),
@@ -44,7 +45,7 @@ def psi_error_figure(
     panel.set_xticks(sizes, [str(n) for n in sizes])
     panel.xaxis.set_minor_formatter(NullFormatter())
     panel.tick_params(axis="x", which="minor", length=0)
-    title = f"Against enumeration up to n = {_MAX_ENUMERATED}, and path sampling beyond"
+    title = f"Against enumeration up to {_MAX_ENUMERATED} possible ties, and path sampling beyond"
     if skipped:
         title += f"\nNo trustworthy reference at n = {', '.join(map(str, skipped))}"
     panel.set_title(title, size=FONT_SIZE)
@@ -59,12 +60,12 @@ def _measure(
     rows, skipped = [], []
     for model in models:
         theta = model.to_counts @ truth
-        if not model.weighted_terms and not any(model.couplings(theta)):
+        if not refusal(model) and not theta[model.is_structural].any():
             raise InputError(
-                "with independent links every approximation to psi is exact, so there is no error "
-                "to draw. Give twostars or triangles a value other than 0."
+                "with independent dyads every approximation to psi is exact, so there is no error "
+                "to draw. Give a term such as twostars or triangles a value other than 0."
             )
-        reference = "exact" if model.n <= _MAX_ENUMERATED else "path_sampling"
+        reference = "exact" if model.pairs <= _MAX_ENUMERATED else "path_sampling"
         record = constants_record(model, theta, rng, [*_SERIES, reference])
         psi = record["psi"]
         if reference not in psi:
@@ -75,7 +76,7 @@ def _measure(
     if not rows:
         raise InputError(
             "no size has a trustworthy value of psi to compare with, as happens where phases "
-            f"coexist. Add a size of at most {_MAX_ENUMERATED}, which is enumerated."
+            f"coexist. Add a size with at most {_MAX_ENUMERATED} possible ties, to enumerate."
         )
     table = np.array(rows)
     return table[:, 0].astype(int), table[:, 2:], table[:, 1], skipped
