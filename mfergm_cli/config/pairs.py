@@ -24,7 +24,10 @@ class PairList:
     def parse(cls, rows: Any, n: int, directed: bool, with_values: bool) -> "PairList":
         example = "[[1, 2, 0.5], [1, 3, 2]]" if with_values else "[[1, 2], [1, 3]]"
         table = _numbers(rows, 2 + with_values, f"list the pairs as in {example}.")
-        table = table if with_values else np.column_stack([table, np.ones(len(table))])
+        if with_values:  # a table of distances often has its diagonal, which no tie reads
+            table = table[table[:, 0] != table[:, 1]]
+        else:
+            table = np.column_stack([table, np.ones(len(table))])
         ends = table[:, :2]
         wrong = ((ends % 1 != 0) | (ends < 1) | (ends > n)).any(axis=1) | (np.ptp(ends, 1) == 0)
         for i, j in ends[wrong][:1]:

@@ -221,7 +221,7 @@ def _about(cells: Cells, label: str) -> Iterator[str]:
     if kind == "performance":
         yield from counted("infinite values left out of the moments", lambda block: block.infinite)
     if kind == "tests":
-        what = "no test, for want of a finite estimate and standard error"
+        what = "a coefficient lacks a finite estimate or standard error, and has no test"
         yield from counted(what, lambda block: block.untested)
     kinds = {each for block in blocks.values() for each in block.std_error_kinds}
     if kind == "performance" and any(kinds):

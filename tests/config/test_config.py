@@ -161,7 +161,7 @@ def test_values_in_files_beside_the_config_read_as_if_written_in_it(tmp_path):
     named = "attributes: {z: {file: n.csv}, g: {file: n.csv}}\n"
     named += "pairs: {d: {file: d.csv}}\nunobserved: {file: u.csv}"
     (tmp_path / "n.csv").write_text("g;z\r\na;0,5\r\né;1\r\na;-2\r\n", "utf-8-sig")
-    (tmp_path / "d.csv").write_text("Value,From,To\n1,3,2\n2.5,1,2\n2.5,2,1\n")
+    (tmp_path / "d.csv").write_text("Value,From,To\n1,3,2\n2.5,1,2\n2.5,2,1\n9,2,2\n")
     (tmp_path / "u.csv").write_text("1 3\n")
     study = read(tmp_path, head + named)
     assert study == read(tmp_path, head + inline) == read_study(study.written())
