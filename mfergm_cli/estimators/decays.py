@@ -1,14 +1,17 @@
 """What the estimators share for curved terms, whose decay is a coefficient."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mfergm_cli.estimators.fit import Fit
+from mfergm_cli.model.families import Column, Curve, Part
 from mfergm_cli.model.model import Model
 
 LEAST_DECAY, MOST_DECAY = 0.0, 10.0
 LONGEST_DECAY_STEP = 0.5
+NEIGHBOUR_GAP = 1e-3
 _SIGNIFICANT = 2.0  # standard errors
 
 
@@ -18,6 +21,24 @@ def slopes(model: Model, theta: np.ndarray) -> np.ndarray:
     for r in model.decays.tolist():
         factors[r] = theta[r - 1] if np.isfinite(theta[r - 1]) else 0
     return factors
+
+
+def with_neighbours(model: Model) -> Model:
+    """With two more columns for each decay: its column a little above it, and a little below.
+
+    Their difference is the second derivative, which the likelihood's curvature needs.
+    """
+    extra = []
+    for column in model.columns:
+        if curve := column.curve:
+            around = Curve(curve.decay, partial(_around, curve))
+            above, below = around.at(curve.decay)
+            extra += [Column(f"{column.name}+", above, around), Column(f"{column.name}-", below)]
+    return Model(model.space, [*model.columns, *extra], model.scale) if extra else model
+
+
+def _around(curve: Curve, decay: float) -> tuple[tuple[Part, ...], tuple[Part, ...]]:
+    return curve.at(decay + NEIGHBOUR_GAP / 2)[1], curve.at(decay - NEIGHBOUR_GAP / 2)[1]
 
 
 def with_decay_notes(model: Model, fit: Fit) -> Fit:

@@ -10,7 +10,13 @@ from functools import partial
 import numpy as np
 
 from mfergm_cli import progress
-from mfergm_cli.estimators.decays import LEAST_DECAY, MOST_DECAY, slopes
+from mfergm_cli.estimators.decays import (
+    LEAST_DECAY,
+    MOST_DECAY,
+    NEIGHBOUR_GAP,
+    slopes,
+    with_neighbours,
+)
 from mfergm_cli.estimators.face import Face
 from mfergm_cli.estimators.fit import Law
 from mfergm_cli.estimators.importance import Sample
@@ -32,16 +38,17 @@ class Gaps:
         self, model: Model, network: Network, start: Network, face: Face, rng: np.random.Generator
     ) -> None:
         self.model, self.face, self.stage, self._network = model, face, "", network
-        law, self._held = Law(face.fixed, face.direction), None
-        self.simulators = [Simulator(model, start, law, rng, face.rewiring)]
-        if self.simulators[0].sweep_cost > _COSTLY_SWEEP and not face.rewiring:
-            self.simulators.append(Simulator(model, start, law, rng))
+        self._wide, self._held, rewiring = with_neighbours(model), None, face.rewiring
+        spare = np.zeros(self._wide.size - model.size)
+        law = Law(self._widened(face.fixed), np.append(face.direction, spare))
+        if rewiring:
+            rewiring = rewiring._replace(direction=np.append(rewiring.direction, spare))
+        self.simulators = [Simulator(self._wide, start, law, rng, rewiring)]
+        if self.simulators[0].sweep_cost > _COSTLY_SWEEP and not rewiring:
+            self.simulators.append(Simulator(self._wide, start, law, rng))
         if len(network.unobserved):
-            self._held = Chain(model, law.theta, rng, start, law.direction, network.unobserved)
-        self._observed, self._factors = (
-            model.statistics(network)[face.free],
-            np.ones(len(face.free)),
-        )
+            self._held = Chain(self._wide, law.theta, rng, start, law.direction, network.unobserved)
+        self._observed, self._factors = self._wide.statistics(network), np.ones(model.size)
         self.is_decay = model.is_decay[face.free]
 
     @property
@@ -66,21 +73,20 @@ class Gaps:
         return np.where(self.is_decay, theta.clip(LEAST_DECAY, MOST_DECAY), theta)
 
     def move(self, theta: np.ndarray) -> None:
-        full, free = self.face.expand(theta), self.face.free
+        full = self._widened(self.face.expand(theta))
         for chain in filter(None, [self._held, *(each.chain for each in self.simulators)]):
             chain.set_theta(full)
         if len(self.model.decays):
-            self._observed = self.model.at(full)[0].statistics(self._network)[free]
-            self._factors = slopes(self.model, full)[free]
+            self._observed = self._wide.at(full)[0].statistics(self._network)
+            self._factors = slopes(self.model, full)
 
     def step(self, share: float) -> np.ndarray | None:
         """After that share of a sweep, or None if the chain left the observed phase."""
         counts = self.simulators[0].step(share)
         if counts is None:
             return None
-        return self._less_observed(counts) - (
-            self._less_observed(self._held.trace(1)[0]) if self._held else 0
-        )
+        target = self._held.trace(1)[0, :-1] if self._held else self._observed
+        return self._scores(counts - target)
 
     def draw(self, sweeps: int, burn_in: int = 0) -> Sample | None:
         """None if the observed phase does not hold."""
@@ -95,11 +101,25 @@ class Gaps:
             if any(piece is None for piece in pieces[-1]):
                 return None
         by_chain = [piece for chain in zip(*pieces, strict=True) for piece in chain]
-        free = self._less_observed(np.vstack(by_chain))  # type: ignore[arg-type]
-        if self._held is None:
-            return Sample(free, None)
-        self._held.sweep(burn_in)
-        return Sample(free, self._less_observed(self._held.trace(len(free))))
+        free, held = np.vstack(by_chain) - self._observed, None  # type: ignore[arg-type]
+        if self._held:
+            self._held.sweep(burn_in)
+            held = self._held.trace(len(free))[:, :-1] - self._observed
+        return Sample(
+            self._scores(free),
+            None if held is None else self._scores(held),
+            self._bends(free if held is None else free - held),
+        )
 
-    def _less_observed(self, counts: np.ndarray) -> np.ndarray:
-        return (counts[..., self.face.free] - self._observed) * self._factors
+    def _widened(self, theta: np.ndarray) -> np.ndarray:
+        return np.append(theta, [[0, theta[r]] for r in self.model.decays])
+
+    def _scores(self, gaps: np.ndarray) -> np.ndarray:
+        return gaps[..., self.face.free] * self._factors[self.face.free]
+
+    def _bends(self, gaps: np.ndarray) -> np.ndarray | None:
+        if not self.is_decay.any():
+            return None
+        size, bends = self.model.size, np.zeros((len(gaps), self.model.size))
+        bends[:, self.model.decays] = (gaps[:, size::2] - gaps[:, size + 1 :: 2]) / NEIGHBOUR_GAP
+        return self._scores(bends)

@@ -8,6 +8,7 @@ from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 _MAX_STEPS = 12
 _LEAST_WEIGHT_SHARE = 0.25  # effective over actual draws
+_LEAST_CURVATURE = 0.2  # as a share of the information
 _LEAST_OBSERVED_SHARE = 0.1  # of the information, in a step far from the solution
 
 
@@ -16,14 +17,15 @@ class Sample(NamedTuple):
 
     free: np.ndarray
     held: np.ndarray | None  # with the observed ties held, where some are unobserved
+    bends: np.ndarray | None = None  # in each decay's column, what it adds to the curvature
 
     @property
     def gap(self) -> np.ndarray:
         return self.free.mean(axis=0) - (0 if self.held is None else self.held.mean(axis=0))
 
     def extended(self, more: "Sample") -> "Sample":
-        held = None if self.held is None else np.vstack([self.held, more.held])  # type: ignore
-        return Sample(np.vstack([self.free, more.free]), held)
+        parts = zip(self, more, strict=True)
+        return Sample(*(None if own is None else np.vstack([own, new]) for own, new in parts))  # type: ignore
 
 
 class Whitened(NamedTuple):
@@ -53,7 +55,9 @@ def whiten(sample: Sample, units: np.ndarray) -> Whitened:
         is_singular = True
         covariance += np.diag(units**2 / len(draws) + 1e-10 * covariance.diagonal())
     basis = np.linalg.inv(np.linalg.cholesky(covariance)).T
-    white = Sample(draws @ basis, None if sample.held is None else sample.held @ basis)
+    white = Sample(
+        draws @ basis, None if sample.held is None else sample.held @ basis, sample.bends
+    )
     step = -white.gap
     if white.held is not None:
         lost, axes = np.linalg.eigh(np.atleast_2d(np.cov(white.held.T)))
@@ -66,7 +70,7 @@ def maximise(whitened: Whitened) -> Maximum | None:
     """None unless the observed statistics lie well inside the sample."""
     if whitened.is_singular:
         return None
-    samples, step = [each for each in whitened.sample if each is not None], whitened.step
+    samples, step = [each for each in whitened.sample[:2] if each is not None], whitened.step
     for _ in range(_MAX_STEPS):
         weights = [_weights(each @ step) for each in samples]
         if any(len(own) * (own @ own) > 1 / _LEAST_WEIGHT_SHARE for own in weights):
@@ -81,15 +85,26 @@ def maximise(whitened: Whitened) -> Maximum | None:
         change = inverse @ (means[0] - sum(means[1:]))
         step = step - change / max(1.0, float(np.linalg.norm(change)))
         if change @ change < 1e-5:
-            to_theta, variances = inverse @ whitened.basis.T, np.zeros(len(step))
+            response = _response(whitened, information, weights[0])
+            to_theta, variances = response @ whitened.basis.T, np.zeros(len(step))
             for own, each in zip(weights, centred, strict=True):
                 influence = own[:, None] * (each @ to_theta)
                 times = _slowest(autocorrelation_times(influence), len(influence))
                 variances += (influence**2).sum(axis=0) * times
-            covariance = whitened.basis @ to_theta
+            covariance = whitened.basis @ inverse @ whitened.basis.T
             error = float(np.sqrt((variances / covariance.diagonal()).max()))
-            return Maximum(whitened.basis @ step, covariance, error, weights[0])
+            return Maximum(step @ information @ to_theta, covariance, error, weights[0])
     return None
+
+
+def _response(whitened: Whitened, information: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The inverse of the likelihood's curvature, which in a decay is not the information."""
+    inverse, basis, bends = np.linalg.inv(information), whitened.basis, whitened.sample.bends
+    if bends is None:
+        return inverse
+    root = np.linalg.cholesky(inverse)
+    ratios, axes = np.linalg.eigh((basis @ root).T * (weights @ bends) @ basis @ root)
+    return root @ axes / np.maximum(1 + ratios, _LEAST_CURVATURE) @ (root @ axes).T
 
 
 def _weights(exponents: np.ndarray) -> np.ndarray:

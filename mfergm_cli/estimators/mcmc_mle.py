@@ -26,7 +26,9 @@ from mfergm_cli.sampling.histograms import networks_to_visit
 
 # Networks to enumerate: at once, which takes seconds, and after a search has failed.
 _QUICK_ENUMERATION, _LONGEST_ENUMERATION = 2**26, 2**28
-_EDGE_SWEEPS = 400  # to see whether any network lies beyond the observed one
+# To see whether any network lies beyond the observed one: sweeps, and visits to its own level.
+_EDGE_SWEEPS, _EDGE_VISITS = 2000, 50
+_EDGE_PUSH = 4.0  # log-odds, in the direction in which the MPLE is infinite
 
 
 class McmcOptions(SearchOptions):
@@ -99,7 +101,9 @@ def by_simulation(
         if gaps.sweeps > options.max_sweeps / 2:
             break
         gaps.restart()
-    return base.settled or _at_an_edge(gaps, networks, network.unobserved, safe) or found
+    if base.settled or found.status == "degenerate" or len(network.unobserved):
+        return base.settled or found
+    return _at_an_edge(gaps, network, safe) or found
 
 
 def _search(
@@ -153,24 +157,23 @@ def _starts(
     yield base.theta
 
 
-def _at_an_edge(
-    gaps: Gaps, networks: list[Network], hidden: np.ndarray, safe: np.ndarray
-) -> Fit | None:
+def _at_an_edge(gaps: Gaps, network: Network, safe: np.ndarray) -> Fit | None:
     """A failure, where there are grounds to think that the MLE is infinite.
 
     An infinite MPLE alone is none: it needs only that no single tie leads further out.
     """
     model, free = gaps.model, gaps.face.free
-    direction = mple.regression_on(model, networks, hidden, gaps.face).face.direction
+    direction = mple.regression_on(model, [network], network.unobserved, gaps.face).face.direction
     if not direction.any():
         return None
     gaps.restart()
-    gaps.move(safe[free])
+    escapes = gaps.escapes
+    gaps.move((safe + _EDGE_PUSH * direction / abs(direction * model.units).max())[free])
     sample = gaps.draw(_EDGE_SWEEPS)
-    if sample is None or len(hidden):
+    if sample is None or gaps.escapes > escapes:
         return None
     beyond = sample.free @ direction[free]
-    if beyond.max() > 1e-6 or not (abs(beyond) < 1e-6).any():
+    if beyond.max() > 1e-6 or (abs(beyond) < 1e-6).sum() < _EDGE_VISITS:
         return None
     names = ", ".join(model.names[r] for r in np.flatnonzero(direction))
     return Fit.failed(

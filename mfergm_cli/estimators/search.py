@@ -138,11 +138,9 @@ class Search:
                 break
             reached, errors = theta + found.step, np.sqrt(found.covariance.diagonal())
             is_inside = np.array_equal(reached, self.gaps.within_range(reached))
-            if (
-                not is_inside
-                or (abs(found.step / errors)[self.gaps.is_decay] > _NEAR_IN_DECAY).any()
-            ):
-                break
+            is_far = (abs(found.step / errors)[self.gaps.is_decay] > _NEAR_IN_DECAY).any()
+            if is_far or not is_inside:
+                return white._replace(step=np.linalg.solve(white.basis, found.step))
             reached, added = from_sample(
                 reached, found.covariance, self.goal.bias, sample.free, found.weights
             )
@@ -169,26 +167,36 @@ class Search:
     def _check_decays(self, theta: np.ndarray, white: Whitened) -> None:
         """A decay at the end of its range that would go further stays there."""
         beyond = theta + white.basis @ white.step
-        is_pinned = self.gaps.is_decay & (self.gaps.within_range(beyond) == theta)
-        if is_pinned.any():
+        is_pinned = (self.gaps.within_range(beyond) == theta) & (beyond != theta)
+        if is_pinned.any() and self._is_near_but_for_decays(theta, white):
             raise DecayAtLimitError(theta, is_pinned)
+
+    def _is_near_but_for_decays(self, theta: np.ndarray, white: Whitened) -> bool:
+        step = np.linalg.solve(white.basis, self._within_decays(theta, white))
+        return bool(np.linalg.norm(step) < _NEAR)
 
     def _advance(self, theta: np.ndarray, white: Whitened) -> np.ndarray:
         self.safe, self.safe_gap = theta, np.linalg.solve(white.basis.T, white.sample.gap)
         self.sweeps_per_draw = min(
             white.sweeps_per_draw, 2 * self.sweeps_per_draw, _MOST_SWEEPS_PER_DRAW
         )
+        step, is_decay = self._within_decays(theta, white), self.gaps.is_decay
+        length = float(np.linalg.norm(np.linalg.solve(white.basis, step)))
+        longest = abs(step * self.units)[~is_decay].max(initial=0) / _MAX_LOG_ODDS_STEP
+        reached = theta + step / max(1.0, length / self.radius, longest)
+        self.radius *= 2 if length > self.radius else 1
+        return self.gaps.within_range(np.where(is_decay, reached.round(12), reached))
+
+    def _within_decays(self, theta: np.ndarray, white: Whitened) -> np.ndarray:
+        """Newton's step, given that decays move only so far, and stay in their range."""
         step = white.basis @ white.step
-        longest = np.where(self.gaps.is_decay, LONGEST_DECAY_STEP, _MAX_LOG_ODDS_STEP / self.units)
-        share = 1 / max(1.0, white.distance / self.radius, abs(step / longest).max())
-        self.radius *= 2 if white.distance > self.radius else 1
-        inside = self.gaps.within_range(theta + share * step)
-        # A step that leaves a decay's range stops at its end in every coefficient.
-        is_cut = inside != theta + share * step
-        if is_cut.any():
-            shortened = theta + ((inside - theta)[is_cut] / step[is_cut]).min() * step
-            return np.where(is_cut, inside, shortened)
-        return inside
+        shortened = step.clip(-LONGEST_DECAY_STEP, LONGEST_DECAY_STEP)
+        allowed = self.gaps.within_range(theta + shortened) - theta
+        is_cut = self.gaps.is_decay & (abs(allowed - step) > 1e-12)
+        if not is_cut.any():
+            return step
+        covariance = white.basis @ white.basis[is_cut].T
+        return step + covariance @ np.linalg.solve(covariance[is_cut], (allowed - step)[is_cut])
 
     def _result(self, best: _Best) -> Fit:
         result = self.gaps.face.fit(self.gaps.model, best.theta, best.covariance, "information")

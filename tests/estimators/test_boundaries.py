@@ -134,3 +134,16 @@ def test_every_tiny_network_ends_in_a_status_and_never_in_an_error(n, data):
         found = fit(name, model, network, **BRIEF.get(name, {}))
         assert found.status != "error", (name, found.message)
         assert found.status != "ok" or np.isfinite(found.estimate).all()
+
+
+def test_an_infinite_mple_is_no_ground_for_an_infinite_mle():
+    lonely = nx.disjoint_union(nx.gnp_random_graph(15, 0.5, 1), nx.empty_graph(1))
+    model, network = make_model("edges + isolates", 16), network_of(lonely)
+    assert fit("mple", model, network).estimate[1] == np.inf
+    assert "may not exist" not in fit("mcmc-mle", model, network).message
+
+
+def test_a_network_at_an_unlisted_edge_is_named_as_such():
+    nearly_complete = nx.complement(nx.Graph([(0, 1), *((k, k) for k in range(2, 10))]))
+    found = fit("mcmc-mle", make_model("edges + triangles", 10), network_of(nearly_complete))
+    assert (found.status, "may not exist" in found.message) == ("not-converged", True)

@@ -90,7 +90,8 @@ def test_independent_dyads_need_no_simulation(term):
     assert newton_step(model, network, found)[0] < 1e-6
 
 
-def test_a_decay_is_estimated_by_maximum_likelihood():
+@pytest.mark.parametrize("start", ["default", [-1, 0, 0.3], [-1, 0.5, 0]])
+def test_a_decay_is_estimated_by_maximum_likelihood(start):
     model = model_on(Space(100, False, (5,) * 20), "edges + gwesp(0.3, fixed=FALSE)")
     group = model_on(Space(5), "edges + gwesp(0.3, fixed=FALSE)")
     network = simulated(model, [-1.2, 0.6, 0.8], seed=3)
@@ -100,7 +101,7 @@ def test_a_decay_is_estimated_by_maximum_likelihood():
         return 20 * exact_law(group, theta).log_z - linear @ laid_out.statistics(network)
 
     best = minimize(loss, [-1.2, 0.6, 0.8], bounds=[(-9, 9), (-9, 9), (0, 10)], tol=1e-12).x
-    found = fit("mcmc-mle", model, network, **PRECISE)
+    found = fit("mcmc-mle", model, network, start=start, **PRECISE)
     assert abs((found.estimate - best) / errors(found)).max() < 0.15
     assert abs(best[2] - 0.3) / errors(found)[2] > 0.15  # staying at the start is wrong
 
@@ -113,6 +114,18 @@ def test_a_decay_that_would_be_negative_stays_at_zero(name):
     pinned = fit(name, model_on(Space(40), "edges + gwesp(0)"), network)
     assert (found.status, found.estimate[2]) == ("boundary", 0)
     assert abs((found.estimate[:2] - pinned.estimate) / errors(pinned)).max() < 0.5
+
+
+def test_the_stated_precision_holds_for_a_decay_on_a_flat_likelihood():
+    karate = nx.karate_club_graph()
+    clubs = [karate.nodes[node]["club"] for node in karate]
+    model = make_model(
+        "edges + nodematch(x) + gwesp(0.5, fixed=FALSE) + gwdegree(0.5)", 34, x=clubs
+    )
+    network = Network.from_edges(34, np.array(karate.edges))
+    fits = [fit("mcmc-mle", model, network, seed) for seed in range(12)]
+    spread = np.std([each.estimate for each in fits], axis=0, ddof=1) / errors(fits[0])
+    assert spread.max() < 0.1 * (1 + 3 / np.sqrt(2 * 11))
 
 
 def slow_rows(model, network):
