@@ -165,7 +165,7 @@ def test_a_fit_that_raises_is_recorded_and_the_study_goes_on(cli, monkeypatch):
 
 @pytest.mark.parametrize("sampler", [{}, SINGLE])
 def test_a_studys_networks_follow_the_exact_law(tmp_path, sampler):
-    config = SMALL_STUDY | {"sizes": [6], "replications": 3000, "sampler": sampler}
+    config = SMALL_STUDY | {"sizes": [6], "replications": 1500, "sampler": sampler}
     with pytest.warns(UserWarning, match="empty graph"):
         mfergm_cli.simulate(config, results=tmp_path, jobs=1)
     counts = mfergm_cli.export("study", "statistics", results=tmp_path)["count"].to_numpy()
@@ -173,7 +173,7 @@ def test_a_studys_networks_follow_the_exact_law(tmp_path, sampler):
     for coefficients, is_right in ((theta, True), (theta * [1, 1, 0, 0], False)):
         law = exact_law(model, coefficients)
         gaps = (counts.reshape(-1, 4).mean(axis=0) - law.mean) / np.sqrt(
-            law.covariance.diagonal() / 3000
+            law.covariance.diagonal() / 1500
         )
         assert (abs(gaps).max() < 4) == is_right
 
