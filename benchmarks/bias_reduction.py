@@ -6,7 +6,7 @@ import numpy as np
 from common import draw, fit, in_parallel, print_table
 from designs import design
 
-N = 50
+N, GOAL = 50, 0.1
 KINDS = ("none", "mean", "median")
 ROWS = [
     ("table1", "corrected-mf", 2000),
@@ -31,7 +31,11 @@ def measure(name: str, estimator: str, replications: int) -> list[Any]:
             errors[k, seed] = np.sqrt(found.covariance.diagonal())
     ok = np.isfinite(misses + errors).all(axis=(0, 2))
     spreads, rmse = misses[:, ok].std(axis=1), np.sqrt((misses[:, ok] ** 2).mean(axis=1))
-    means = abs(misses[:, ok].mean(axis=1) / spreads).max(axis=1)
+    biases = abs(misses[:, ok].mean(axis=1) / spreads)
+    means, worst = biases.max(axis=1), np.argsort(-biases[1])
+    left = (
+        f" ({model.names[worst[0]]}; the rest {biases[1, worst[1]]:.2f})" if means[1] > GOAL else ""
+    )
     medians = abs(np.nanmedian(misses, axis=1) / spreads).max(axis=1)
     coverage = (abs(misses[1:, ok]) <= 1.96 * errors[1:, ok]).mean(axis=1)
     changes = [
@@ -41,7 +45,7 @@ def measure(name: str, estimator: str, replications: int) -> list[Any]:
     return [
         f"{name}, {estimator}",
         f"{ok.sum()} of {replications}",
-        f"{means[0]:.2f} → {means[1]:.2f}",
+        f"{means[0]:.2f} → {means[1]:.2f}{left}",
         f"{medians[0]:.2f} → {medians[2]:.2f}",
         *changes,
         f"{coverage.min():.1%} to {coverage.max():.1%}",

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfergm_cli.estimators import mple
+from mfergm_cli.estimators import exact, mple
 from mfergm_cli.estimators.bias import Bias, from_cumulants
 from mfergm_cli.estimators.boundary import Baseline, baseline
 from mfergm_cli.estimators.fit import Fit, SearchOptions
+from mfergm_cli.estimators.separation import null_space, spanning_columns
 from mfergm_cli.meanfield import trust
 from mfergm_cli.meanfield.corrected import Stationary
 from mfergm_cli.meanfield.layout import layouts, type_counts
@@ -21,6 +22,7 @@ from mfergm_cli.model.network import Network
 # With more types or groups, this fit costs a simulation more than the rounds that it saves.
 _START_TYPES, _DIRECTED_START_TYPES, _START_GROUPS = 150, 10, 10
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
+_INVOLVED = 1e-6  # the least weight of a column in a constant combination
 _ADVICE = "Use mcmc-mle."
 _NO_LIMIT = "corrected-mf cannot fit the other terms at that limit; mcmc-mle may."
 _UNSOLVED = (
@@ -40,18 +42,26 @@ def fit(model: Model, network: Network, options: CorrectedOptions, rng: np.rando
         return base.settled.noting(_NO_LIMIT if np.isnan(base.settled.estimate).any() else None)
     if base.settled and (options.bias == "none" or not len(free)):
         return base.settled
+    is_reciprocal = model.independent_dyads and not model.independent_links
+    if is_reciprocal and (known := exact.by_dyads(model, network, options.bias)):
+        return known
     if not _forbids_only(model, base):
         limits = np.where(face.limits == 0, np.nan, face.limits)
         unfitted = replace(face, free=free[:0], limits=limits)
         result = replace(unfitted.fit(model, np.empty(0), np.empty((0, 0)), ""), law=None)
         return result.noting(_NO_LIMIT)
-    if exact := _as_matching(model, base, options.bias):
-        return exact
+    return _as_matching(model, base, options.bias) or _expanded(model, network, base, options)
+
+
+def _expanded(model: Model, network: Network, base: Baseline, options: CorrectedOptions) -> Fit:
+    face, free = base.face, base.face.free
     given = options.given_start(model)
     if options.start == "mple":
         given = mple.finite_start(model, network, face)
     found = _solution(model, base, given)
     if found is None:
+        if fewer := _less_collinear(model, base):
+            return _expanded(model, network, fewer, options)
         return Fit.failed(model, "not-converged", _UNSOLVED)
     covariance = np.linalg.inv(found.information[free[:, None], free])
     is_limit = face.direction[model.is_structural].any()
@@ -107,6 +117,23 @@ def _solution(model: Model, base: Baseline, given: np.ndarray | None = None) -> 
     return find_solution(
         layouts(model), face.direction, penalty, face.free, base.counts, base.theta, starts
     )
+
+
+def _less_collinear(model: Model, base: Baseline) -> Baseline | None:
+    """With fewer free columns, if some are collinear: at no coupling the information is exact."""
+    face, none = base.face, np.zeros(model.size)
+    found = find_solution(layouts(model), face.direction, none, face.free[:0], none, base.theta, [])
+    if found is None or not np.isfinite(found.information).all():
+        return None
+    information = found.information[face.free[:, None], face.free]
+    kept, limits = face.free[spanning_columns(information)], face.limits.copy()
+    if not 0 < len(kept) < len(face.free):
+        return None
+    lost = face.free[abs(null_space(information)).max(axis=1, initial=0) > _INVOLVED]
+    limits[lost] = np.where(limits[lost] == 0, np.nan, limits[lost])
+    theta = face.fixed.copy()
+    theta[kept] = base.theta[kept]
+    return replace(base, face=replace(face, free=kept, limits=limits), theta=theta)
 
 
 def _as_matching(model: Model, base: Baseline, kind: Bias) -> Fit | None:

@@ -103,7 +103,7 @@ def observed_mu(model: Model, network: Network, layout: Layout) -> np.ndarray:
     edges, count = network.edges(), len(sizes)
     tails, heads = node_type[edges[model.space.group[edges[:, 0]] == group] - start].T
     ties = np.bincount(tails * count + heads, minlength=count**2).reshape(count, count)
-    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    pairs = np.outer(sizes, sizes) - np.diag(1.0 * sizes)
     if not layout.directed:
         ties, pairs = ties + ties.T - np.diag(ties.diagonal()), pairs / (1 + np.eye(count))
     types = node_type[layout.nodes - start]

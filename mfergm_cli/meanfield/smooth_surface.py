@@ -89,9 +89,9 @@ def _fill(
     for block in range(len(p)):
         k, t = np.uint64(first[block]), np.uint64(second[block])
         mu[k, t] = mu[t, k] = p[block]
-    for k in range(len(mu)):
-        for t in range(len(mu)):
-            v[k, t] = mu[k, t] * (1 - mu[k, t])
+    for i in range(len(mu)):
+        for j in range(len(mu)):
+            v[i, j] = mu[i, j] * (1 - mu[i, j])
     return mu, v
 
 
@@ -192,9 +192,9 @@ def _feed_back(
             for mode in range(len(values)):
                 sums[k, mode] += at_k * modes[t, mode]
                 sums[t, mode] += at_t * modes[k, mode]
-        for k in range(len(sums)):
+        for i in range(len(sums)):
             for mode in range(len(values)):
-                sums[k, mode] *= values[mode]
+                sums[i, mode] *= values[mode]
         for block in range(len(first)):
             k, t, total = np.uint64(first[block]), np.uint64(second[block]), 0.0
             for mode in range(len(values)):

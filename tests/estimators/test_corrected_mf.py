@@ -167,3 +167,16 @@ def test_the_directed_mean_field_is_the_mle_of_independent_dyads():
     np.testing.assert_allclose(
         found.estimate, fit("corrected-mf", model, network).estimate, atol=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("extra", "lost"), [("ctriple + triangle", [4, 5, 6]), ("asymmetric", [0, 1, 5])]
+)
+def test_collinear_couplings_are_named_and_the_rest_is_fitted(extra, lost):
+    space = Space(30, True)
+    network = draw(model_on(space, DIRECTED), [-2, 1, 0.5, 0.01, 0.01])
+    found = fit("corrected-mf", model_on(space, f"{DIRECTED} + {extra}"), network)
+    plain = fit("corrected-mf", model_on(space, DIRECTED + " + ctriple" * (4 in lost)), network)
+    assert found.status == "not-identified"
+    assert np.flatnonzero(np.isnan(found.estimate)).tolist() == lost
+    np.testing.assert_allclose(found.estimate[2:4], plain.estimate[2:4], atol=1e-4)
