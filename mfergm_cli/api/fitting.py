@@ -114,5 +114,5 @@ def _offset_lists(given: Any) -> list[list[float]]:
     is_nested = [np.iterable(each) and not isinstance(each, str) for each in given]
     if any(is_nested) != all(is_nested) and is_nested:
         raise InputError("offset_coef takes a list of numbers, or one such list for each model.")
-    lists = given if any(is_nested) else [given]
-    return [parse_offsets(",".join(map(str, each))) for each in lists if len(each)]
+    texts = [",".join(map(str, each)) for each in (given if any(is_nested) else [given])]
+    return [parse_offsets(text) for text in texts if text]

@@ -55,7 +55,7 @@ def pairs_named(observed: Observed, pairs: Any) -> tuple[np.ndarray, np.ndarray]
         return tails[order], heads[order]
     nodes, ends = {name: k for k, name in enumerate(observed.ids.tolist())}, []
     for pair in pairs.iloc[:, :2].itertuples(False) if isinstance(pairs, pd.DataFrame) else pairs:
-        if isinstance(pair, str) or not np.iterable(pair) or len(pair) != 2:
+        if isinstance(pair, str) or not np.iterable(pair) or len(list(pair)) != 2:
             raise InputError(f"pairs takes pairs of ids, as in [(1, 2), (1, 3)], not {pair!r}.")
         for name in map(as_cell, pair):
             if name not in nodes:

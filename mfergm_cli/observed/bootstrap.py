@@ -69,11 +69,12 @@ def bootstrap(result: NetworkFit, stem: str | None = None) -> Bootstrap:
 
 
 def _parameters(result: NetworkFit, estimator: str) -> dict[str, Any]:
-    values, parameters = iter(result.coefficients(estimator)[0].tolist()), {}
+    values = iter(result.coefficients(estimator)[0].tolist())
+    parameters: dict[str, Any] = {}
     for term in result.specification.terms:
         own = [next(values) for _ in expand(term, result.specification.context)]
         parameters[_Quoted(term.quoted())] = own if len(own) > 1 else own[0]
-    return dict(parameters)
+    return parameters
 
 
 def _entries(matrix: Any, directed: bool) -> list[list[float]]:

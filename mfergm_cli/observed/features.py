@@ -39,7 +39,7 @@ def features(space: Space, network: Network, sources: np.ndarray) -> dict[str, F
             found[f"degree in mode {mode}"] = Feature("nodes", np.bincount(degrees[members]))
         for mode, members in modes.items():
             sizes, own = np.bincount(space.group[members]), ties[np.flatnonzero(members)]
-            shared = _with_zeros(sparse.triu(own @ own.T, 1), sizes @ (sizes - 1) // 2)
+            shared = _with_zeros(sparse.triu(own @ own.T, 1), int(sizes @ (sizes - 1)) // 2)
             found[f"shared partners in mode {mode}"] = Feature("pairs", shared)
     else:
         if space.directed:

@@ -120,7 +120,7 @@ def _check_forbidden(model: Model, observed: Observed) -> None:
     # Unobserved ties could yet undo what the observed ones make of a structural count.
     if len(observed.network.unobserved):
         forbidding = forbidding[model.is_dyadic[forbidding]]
-    counts = model.statistics(observed.network) if len(forbidding) else []
+    counts = model.statistics(observed.network) if len(forbidding) else np.empty(0)
     for r in forbidding.tolist():
         if counts[r] > 0:
             raise InputError(

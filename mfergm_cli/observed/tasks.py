@@ -30,8 +30,9 @@ class _Crew:
         self._tell = progress.watcher()
 
     def run(self) -> None:
-        if self._size <= 1:
+        if self._size * self._spare <= 1:
             return self._work()
+        # This thread only waits, so that Ctrl-C need not wait for the tasks' own threads.
         crew = [
             threading.Thread(target=copy_context().run, args=[self._work_apart], daemon=True)
             for _ in range(self._size)

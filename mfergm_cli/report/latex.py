@@ -109,6 +109,8 @@ def _row(row: Row, widths: list[int]) -> str:
 def _number(text: str) -> str:
     if text in ("", "."):
         return "--" * len(text)
+    if text == "fixed":
+        return text
     text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", text.replace("inf", "\\infty"))
     return f"${text.replace('<', '{<}')}$"
 

@@ -7,6 +7,7 @@ other's, and the gap between them bounds what is left of it.
 
 import math
 from collections import defaultdict
+from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -108,21 +109,26 @@ class _Walks:
         """One chain out and the other back, after which they have changed places."""
         stops = list(zip(times.tolist(), np.ceil(plan).astype(int).tolist(), strict=True))
         self._rounds += 1
-        walks = [partial(self._walk, way, stops[:: 1 - 2 * way]) for way in (0, 1)]
+        self._stops_left, self._stops = [len(stops)] * 2, 2 * len(stops)
+        # Both report, so that a watcher can stop either.
+        walks = [
+            partial(copy_context().run, self._walk, way, stops[:: 1 - 2 * way]) for way in (0, 1)
+        ]
         self.sweeps += sum(threads.side_by_side(walks))
         self._chains = self._chains[::-1]
 
     def _walk(self, way: int, stops: list[tuple[float, int]]) -> int:
-        chain, spent, planned = self._chains[way], 0, sum(sweeps for _, sweeps in stops)
+        chain, spent = self._chains[way], 0
         for time, sweeps in stops:
-            share = min(spent / planned, 1)
-            progress.report(f"round {self._rounds}, chain {way + 1} at {share:.0%}{self.state}")
+            share = 1 - sum(self._stops_left) / self._stops
+            progress.report(f"round {self._rounds} at {share:.0%}{self.state}")
             settling = _SETTLING + min(round(2 * self._memory.get(time, 0)), sweeps // 2)
             chain.set_theta(self._origin + time * self._step)
             self._slopes[way][time].append(
                 chain.trace(settling + sweeps)[settling:, :-1] @ self._step
             )
             spent += settling + sweeps
+            self._stops_left[way] -= 1
         return spent
 
     def summary(self, times: np.ndarray) -> tuple[_Point, _Point]:

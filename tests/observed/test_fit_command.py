@@ -90,7 +90,8 @@ def test_weighted_terms_leave_out_the_mean_field_and_give_a_bootstrap(cli, karat
         dict(zip(study.terms, study.design.truth, strict=True)) == fits["mcmc-mle"]["coefficients"]
     )
     assert study.design.attributes(34)["code"].plain() == list(karate.code)
-    rows = rows_of(cli("run", "boot.yaml", "--replications", "40", "--format", "csv").out)
+    flags = ["--replications", "40", "--estimators", "mcmc-mle", "--format", "csv"]
+    rows = rows_of(cli("run", "boot.yaml", *flags).out)
     spreads = [
         float(r["value"]) for r in rows if (r["estimator"], r["statistic"]) == ("mcmc-mle", "sd")
     ]

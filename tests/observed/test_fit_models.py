@@ -1,9 +1,12 @@
 """Several models, sample spaces, `count`, and how a fit runs and stops."""
 
+import _thread
 import json
 import re
+import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -14,7 +17,7 @@ import pytest
 from support import rows_of, wait_for
 
 import mfergm_cli
-from mfergm_cli import progress
+from mfergm_cli import progress, threads
 from mfergm_cli.commands import activity
 from mfergm_cli.config.reading import read_study
 from mfergm_cli.estimators.fit import Fit
@@ -183,6 +186,22 @@ def test_ctrl_c_prints_the_estimators_that_had_finished(cli, school, monkeypatch
     assert list(json.loads(result.out)["fits"]) == ["mple"]
     assert "Only the work that had finished" in result.err
     assert Path("fit.json").read_text() == "an earlier result"
+
+
+def test_ctrl_c_does_not_wait_for_a_tasks_own_threads():
+    released, ended = threading.Event(), []
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+
+    def task():
+        threads.side_by_side([_thread.interrupt_main, lambda: released.wait(60)])
+        ended.append(True)
+
+    with pytest.raises(KeyboardInterrupt):
+        run_tasks([("a", task)], jobs=2)
+    signal.signal(signal.SIGINT, before)
+    assert not ended
+    released.set()
+    wait_for(lambda: ended, "the task to end")
 
 
 def test_a_failure_in_one_thread_stops_the_others():
