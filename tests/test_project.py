@@ -5,10 +5,15 @@ import re
 import shlex
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from support import ROOT
+
+import mfergm_cli
+from mfergm_cli.terms.vocabulary import VOCABULARY
 
 LAYERS = [
     "commands",
@@ -39,12 +44,38 @@ def imports_of(path):
 @pytest.mark.parametrize("depth", range(len(LAYERS)), ids=LAYERS)
 def test_imports_point_down_the_layers(depth):
     package = ROOT / "mfergm_cli"
-    paths = [*package.glob(f"{LAYERS[depth]}/*.py"), *package.glob(f"{LAYERS[depth]}.py")]
+    paths = [*package.glob(f"{LAYERS[depth]}/**/*.py"), *package.glob(f"{LAYERS[depth]}.py")]
     forbidden = [f"mfergm_cli.{layer}." for layer in LAYERS[:depth]]
     forbidden += ["yaml", "rich", "typer", "pandas"] * (depth >= LAYERS.index("estimators"))
     assert paths
     for path in paths:
         assert not [name for name in imports_of(path) if name.startswith(tuple(forbidden))], path
+
+
+def test_no_files_import_each_other():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts): path
+        for path in ROOT.glob("mfergm_cli/**/*.py")
+    }
+    graph = {
+        module: {known for name in imports_of(path) for known in (name, name.rpartition(".")[0])}
+        & modules.keys()
+        for module, path in modules.items()
+    }
+    assert sum(map(len, graph.values())) > len(graph)
+    TopologicalSorter(graph).prepare()
+
+
+def test_the_manuals_new_term_can_be_counted_and_fitted(monkeypatch):
+    page, defined = (ROOT / "docs/architecture.md").read_text(encoding="utf-8"), {}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], defined)
+    monkeypatch.setitem(VOCABULARY, "rootidegree", defined["entry"])
+    graph = nx.gnp_random_graph(20, 0.15, seed=1, directed=True)
+    found = mfergm_cli.fit(
+        graph, "edges + rootidegree", estimators="mcmc-mle", loglik=False
+    ).to_dict()
+    assert found["counts"]["rootidegree"] == pytest.approx(sum(d**0.5 for _, d in graph.in_degree))
+    assert found["fits"]["mcmc-mle"]["status"] == "ok"
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"], ["--version"]])

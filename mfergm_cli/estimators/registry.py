@@ -29,7 +29,7 @@ class Estimator(NamedTuple):
 ESTIMATORS = {
     "mcmc-mle": Estimator(mcmc_mle.fit, mcmc_mle.McmcOptions, version=2),
     "mean-field": Estimator(mean_field.fit, mean_field.MeanFieldOptions, is_mean_field=True),
-    "mple": Estimator(mple.fit, mple.MpleOptions),
+    "mple": Estimator(mple.fit, mple.MpleOptions, version=2),
     "corrected-mf": Estimator(
         corrected_mf.fit, corrected_mf.CorrectedOptions, is_mean_field=True, version=2
     ),

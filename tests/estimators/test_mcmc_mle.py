@@ -80,7 +80,7 @@ def test_a_start_that_fills_a_small_graph_is_abandoned():
 def test_hubs_under_twostars_are_degenerate(name):
     hubs = [(hub, other) for hub in range(3) for other in range(3, 80) if (hub + other) % 3]
     found = fit(name, make_model("edges + twostars", 80), Network.from_edges(80, hubs))
-    assert found.status == "degenerate"
+    assert found.status == {"mcmc-mle": "degenerate", "corrected-mf": "not-converged"}[name]
     assert np.isnan(found.estimate).all()
 
 
