@@ -99,13 +99,13 @@ def imputations(model: Model, network: Network, rng: np.random.Generator) -> lis
         return [network]
     used = np.flatnonzero(model.is_dyadic & np.isnan(model.fixed))
     found = regress(dyadic_rows(model, network), used, np.where(model.is_dyadic, model.resting, 0))
-    chain, networks = Chain(model, model.resting, rng, network, only=hidden), []
+    chain = Chain(model, model.resting, rng, network, only=hidden)
     for number in range(_IMPUTATION_ROUNDS):
         theta = model.resting
         theta[found.face.free] = found.theta
         # Far along the direction will do: what it freezes is all observed or all alike.
         chain.set_theta(theta + found.face.direction * 30)
-        networks = []
+        networks: list[Network] = []
         for _ in range(_IMPUTATIONS if number == _IMPUTATION_ROUNDS - 1 else _IMPUTATIONS // 4):
             chain.sweep(_IMPUTATION_SWEEPS)
             networks.append(chain.network.copy())

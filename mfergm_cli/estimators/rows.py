@@ -17,8 +17,9 @@ from mfergm_cli.model.bits import common_neighbours, has_link
 from mfergm_cli.model.compiled import kernel
 from mfergm_cli.model.counting import add_changes
 from mfergm_cli.model.dyadic import FROZEN
-from mfergm_cli.model.graph import Graph, Lists, near_dyads
+from mfergm_cli.model.graph import Graph, Lists
 from mfergm_cli.model.model import Model
+from mfergm_cli.model.near import near_dyads
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.pairs import PairClasses, pair_classes, pieces_of_dyads
 

@@ -7,13 +7,8 @@ import numpy as np
 from mfergm_cli.model import dyadic
 from mfergm_cli.model.compiled import helper, kernel
 from mfergm_cli.model.dyadic import Values, pair_value
-from mfergm_cli.model.graph import (
-    LINKS_PER_BATCH,
-    Graph,
-    count_common,
-    holds,
-    list_members,
-)
+from mfergm_cli.model.graph import LINKS_PER_BATCH, Graph
+from mfergm_cli.model.graph_operations import count_common, holds, list_members
 from mfergm_cli.model.tables import (
     COLUMN,
     DEGREE,

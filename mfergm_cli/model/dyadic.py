@@ -32,7 +32,8 @@ class Values(NamedTuple):
 def pack_values(space: Space, parts: Sequence[tuple[int, Dyadic | Reciprocal]]) -> Values:
     """`parts` holds each one with its column."""
     codes, numbers = np.zeros((len(parts), 4), np.int64), np.zeros((len(parts), 5))
-    ends, matrices = np.zeros((len(parts), 2, space.n)), []
+    ends = np.zeros((len(parts), 2, space.n))
+    matrices: list[np.ndarray] = []
     for row, (column, part) in enumerate(parts):
         value, factor = (part.value, part.factor) if isinstance(part, Reciprocal) else (part, 1.0)
         codes[row] = value.form, column, isinstance(part, Reciprocal), len(matrices)

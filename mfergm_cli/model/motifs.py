@@ -4,6 +4,7 @@ import numpy as np
 
 from mfergm_cli.model import dyadic
 from mfergm_cli.model.dyadic import Values
+from mfergm_cli.model.families import Table
 from mfergm_cli.model.tables import ALL_PAIRS, COLUMN, DEGREE, IN, LINKED, OUT, TOTAL, Tables
 
 
@@ -12,7 +13,7 @@ def _pairs(count: np.ndarray) -> np.ndarray:
 
 
 # By whether the network is directed, and by a slot's family and sides.
-_MOTIFS = {
+_MOTIFS: dict[tuple, tuple[str, Table]] = {
     (False, DEGREE, TOTAL, TOTAL): ("twostars", _pairs),
     (False, LINKED, OUT, IN): ("triangles", lambda count: count / 3),
     (True, DEGREE, OUT, OUT): ("ostars", _pairs),

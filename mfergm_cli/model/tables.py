@@ -11,7 +11,8 @@ import numpy as np
 
 from mfergm_cli.model.compiled import helper
 from mfergm_cli.model.families import Degree, Partners, Path, Side
-from mfergm_cli.model.graph import Graph, count_common, holds, sum_rises
+from mfergm_cli.model.graph import Graph
+from mfergm_cli.model.graph_operations import count_common, holds, sum_rises
 from mfergm_cli.model.space import Space
 
 DEGREE, LINKED, ALL_PAIRS = range(3)

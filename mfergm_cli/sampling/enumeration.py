@@ -12,7 +12,8 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.model.bits import lowest_bit
 from mfergm_cli.model.compiled import kernel
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
-from mfergm_cli.model.graph import Bits, as_graph, holds, shift_tie
+from mfergm_cli.model.graph import Bits, as_graph
+from mfergm_cli.model.graph_operations import holds, shift_tie
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.tables import COLUMN, tie_change

@@ -168,10 +168,10 @@ def fill_line(field: Field, i: int, line: int, first: int, count: int) -> None:
         is_pushed |= field.coefficients[PUSH, values.codes[part, COLUMN]] != 0
         is_mutual = values.codes[part, IS_MUTUAL]
         for way in range(2 if values.directed and not is_mutual else 1):
-            layer = np.uint64(BOTH if is_mutual else FORWARD + way if values.directed else BOUND)
+            filled = np.uint64(BOTH if is_mutual else FORWARD + way if values.directed else BOUND)
             for place in range(count):
                 tail, head = (first + others[place], i) if way else (i, first + others[place])
-                table[layer, line, place] += theta * pair_value(values, part, tail, head)
+                table[filled, line, place] += theta * pair_value(values, part, tail, head)
     for place in range(count if is_pushed or values.directed else 0):
         ahead, back, joint = 0.0, 0.0, 0.0
         for part in range(len(values.codes) if is_pushed else 0):

@@ -12,7 +12,8 @@ import numpy as np
 
 from mfergm_cli.model.bits import lowest_bit
 from mfergm_cli.model.compiled import helper
-from mfergm_cli.model.graph import Lists, is_cramped
+from mfergm_cli.model.graph import Lists
+from mfergm_cli.model.graph_operations import is_cramped
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.field import BOUND, CLOSURE, Field, FieldMaker, fill_line
 from mfergm_cli.sampling.updates import EITHER, JOINED, node_lift, update

@@ -12,7 +12,8 @@ from mfergm_cli.deadline import check_deadline
 from mfergm_cli.model import dyadic
 from mfergm_cli.model.compiled import helper, kernel
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
-from mfergm_cli.model.graph import Bits, as_graph, holds, list_members, shift_tie
+from mfergm_cli.model.graph import Bits, as_graph
+from mfergm_cli.model.graph_operations import holds, list_members, shift_tie
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.tables import COLUMN, tie_change

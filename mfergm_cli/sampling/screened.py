@@ -7,7 +7,8 @@ import numpy as np
 
 from mfergm_cli.model.bits import earlier_nodes, lowest_bit
 from mfergm_cli.model.compiled import helper
-from mfergm_cli.model.graph import Bits, list_members
+from mfergm_cli.model.graph import Bits
+from mfergm_cli.model.graph_operations import list_members
 from mfergm_cli.model.tables import TOTAL, degree_of
 from mfergm_cli.sampling.field import CLOSURE, MARGIN, Field, fill_line
 from mfergm_cli.sampling.updates import EITHER, JOINED, node_lift, update

@@ -12,7 +12,8 @@ import math
 import numpy as np
 
 from mfergm_cli.model.compiled import by_type, helper
-from mfergm_cli.model.graph import Graph, holds, shift_tie
+from mfergm_cli.model.graph import Graph
+from mfergm_cli.model.graph_operations import holds, shift_tie
 from mfergm_cli.model.tables import (
     ALL_PAIRS,
     DEGREE,

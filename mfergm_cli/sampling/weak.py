@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli.model.bits import common_neighbours, earlier_nodes, lowest_bit, popcount
-from mfergm_cli.model.compiled import helper
 from mfergm_cli.model.graph import Bits
 from mfergm_cli.sampling.field import BOUND, MARGIN, TRIANGLES, TWOSTARS, Field, fill_line
-from mfergm_cli.sampling.wide import LOGIT_ROUNDING, draw_uniforms, screen, whole_uniform
+from mfergm_cli.sampling.wide import draw_uniforms, screen, whole_uniform
 
 
 class Weak(NamedTuple):
@@ -18,20 +17,13 @@ class Weak(NamedTuple):
     logits: np.ndarray
 
 
-@helper
-def _links(log_odds: float, u: int, logits: np.ndarray, counter: int) -> bool:
-    linked = log_odds > logits[u + np.uint64(1)] + LOGIT_ROUNDING
-    if (not linked) & (log_odds > logits[u] - LOGIT_ROUNDING):
-        linked = whole_uniform(u, counter) * (1 + math.exp(-log_odds)) < 1
-    return linked
-
-
 def update_weakly(state: Weak, graph: Bits, field: Field, first: int, last: int) -> int:
     """Screen a word once, hold it in a register, and mirror its changes afterwards."""
     (generator, uniforms, logits), rows, degrees = state, graph.rows, graph.degrees
     table, b, c = field.table, field.numbers[TWOSTARS], field.numbers[TRIANGLES]
     counter = generator[-1]
-    slope = b + max(c, 0.0)  # a pair's shared partners are at most j's degree
+    # A pair's shared partners are at most j's degree.
+    slope, least_slope = b + max(c, 0.0), b + min(c, 0.0)
     margin = field.numbers[MARGIN] + 2e-6 * len(rows) * (abs(b) + max(c, 0.0))
     for i in range(first, last):
         if field.line[i] < 0:
@@ -55,19 +47,22 @@ def update_weakly(state: Weak, graph: Bits, field: Field, first: int, last: int)
                 if popcount(candidates & ~old) <= room:
                     break
                 room *= 2
-            new = 0
+            new, least_lift = 0, min(b * (degree + room), b * (outside - 1)) - margin
             while candidates:
                 bit = lowest_bit(candidates)
                 candidates ^= 1 << bit
                 j = np.uint64(start + bit)
-                current = new | (old & (-2 << bit))
-                ends = outside + popcount(current) + degrees[j] - ((old >> bit) & 1)
-                log_odds = table[BOUND, line, j] + b * ends
-                if c != 0:
+                u, other = np.uint64(uniforms[bit]), degrees[j]
+                # Bounds that hold whatever the word's other pairs do settle most outcomes.
+                dyadic = table[BOUND, line, j]
+                linked = dyadic + least_slope * other + least_lift > logits[u + np.uint64(1)]
+                if (not linked) & (dyadic + slope * other + lift > logits[u]):
+                    current = new | (old & (-2 << bit))
+                    ends = outside + popcount(current) + other - ((old >> bit) & 1)
                     common = common_neighbours(rows, i, j) + popcount(current & rows[j, word])
-                    log_odds += c * common
-                if _links(log_odds, np.uint64(uniforms[bit]), logits, counter + bit):
-                    new |= 1 << bit
+                    odds_against = math.exp(-dyadic - b * ends - c * common)
+                    linked = whole_uniform(u, counter + bit) * (1 + odds_against) < 1
+                new |= np.int64(linked) << bit
             rows[i, word] |= new
             degree = outside + popcount(new)
             changed = old ^ new

@@ -24,7 +24,6 @@ with np.errstate(divide="ignore"):
     _GRID = np.arange(LEVELS + 1) / LEVELS
     LOGITS = (np.log(_GRID) - np.log1p(-_GRID)).astype(np.float32)
 LOG_SLACK = 0.06
-LOGIT_ROUNDING = 2e-6  # more than float32 loses on any finite entry
 
 
 def _splat(builder: Any, value: Any, count: int) -> Any:
