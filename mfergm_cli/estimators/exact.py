@@ -109,7 +109,8 @@ def _maximise(model: Model, network: Network, strata: Strata, bias: Bias) -> tup
     relative[abs(relative) < 1e-9 * model.units] = 0
     offsets, used = model.resting, np.flatnonzero(np.isnan(model.fixed))
     is_ruled_out = relative @ np.where(np.isinf(offsets), np.sign(offsets), 0) < -FROZEN
-    log_sizes = log_sizes + relative @ np.where(np.isinf(offsets), 0, offsets)
+    known = relative @ np.where(np.isinf(offsets), 0, offsets)
+    log_sizes = log_sizes + known
     strata = strata._replace(counts=relative, log_sizes=np.where(is_ruled_out, -np.inf, log_sizes))
     face = Face.interior(model.size, used)
     found = _newton(strata, used, _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY)
@@ -132,7 +133,7 @@ def _maximise(model: Model, network: Network, strata: Strata, bias: Bias) -> tup
     if bias != "none" and len(theta):
         theta = from_cumulants(theta, covariance, bias, cumulants)
     fit = replace(face, fixed=offsets).fit(model, theta, covariance, "information")
-    return replace(fit, is_exact=True), at.chances
+    return replace(fit, log_likelihood=at.value + observed @ known, is_exact=True), at.chances
 
 
 def _newton(strata: Strata, free: np.ndarray, steps: int) -> tuple[np.ndarray, _Moments] | None:

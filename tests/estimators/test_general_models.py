@@ -73,6 +73,9 @@ def test_the_mle_is_the_enumerated_one(
     assert distance < (4 * PRECISE["precision"] if searched else 1e-6)
     assert ratios == pytest.approx(1, abs=0.15 if searched else 1e-5)
     assert found.estimate[~np.isnan(model.fixed)].tolist() == offsets
+    if not searched:
+        exact = found.estimate @ model.statistics(network) - exact_law(model, found.estimate).log_z
+        assert found.log_likelihood == pytest.approx(exact)
     if hidden:  # reading them as absent is wrong
         absent = fit(
             "mcmc-mle", model, Network.from_edges(space.n, ties, space.directed), **PRECISE
@@ -88,6 +91,8 @@ def test_independent_dyads_need_no_simulation(term):
     found = fit("mcmc-mle", model, network)
     assert found.is_exact
     assert newton_step(model, network, found)[0] < 1e-6
+    held, free = (exact_law(model, found.estimate, given).log_z for given in (network, None))
+    assert found.log_likelihood == pytest.approx(held - free)
 
 
 @pytest.mark.parametrize("start", ["default", [-1, 0, 0.3], [-1, 0.5, 0]])
