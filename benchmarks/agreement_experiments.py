@@ -79,6 +79,7 @@ EXPERIMENTS: dict[tuple[str, str], Experiment] = {
 }
 
 
+@np.errstate(all="ignore")  # the as-published search tries wild points
 def cells_of(name: str, estimator: str, experiment: Experiment, replications: int) -> pd.DataFrame:
     results = find_one(ROOT / "configs" / f"{name}.yaml", ROOT / "results")
     results, rows = results.narrowed(None, replications, None), []

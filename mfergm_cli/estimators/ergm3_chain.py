@@ -1,8 +1,8 @@
 """A chain for the paper's terms that forgets its past at the pace of ergm's sampler.
 
 ergm 3's estimate depends on how correlated its draws are, which lie 1,000 tie-no-tie proposals
-apart. Here a draw renews that share of the pairs which gives the same autocorrelation time, at a
-fraction of the cost. Matched and unmatched pairs each have their own pace, as they do in ergm.
+apart. Here a draw renews that share of the pairs which gives about that autocorrelation time, at
+a fraction of the cost. Matched and unmatched pairs each have their own pace, as they do in ergm.
 
 A pair is renewed by proposing a link with its kind's observed density, and accepting by Metropolis
 and Hastings. So only the links, and the pairs that get one proposed, need a visit.
