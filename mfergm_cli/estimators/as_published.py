@@ -33,7 +33,7 @@ def check_as_published(model: Model, options: Options) -> None:
         raise InputError(
             f"as-published needs an undirected network of one mode, with no constraints. {_REMEDY}"
         )
-    used = paper_terms(model).any(axis=0)
+    used = paper_terms(model).sum(axis=0)
     if foreign := [name for name, known in zip(model.names, used, strict=True) if not known]:
         raise InputError(
             "as-published takes only the paper's terms (edges, one nodematch, twostars and "

@@ -157,7 +157,7 @@ def _renew(state: _State, kind: _Kind, theta: np.ndarray, most: int) -> int:
     b, c = theta[2], theta[3]
     # An exponential has no memory, so one serves every test of acceptance until it fails one.
     allowance, used = noise[state.used[0]], state.used[0] + 1
-    gained = twostars = triangles = 0
+    gained = twostars = triangles = np.int64(0)
     while True:
         link = links[np.uint64(read)]
         place = min(link, proposed)
@@ -172,7 +172,7 @@ def _renew(state: _State, kind: _Kind, theta: np.ndarray, most: int) -> int:
             common += popcount(rows[i, word] & rows[j, word])
         allowance -= max(-change * (base + b * ends + c * common), 0.0)
         if allowance < 0:
-            allowance, used, change = noise[np.uint64(used)], used + 1, 0
+            allowance, used, change = noise[np.uint64(used)], used + 1, np.int64(0)
         renewed[np.uint64(written)] = place
         written += linked + change
         rows[i, j >> np.uint64(6)] ^= (change & 1) << (np.int64(j) & 63)
