@@ -13,11 +13,11 @@ import pandas as pd
 from agreement import TABLES, judged, markdown, share
 from common import ROOT, in_parallel
 
-from mfergm_cli.estimators import ergm3
-from mfergm_cli.estimators.as_published import paper_terms
-from mfergm_cli.estimators.ergm3_chain import PacedChain
-from mfergm_cli.estimators.published_mean_field import published_loss
-from mfergm_cli.estimators.variable_metric import NotFiniteError, minimise
+from mfergm_cli.estimators.published import ergm3
+from mfergm_cli.estimators.published.as_published import paper_terms
+from mfergm_cli.estimators.published.ergm3_chain import PacedChain
+from mfergm_cli.estimators.published.published_mean_field import published_loss
+from mfergm_cli.estimators.published.variable_metric import NotFiniteError, minimise
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.report.measures import order_statistic

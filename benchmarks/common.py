@@ -11,8 +11,8 @@ import joblib
 import numpy as np
 
 from mfergm_cli.config.reading import read_study
-from mfergm_cli.estimators.fit import Fit
 from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
+from mfergm_cli.estimators.shared.fit import Fit
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.runner.pool import one_thread

@@ -9,8 +9,8 @@ from mfergm_cli.config.functions import UserFunction
 from mfergm_cli.config.methods import FUNCTION, Method
 from mfergm_cli.config.schema import ConfigError, KeyPath, at_key, checked, listed
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.estimators.fit import Options, SearchOptions
 from mfergm_cli.estimators.registry import ESTIMATORS, check_applies, find_estimator
+from mfergm_cli.estimators.shared.fit import Options, SearchOptions
 from mfergm_cli.meanfield import scope
 from mfergm_cli.model.model import Model
 from mfergm_cli.terms.formula import Term, parse_formula, parse_terms

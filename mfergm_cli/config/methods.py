@@ -8,7 +8,7 @@ from typing import Any
 
 from mfergm_cli.config.functions import UserFunction
 from mfergm_cli.config.population import Laws, PairLaws
-from mfergm_cli.estimators.fit import Options
+from mfergm_cli.estimators.shared.fit import Options
 from mfergm_cli.terms.formula import Term
 
 FUNCTION = "function"  # stands for the estimator's name where it is the user's own

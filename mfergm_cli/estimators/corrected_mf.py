@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mfergm_cli.estimators import exact, mple
-from mfergm_cli.estimators.bias import Bias, from_cumulants
-from mfergm_cli.estimators.boundary import Baseline, baseline
-from mfergm_cli.estimators.fit import Fit, SearchOptions
-from mfergm_cli.estimators.separation import null_space, spanning_columns
+from mfergm_cli.estimators import mple
+from mfergm_cli.estimators.mle import exact
+from mfergm_cli.estimators.shared.bias import Bias, from_cumulants
+from mfergm_cli.estimators.shared.boundary import Baseline, baseline
+from mfergm_cli.estimators.shared.fit import Fit, SearchOptions
+from mfergm_cli.estimators.shared.separation import null_space, spanning_columns
 from mfergm_cli.meanfield import trust
 from mfergm_cli.meanfield.corrected import Stationary
 from mfergm_cli.meanfield.layout import layouts, type_counts

@@ -10,16 +10,18 @@ from pydantic import Field
 
 from mfergm_cli import progress
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimators import corrected_mf, ergm3, exact, mple
-from mfergm_cli.estimators.bias import Bias, from_cumulants
-from mfergm_cli.estimators.boundary import Baseline, baseline, rewirable
-from mfergm_cli.estimators.decays import with_decay_notes
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, SearchOptions
-from mfergm_cli.estimators.gaps import Gaps
-from mfergm_cli.estimators.logistic import Regression, third_cumulants
-from mfergm_cli.estimators.rows import dyadic_rows
-from mfergm_cli.estimators.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
+from mfergm_cli.estimators import corrected_mf, mple
+from mfergm_cli.estimators.mle import exact
+from mfergm_cli.estimators.mle.gaps import Gaps
+from mfergm_cli.estimators.mle.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
+from mfergm_cli.estimators.published import ergm3
+from mfergm_cli.estimators.shared.bias import Bias, from_cumulants
+from mfergm_cli.estimators.shared.boundary import Baseline, baseline, rewirable
+from mfergm_cli.estimators.shared.decays import with_decay_notes
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import WITH_ESTIMATE, Fit, SearchOptions
+from mfergm_cli.estimators.shared.logistic import Regression, third_cumulants
+from mfergm_cli.estimators.shared.rows import dyadic_rows
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.histograms import networks_to_visit

@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from mfergm_cli.estimators import mple, published_mean_field
-from mfergm_cli.estimators.boundary import baseline
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Fit, Positive, SearchOptions, Status
+from mfergm_cli.estimators import mple
+from mfergm_cli.estimators.published import published_mean_field
+from mfergm_cli.estimators.shared.boundary import baseline
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import Fit, Positive, SearchOptions, Status
 from mfergm_cli.meanfield.algorithm1 import CONVERGED
 from mfergm_cli.meanfield.corrected import surface_of
 from mfergm_cli.meanfield.first_order import Peak, mean_field_of

@@ -6,20 +6,20 @@ from typing import Literal
 import numpy as np
 
 from mfergm_cli import progress
-from mfergm_cli.estimators.decays import (
+from mfergm_cli.estimators.shared.decays import (
     LEAST_DECAY,
     LONGEST_DECAY_STEP,
     MOST_DECAY,
     slopes,
     with_decay_notes,
 )
-from mfergm_cli.estimators.extremes import explained
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Fit, Law, Options
-from mfergm_cli.estimators.logistic import Regression, evaluate, regress
-from mfergm_cli.estimators.rows import Rows, Stream, change_rows, dyadic_rows
-from mfergm_cli.estimators.separation import null_space, unfrozen
-from mfergm_cli.estimators.simulator import Simulator
+from mfergm_cli.estimators.shared.extremes import explained
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import Fit, Law, Options
+from mfergm_cli.estimators.shared.logistic import Regression, evaluate, regress
+from mfergm_cli.estimators.shared.rows import Rows, Stream, change_rows, dyadic_rows
+from mfergm_cli.estimators.shared.separation import null_space, unfrozen
+from mfergm_cli.estimators.shared.simulator import Simulator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain

@@ -9,8 +9,8 @@ import numpy as np
 from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimators import corrected_mf, mcmc_mle, mean_field, mple
-from mfergm_cli.estimators.as_published import check_as_published, is_as_published
-from mfergm_cli.estimators.fit import Fit, Law, Options, SearchOptions
+from mfergm_cli.estimators.published.as_published import check_as_published, is_as_published
+from mfergm_cli.estimators.shared.fit import Fit, Law, Options, SearchOptions
 from mfergm_cli.meanfield import scope
 from mfergm_cli.model.centring import centred
 from mfergm_cli.model.model import Model

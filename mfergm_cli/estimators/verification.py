@@ -3,13 +3,13 @@
 import numpy as np
 
 from mfergm_cli import progress
-from mfergm_cli.estimators.boundary import baseline
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Fit, Law
-from mfergm_cli.estimators.logistic import evaluate
-from mfergm_cli.estimators.rows import change_rows, dyadic_rows
-from mfergm_cli.estimators.separation import unfrozen
-from mfergm_cli.estimators.simulator import Simulator
+from mfergm_cli.estimators.shared.boundary import baseline
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import Fit, Law
+from mfergm_cli.estimators.shared.logistic import evaluate
+from mfergm_cli.estimators.shared.rows import change_rows, dyadic_rows
+from mfergm_cli.estimators.shared.separation import unfrozen
+from mfergm_cli.estimators.shared.simulator import Simulator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain, TooDenseError

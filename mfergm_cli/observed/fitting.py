@@ -12,8 +12,8 @@ from mfergm_cli import progress
 from mfergm_cli.config.schema import ConfigError, checked
 from mfergm_cli.config.seeds import stream
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimators.fit import WITH_ESTIMATE, Options
 from mfergm_cli.estimators.registry import check_applies, find_estimator, run_estimator
+from mfergm_cli.estimators.shared.fit import WITH_ESTIMATE, Options
 from mfergm_cli.estimators.verification import verified
 from mfergm_cli.listener import Listener
 from mfergm_cli.observed.likelihood import Likelihood, log_likelihood

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import Law
+from mfergm_cli.estimators.shared.fit import Law
 from mfergm_cli.model.families import Column, Dyadic, Form
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network

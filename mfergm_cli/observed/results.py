@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit, Options
+from mfergm_cli.estimators.shared.fit import WITH_ESTIMATE, Fit, Options
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import transform

@@ -7,8 +7,8 @@ import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimators.fit import Law
-from mfergm_cli.estimators.rows import conditional_log_odds
+from mfergm_cli.estimators.shared.fit import Law
+from mfergm_cli.estimators.shared.rows import conditional_log_odds
 from mfergm_cli.model.network import Network
 from mfergm_cli.observed.results import NetworkFit
 from mfergm_cli.sampling.chain import Chain, TooDenseError

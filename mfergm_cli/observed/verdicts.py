@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import WITH_ESTIMATE, Fit
+from mfergm_cli.estimators.shared.fit import WITH_ESTIMATE, Fit
 from mfergm_cli.model.model import Model
 from mfergm_cli.observed.specification import Specification
 from mfergm_cli.terms.references import empty_reference_note

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 
 from mfergm_cli.config.laws import AttributeLaw
-from mfergm_cli.estimators.as_published import is_as_published
-from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
+from mfergm_cli.estimators.published.as_published import is_as_published
+from mfergm_cli.estimators.shared.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.meanfield.phases import phase_warning
 from mfergm_cli.report.published import RULE, published_column
 from mfergm_cli.report.published_shares import compared_cells, verdicts

@@ -9,7 +9,7 @@ from mfergm_cli.config.design import Design
 from mfergm_cli.config.population import Population
 from mfergm_cli.config.schema import Summary
 from mfergm_cli.config.study import Study
-from mfergm_cli.estimators.as_published import is_as_published
+from mfergm_cli.estimators.published.as_published import is_as_published
 from mfergm_cli.report.measures import Measure
 
 _TERMS = ("edges", "nodematch", "twostars", "triangles")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from mfergm_cli.estimators.fit import STATUSES, WITH_ESTIMATE
+from mfergm_cli.estimators.shared.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.report.sheet import Group, Row, Section, Sheet
 from mfergm_cli.runner.tasks import stale_fits
 from mfergm_cli.store.results import Results

@@ -12,8 +12,8 @@ from mfergm_cli.config.pairs import PairList
 from mfergm_cli.config.population import Drawn
 from mfergm_cli.config.seeds import stream
 from mfergm_cli.deadline import cpu_seconds
-from mfergm_cli.estimators.fit import Fit
 from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
+from mfergm_cli.estimators.shared.fit import Fit
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.scales import transform
 from mfergm_cli.runner.user_functions import load_function, run_function

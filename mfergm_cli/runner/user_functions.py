@@ -20,7 +20,7 @@ import numpy as np
 from mfergm_cli.config.functions import Source, UserFunction
 from mfergm_cli.config.population import Nodes
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimators.fit import Fit, Options
+from mfergm_cli.estimators.shared.fit import Fit, Options
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 

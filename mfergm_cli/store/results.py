@@ -12,7 +12,7 @@ import numpy as np
 from mfergm_cli.config.reading import read_study
 from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, RunError, suggest
-from mfergm_cli.estimators.fit import WITH_ESTIMATE
+from mfergm_cli.estimators.shared.fit import WITH_ESTIMATE
 from mfergm_cli.store.folder import Store
 from mfergm_cli.store.manifest import MANIFEST
 from mfergm_cli.store.networks import Replication, read_networks

@@ -8,9 +8,9 @@ from published_literal import TieNoTie, literal_psi, literal_value, random_start
 from support import PAPER, draw, fit, make_model, model_on
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimators.ergm3_chain import PacedChain
+from mfergm_cli.estimators.published.ergm3_chain import PacedChain
+from mfergm_cli.estimators.published.variable_metric import minimise
 from mfergm_cli.estimators.registry import ESTIMATORS, check_applies
-from mfergm_cli.estimators.variable_metric import minimise
 from mfergm_cli.meanfield.as_published import Nodes, psi_from
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.diagnostics import autocorrelation_times

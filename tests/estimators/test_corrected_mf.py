@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import PAPER, REFERENCE, draw, errors, fit, make_model, model_on
 
-from mfergm_cli.estimators import bias
+from mfergm_cli.estimators.shared import bias
 from mfergm_cli.meanfield import corrected, trust
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space

@@ -9,8 +9,9 @@ from scipy.optimize import minimize
 from support import errors, fit, make_model, model_on
 
 from mfergm_cli import threads
-from mfergm_cli.estimators import gaps, mcmc_mle
-from mfergm_cli.estimators.fit import Fit, Law
+from mfergm_cli.estimators import mcmc_mle
+from mfergm_cli.estimators.mle import gaps
+from mfergm_cli.estimators.shared.fit import Fit, Law
 from mfergm_cli.estimators.verification import verified
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space

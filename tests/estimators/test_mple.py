@@ -7,7 +7,7 @@ import pytest
 import statsmodels.api as sm
 from support import PAPER, draw, errors, fit, make_model
 
-from mfergm_cli.estimators import rows
+from mfergm_cli.estimators.shared import rows
 from mfergm_cli.model.network import Network
 
 

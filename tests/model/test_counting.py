@@ -9,7 +9,7 @@ import pytest
 from reference_counts import count
 from small_networks import FOLDER, small_network
 
-from mfergm_cli.estimators.rows import _changes
+from mfergm_cli.estimators.shared.rows import _changes
 from mfergm_cli.model.counting import count_statistics, workspace
 from mfergm_cli.model.graph import as_graph
 from mfergm_cli.model.model import Model

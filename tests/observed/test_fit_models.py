@@ -20,7 +20,7 @@ import mfergm_cli
 from mfergm_cli import progress, threads
 from mfergm_cli.commands import activity
 from mfergm_cli.config.reading import read_study
-from mfergm_cli.estimators.fit import Fit
+from mfergm_cli.estimators.shared.fit import Fit
 from mfergm_cli.observed import bootstrap, fitting
 from mfergm_cli.observed.tasks import run_tasks
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import model_on
 
-from mfergm_cli.estimators.fit import Law
+from mfergm_cli.estimators.shared.fit import Law
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.observed import likelihood

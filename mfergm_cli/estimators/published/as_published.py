@@ -6,8 +6,8 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimators import mple
-from mfergm_cli.estimators.boundary import baseline
-from mfergm_cli.estimators.fit import Options, SearchOptions
+from mfergm_cli.estimators.shared.boundary import baseline
+from mfergm_cli.estimators.shared.fit import Options, SearchOptions
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 

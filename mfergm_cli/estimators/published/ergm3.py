@@ -8,9 +8,9 @@ import itertools
 
 import numpy as np
 
-from mfergm_cli.estimators.as_published import paper_terms, starting_values
-from mfergm_cli.estimators.ergm3_chain import PacedChain
-from mfergm_cli.estimators.fit import Fit, Law, SearchOptions
+from mfergm_cli.estimators.published.as_published import paper_terms, starting_values
+from mfergm_cli.estimators.published.ergm3_chain import PacedChain
+from mfergm_cli.estimators.shared.fit import Fit, Law, SearchOptions
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.estimators.bias import Bias, from_sample
-from mfergm_cli.estimators.decays import LONGEST_DECAY_STEP
-from mfergm_cli.estimators.fit import Fit
-from mfergm_cli.estimators.gaps import Gaps
-from mfergm_cli.estimators.importance import Sample, Whitened, maximise, whiten
-from mfergm_cli.estimators.robbins_monro import robbins_monro
+from mfergm_cli.estimators.mle.gaps import Gaps
+from mfergm_cli.estimators.mle.importance import Sample, Whitened, maximise, whiten
+from mfergm_cli.estimators.mle.robbins_monro import robbins_monro
+from mfergm_cli.estimators.shared.bias import Bias, from_sample
+from mfergm_cli.estimators.shared.decays import LONGEST_DECAY_STEP
+from mfergm_cli.estimators.shared.fit import Fit
 
 REQUIRED_PRECISION = 0.1
 _MARGIN = 0.9  # the error is itself estimated, so aim below what is asked

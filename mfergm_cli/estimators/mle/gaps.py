@@ -10,17 +10,17 @@ from functools import partial
 import numpy as np
 
 from mfergm_cli import progress
-from mfergm_cli.estimators.decays import (
+from mfergm_cli.estimators.mle.importance import Sample
+from mfergm_cli.estimators.shared.decays import (
     LEAST_DECAY,
     MOST_DECAY,
     NEIGHBOUR_GAP,
     slopes,
     with_neighbours,
 )
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Law
-from mfergm_cli.estimators.importance import Sample
-from mfergm_cli.estimators.simulator import Simulator
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import Law
+from mfergm_cli.estimators.shared.simulator import Simulator
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain

@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mfergm_cli.estimators.extremes import (
+from mfergm_cli.estimators.shared.extremes import (
     NO_TRIANGLES,
     NO_TWOSTARS,
     Extreme,
     extreme_combination,
     extreme_counts,
 )
-from mfergm_cli.estimators.face import Face, Rewiring
-from mfergm_cli.estimators.fit import Fit
-from mfergm_cli.estimators.logistic import Regression, regress
-from mfergm_cli.estimators.rows import change_rows, dyadic_rows
-from mfergm_cli.estimators.separation import null_space, spanning_columns
+from mfergm_cli.estimators.shared.face import Face, Rewiring
+from mfergm_cli.estimators.shared.fit import Fit
+from mfergm_cli.estimators.shared.logistic import Regression, regress
+from mfergm_cli.estimators.shared.rows import change_rows, dyadic_rows
+from mfergm_cli.estimators.shared.separation import null_space, spanning_columns
 from mfergm_cli.meanfield.algorithm1 import compose
 from mfergm_cli.meanfield.layout import layouts
 from mfergm_cli.meanfield.scope import MAX_TYPES

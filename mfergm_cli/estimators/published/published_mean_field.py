@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mfergm_cli.estimators.as_published import paper_terms, starting_values
-from mfergm_cli.estimators.fit import Fit, Law, SearchOptions
-from mfergm_cli.estimators.variable_metric import NotFiniteError, Objective, minimise
+from mfergm_cli.estimators.published.as_published import paper_terms, starting_values
+from mfergm_cli.estimators.published.variable_metric import NotFiniteError, Objective, minimise
+from mfergm_cli.estimators.shared.fit import Fit, Law, SearchOptions
 from mfergm_cli.meanfield.as_published import Nodes, losses
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
-from mfergm_cli.estimators.bias import Bias, from_cumulants
-from mfergm_cli.estimators.extremes import explained
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.fit import Fit
-from mfergm_cli.estimators.rows import Chunk
-from mfergm_cli.estimators.separation import find_face, null_space
+from mfergm_cli.estimators.shared.bias import Bias, from_cumulants
+from mfergm_cli.estimators.shared.extremes import explained
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.fit import Fit
+from mfergm_cli.estimators.shared.rows import Chunk
+from mfergm_cli.estimators.shared.separation import find_face, null_space
 from mfergm_cli.model.dyadic import FROZEN
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network

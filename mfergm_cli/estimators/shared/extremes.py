@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.estimators.face import Face
+from mfergm_cli.estimators.shared.face import Face
 from mfergm_cli.model.families import Column, Degree, Partners
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mfergm_cli.estimators.face import Rewiring
-from mfergm_cli.estimators.fit import Law
+from mfergm_cli.estimators.shared.face import Rewiring
+from mfergm_cli.estimators.shared.fit import Law
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain, TooDenseError

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.rows import Chunk, Rows
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.rows import Chunk, Rows
 from mfergm_cli.model.dyadic import FROZEN
 
 COLLINEAR = 1e-12  # an eigenvalue of a correlation matrix

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mfergm_cli.estimators.gaps import Gaps
-from mfergm_cli.estimators.importance import Whitened
+from mfergm_cli.estimators.mle.gaps import Gaps
+from mfergm_cli.estimators.mle.importance import Whitened
 
 _SUBPHASES = 4
 _FIRST_GAIN = 0.1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import Fit, Law, Status
+from mfergm_cli.estimators.shared.fit import Fit, Law, Status
 from mfergm_cli.model.model import Model
 from mfergm_cli.sampling.rewiring import Kept
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
-from mfergm_cli.estimators.face import Face
-from mfergm_cli.estimators.rows import Rows, Stream
-from mfergm_cli.estimators.separation import COLLINEAR, find_face, unfrozen
+from mfergm_cli.estimators.shared.face import Face
+from mfergm_cli.estimators.shared.rows import Rows, Stream
+from mfergm_cli.estimators.shared.separation import COLLINEAR, find_face, unfrozen
 from mfergm_cli.model.compiled import kernel
 
 _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY = 18

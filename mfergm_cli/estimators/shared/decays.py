@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from mfergm_cli.estimators.fit import Fit
+from mfergm_cli.estimators.shared.fit import Fit
 from mfergm_cli.model.families import Column, Curve, Part
 from mfergm_cli.model.model import Model
 
