@@ -12,6 +12,7 @@ from mfergm_cli import progress
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimators import corrected_mf, mple
 from mfergm_cli.estimators.mle import exact
+from mfergm_cli.estimators.mle.false_limits import false_limits
 from mfergm_cli.estimators.mle.gaps import Gaps
 from mfergm_cli.estimators.mle.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
 from mfergm_cli.estimators.published import ergm3
@@ -53,6 +54,11 @@ def fit(model: Model, network: Network, options: McmcOptions, rng: np.random.Gen
     if options.method == "as-published":
         return ergm3.fit(model, network, options, rng)
     base = baseline(model, network)
+    if len(network.unobserved) and base.face.direction[~model.is_dyadic].any():
+        at_limit = base.settled or by_simulation(model, network, options, rng, base)
+        if not (finite := false_limits(model, network, at_limit, rng)):
+            return at_limit
+        base = baseline(model, network, finite)
     if base.settled and base.extreme is None:
         return _settled(model, network, base, options.bias)
     if model.independent_dyads and (found := exact.by_dyads(model, network, options.bias)):
@@ -91,6 +97,11 @@ def by_simulation(
         progress.report("starting from the MPLE")
         pseudo = mple.regression_on(model, networks, network.unobserved, face)
         face = _less_collinear(model, face, pseudo.face)
+        if not len(face.free):
+            message = (
+                "No single tie changes the counts of so extreme a network. Simplify the model."
+            )
+            return Fit.failed(model, "not-converged", message)
     approximate = options.method == "stochastic-approximation" and not face.rewiring
     goal = Goal(options.precision, options.max_sweeps, approximate, options.bias)
     gaps = Gaps(model, network, networks[-1], face, rng)

@@ -89,5 +89,5 @@ def _fit_centred(
     if np.isinf(found.estimate[restore.sum(axis=0) != 1]).any():  # no map back from an infinity
         return estimator.fit(model, network, given, rng)
     estimate, covariance = transform(restore, found.estimate, found.covariance)
-    law = found.law and Law(restore @ found.law.theta, restore @ found.law.direction)
+    law = found.law and Law(*(transform(restore, each, covariance)[0] for each in found.law))
     return replace(found, estimate=estimate, covariance=covariance, law=law)

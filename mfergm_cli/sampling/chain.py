@@ -1,5 +1,6 @@
 """A Markov chain over networks whose stationary law is the model."""
 
+import itertools
 import math
 from typing import Any
 
@@ -19,6 +20,7 @@ from mfergm_cli.model.graph import (
 )
 from mfergm_cli.model.model import Model
 from mfergm_cli.model.network import Network
+from mfergm_cli.sampling.barriers import Barriers
 from mfergm_cli.sampling.field import TABLE_CELLS, TRIANGLES, FieldMaker
 from mfergm_cli.sampling.jumping import jumping_state, set_rates
 from mfergm_cli.sampling.screened import Screened
@@ -68,6 +70,7 @@ class Chain:
         self._only, self._budget = only, np.zeros(1, np.int64)
         self._no_trace, self._may_switch = np.empty((0, model.size + 1)), lists is None
         self._theta = theta = self._checked(theta)
+        self._barriers = Barriers(model)
         if start is None:
             self._theta = np.where(
                 model.is_structural & ~model.is_decay & np.isfinite(theta), 0.0, theta
@@ -113,7 +116,7 @@ class Chain:
     def _fill(self) -> None:
         laid_out, linear = self.model.at(self._theta)
         self._layout = laid_out.layout
-        self._maker.fill(laid_out, linear, self._direction)
+        self._maker.fill(laid_out, *self._barriers.softened(linear, self._direction))
         if self._only is None and self._lists:
             set_rates(self._state, self._maker)
 
@@ -197,6 +200,20 @@ class Chain:
         return self._weak
 
     def _advance(self, row_count: int, trace: np.ndarray) -> None:
+        if not len(self._barriers.columns) or not row_count:
+            self._update_rows(row_count, trace)
+            return
+        counts = np.empty((1, self.model.size + 1))
+        for sweep in range(-(-row_count // self._sweep_rows)):
+            for excursion in itertools.count(1):
+                self._update_rows(self._sweep_rows, counts)
+                if self._barriers.are_clear(counts[0]):
+                    break
+                if self._barriers.raises_price(excursion):
+                    self._fill()
+            trace[sweep : sweep + 1] = counts
+
+    def _update_rows(self, row_count: int, trace: np.ndarray) -> None:
         state, n = self._choose_state(), self.model.n
         most_rows = _WORK_PER_CALL // (n * (8 + n // 256) if state is self._weak else 64) + 1
         while row_count > 0:

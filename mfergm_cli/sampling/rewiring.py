@@ -136,6 +136,8 @@ def _move(
                 change += _toggle(graph, layout, theta, ties[at, 0], ties[at, 1])
             # A clique is proposed as often as it has nodes, and being alone once.
             odds = max(before, 1) / max(graph.degrees[i], 1) if kept == Kept.CLIQUES else 1.0
+            if kept == Kept.DEGREES and count == 4:  # the way back picks j's neighbour, not k's
+                odds = graph.degrees[k] / graph.degrees[ties[1, 1]]
             for at in range(2 * count if kept == Kept.DEGREES else 0):
                 odds *= least <= graph.degrees[ties[at >> 1, at & 1]] <= most
             odds *= kept != Kept.OUT_DEGREES or graph.degrees[k + graph.flip] <= most_in

@@ -11,12 +11,17 @@ from support import errors, fit, make_model, model_on
 from mfergm_cli import threads
 from mfergm_cli.estimators import mcmc_mle
 from mfergm_cli.estimators.mle import gaps
+from mfergm_cli.estimators.shared.boundary import baseline
 from mfergm_cli.estimators.shared.fit import Fit, Law
 from mfergm_cli.estimators.verification import verified
+from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.enumeration import exact_law
+from mfergm_cli.sampling.rewiring import Kept, RewiringChain
+from mfergm_cli.terms.build import Context, build_model
+from mfergm_cli.terms.formula import parse_formula
 
 PRECISE = {"precision": 0.025, "max_sweeps": 10**6}
 ARCS = [(0, 1), (1, 0), (1, 2), (0, 2), (2, 3), (3, 2), (3, 4), (4, 1), (2, 4)]
@@ -288,3 +293,74 @@ def test_threads_change_no_result(monkeypatch):
     with threads.using(2):
         together = fit("mcmc-mle", model, network)
     assert together.estimate.tolist() == fit("mcmc-mle", model, network).estimate.tolist()
+
+
+def test_a_forbidden_middle_degree_does_not_trap_the_chain(monkeypatch):
+    ties = [(0, 4), (1, 2), (2, 3), (2, 5), (2, 6), (2, 7), (3, 4), (3, 5), (4, 6), (5, 7), (6, 7)]
+    model, network = make_model("edges + degree(2)", 8), Network.from_edges(8, ties)
+    exact = fit("mcmc-mle", model, network)
+    monkeypatch.setattr(mcmc_mle, "networks_to_visit", lambda model: np.inf)
+    found = fit("mcmc-mle", model, network, precision=0.05)
+    assert found.estimate[1] == exact.estimate[1] == -np.inf
+    assert abs(found.estimate[0] - exact.estimate[0]) < 4 * 0.05 * errors(exact)[0]
+    assert errors(found)[0] == pytest.approx(errors(exact)[0], rel=0.2)
+
+
+@pytest.mark.parametrize(("sent", "is_finite"), [(24, True), (3, False)])
+def test_unobserved_ties_may_hold_what_the_observed_ones_lack(sent, is_finite):
+    """Five answered, and seven did not. No observed tie is returned."""
+    among = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4), (4, 0)]
+    outward = [(i, j) for j in range(5, 12) for i in range(5)][:sent]
+    hidden = np.array([(i, j) for i in range(5, 12) for j in range(12) if i != j])
+    network = Network.from_edges(12, among + outward, True, hidden)
+    found = fit("mcmc-mle", model_on(Space(12, True), "edges + mutual"), network, **PRECISE)
+
+    def loss(theta):
+        one, both = np.exp(theta[0]), np.exp(2 * theta[0] + theta[1])
+        seen = 6 * theta[0] + sent * np.log(one + both) + (35 - sent) * np.log(1 + one)
+        return 45 * np.log(1 + 2 * one + both) - seen
+
+    best = minimize(loss, [0, 0], tol=1e-10).x
+    assert np.isfinite(found.estimate[1]) == is_finite == (best[1] > -8)
+    assert np.nanmax(abs(found.estimate - best) / errors(found)) < 0.15
+
+
+def test_an_infinite_offset_survives_centring():
+    years, formula = 1990 + np.arange(30) % 10, "edges + nodecov(z) + offset(nodematch(x))"
+    context = Context(
+        Space(30), {"z": Attribute.observed(years), "x": Attribute.observed(years % 2)}
+    )
+    model = build_model(parse_formula(formula), context, offsets=[-np.inf])
+    found = fit("mple", model, simulated(model, [-1, 0, -np.inf]))
+    assert found.law.theta.tolist() == found.estimate.tolist()
+
+
+def test_a_dyadic_boundary_leaves_the_dependent_terms_to_be_fitted():
+    offset = model_on(
+        Space(16, True), "offset(edges) + offset(nodematch(x)) + mutual", [-1, -np.inf]
+    )
+    network = simulated(offset, [-1, -np.inf, 0.5])
+    found = fit(
+        "mcmc-mle", model_on(offset.space, "offset(edges) + nodematch(x) + mutual", [-1]), network
+    )
+    assert found.estimate == pytest.approx(fit("mcmc-mle", offset, network).estimate)
+
+
+def test_equal_degrees_are_no_extreme_where_groups_weigh_them_differently():
+    model = model_on(Space(10, False, (4, 6)), "edges + twostars", scale="published")
+    network = union_of(nx.diamond_graph(), nx.cycle_graph(6))
+    assert fit("mcmc-mle", model, network).status == "ok"
+    assert baseline(model, network).extreme is None
+
+
+def test_rewiring_is_uniform_over_networks_of_unequal_degrees():
+    model, start = make_model("edges + twostars + triangles", 6), union_of(*[nx.path_graph(3)] * 2)
+    chain = RewiringChain(
+        model, np.zeros(3), np.random.default_rng(0), start, np.zeros(3), Kept.DEGREES
+    )
+    apart = []
+    for _ in range(40_000):
+        if chain.trace(1)[0, 0] == 4:  # 90 ways to two paths of three nodes, 180 to four and two
+            one, other = np.flatnonzero(chain._graph.degrees == 2)
+            apart.append(not chain._graph.rows[one, 0] >> other & 1)
+    assert abs(np.mean(apart) - 1 / 3) < 4 * np.sqrt(2 / 9 / len(apart))

@@ -85,7 +85,7 @@ def test_only_the_unobserved_pairs_change(case, lists):
 
 
 @pytest.mark.parametrize("lists", [False, True])
-@pytest.mark.parametrize("term", ["mutual", "asymmetric", "nodematch(x)", "ctriple"])
+@pytest.mark.parametrize("term", ["mutual", "asymmetric", "nodematch(x)", "ctriple", "odegree(1)"])
 def test_an_infinite_offset_forbids_what_it_counts(term, lists):
     model = model_on(Space(4, directed=True), f"edges + ttriple + offset({term})", [-np.inf])
     law = exact_law(model_on(model.space, f"edges + ttriple + {term}"), [-0.5, 0.3, -60])

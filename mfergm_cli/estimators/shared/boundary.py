@@ -1,5 +1,6 @@
 """Where the likelihood itself has no finite maximum, and the fit with independent links."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from mfergm_cli.estimators.shared.face import Face, Rewiring
 from mfergm_cli.estimators.shared.fit import Fit
 from mfergm_cli.estimators.shared.logistic import Regression, regress
 from mfergm_cli.estimators.shared.rows import change_rows, dyadic_rows
-from mfergm_cli.estimators.shared.separation import null_space, spanning_columns
+from mfergm_cli.estimators.shared.separation import null_space, spanning_columns, unfrozen
 from mfergm_cli.meanfield.algorithm1 import compose
 from mfergm_cli.meanfield.layout import layouts
 from mfergm_cli.meanfield.scope import MAX_TYPES
@@ -39,7 +40,8 @@ class Baseline:
     extreme: tuple[Extreme, Face] | None = None
 
 
-def baseline(model: Model, network: Network) -> Baseline:
+def baseline(model: Model, network: Network, finite: Collection[int] = ()) -> Baseline:
+    """`finite` lists columns that are known to have an estimate, whatever their counts."""
     counts, is_free, resting = model.statistics(network), np.isnan(model.fixed), model.resting
     if np.isinf(model.fixed[~model.is_dyadic]).any():
         list(change_rows(model, network))  # refuses a network that the offset rules out
@@ -52,7 +54,7 @@ def baseline(model: Model, network: Network) -> Baseline:
     if model.independent_links:
         exact = dyadic.fit(model, independent.theta, independent.covariance, "information")
         return Baseline(counts, dyadic, theta, replace(exact, is_exact=True), independent)
-    face, extreme = _with_structure(model, network, counts, dyadic), None
+    face, extreme = _with_structure(model, network, counts, dyadic, finite), None
     is_open = len(face.free) and not len(network.unobserved)
     if is_open and (found := extreme_combination(model, network, counts, face)):
         face, extreme = _extreme_face(model, found, face), (found, face)
@@ -84,15 +86,18 @@ def rewirable(model: Model, network: Network, base: Baseline, rng: np.random.Gen
     return replace(base.face, free=free, limits=limits, rewiring=Rewiring(kept, outer.direction))
 
 
-def _with_structure(model: Model, network: Network, counts: np.ndarray, dyadic: Face) -> Face:
+def _with_structure(
+    model: Model, network: Network, counts: np.ndarray, dyadic: Face, finite: Collection[int]
+) -> Face:
     dependent = np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed))
     extremes = extreme_counts(model, counts, not len(network.unobserved))
+    extremes = {r: limit for r, limit in extremes.items() if r not in finite}
     if not extremes and not dyadic.direction.any():
         return replace(dyadic, free=np.sort(np.concatenate([dyadic.free, dependent])))
     direction, limits, free = dyadic.direction.copy(), dyadic.limits.copy(), list(dyadic.free)
     reasons = [dyadic.reason] if direction.any() else []
-    any_free, closable = _room_left(model, direction)
-    any_free &= bool(len(dyadic.free)) or not dyadic.direction.any() or model.space.is_plain
+    any_free = any(len(unfrozen(chunk, direction).pairs) for chunk in dyadic_rows(model, network))
+    closable = _is_closable(model, direction)
     is_matching = any(limit.lacks == NO_TWOSTARS for limit in extremes.values())
     for r in dependent.tolist():
         sign, lacks = extremes.get(r, (None, ""))
@@ -109,15 +114,15 @@ def _with_structure(model: Model, network: Network, counts: np.ndarray, dyadic: 
     return Face(direction, np.array(sorted(free), np.int64), limits, dyadic.fixed, reason)
 
 
-def _room_left(model: Model, direction: np.ndarray) -> tuple[bool, bool]:
-    """Whether any pair is still free, and whether one could be part of a triangle."""
+def _is_closable(model: Model, direction: np.ndarray) -> bool:
+    """Whether a pair that is still free could be part of a triangle."""
     if model.type_count > MAX_TYPES or not direction.any() or not model.space.is_plain:
-        return True, model.space.width > 2
+        return model.space.width > 2
     layout = layouts(model)[0]
     frozen = layout.frozen(direction)
     possible, is_free = layout.matrix(frozen >= 0), (frozen == 0) & (layout.pairs > 0)
     closable = compose(possible, possible, layout.sizes)[layout.first, layout.second][is_free]
-    return bool(len(closable)), bool((closable > 0.5).any())
+    return bool((closable > 0.5).any())
 
 
 def _extreme_face(model: Model, found: Extreme, face: Face) -> Face:

@@ -30,8 +30,8 @@ class Extreme(NamedTuple):
 def extreme_counts(model: Model, counts: np.ndarray, is_complete: bool = True) -> dict[int, Limit]:
     """The dependent columns whose count is the least, or the most, that it can be.
 
-    Where ties are unobserved, `counts` has those absent. Only a count that ties never lower then
-    shows its limit.
+    Where ties are unobserved, `counts` has those absent. Only a count that ties never lower can
+    then be at its limit, and it need not be.
     """
     found = {}
     for r in np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed)).tolist():
@@ -114,7 +114,8 @@ def extreme_combination(
             )
         return None
     if edges is not None and np.ptp(degrees) <= 1:
-        for r in face.free.tolist():
+        is_weighted = model.is_coupling & (np.ptp(model.group_weights) > 0)
+        for r in face.free[~is_weighted[face.free]].tolist():
             if sign := _bend(model, r):
                 return Extreme(_EQUAL_DEGREES, {r: -sign, edges: sign}, Kept.DEGREES)
     if stars is not None and triangles is not None and counts[stars] == 3 * counts[triangles]:
