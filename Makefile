@@ -12,6 +12,9 @@ STUDIES = $(TABLES) start-sensitivity
 run: $(VENV)/.run
 	@$(MFERGM) run configs/table1.yaml --sizes 50,100
 
+# Tests start many processes, and without bytecode each would compile its libraries again.
+test test-lowest: export PYTHONDONTWRITEBYTECODE =
+
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
