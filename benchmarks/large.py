@@ -17,9 +17,10 @@ from scale import COMMAND, watch
 
 
 def truth(n: int, directed: bool) -> dict[str, float]:
-    parameters = {"edges": math.log((0.8 if directed else 2.1) / n), "nodematch(a)": 1.2}
-    parameters |= {"nodematch(b)": 0.4, "gwesp(0.25)": (math.log(n) - 3.8) / 3}
-    return parameters | ({"mutual": math.log(n) - 2.5} if directed else {})
+    parameters = {"edges": math.log((1.1 if directed else 2.1) / n), "nodematch(a)": 1.2}
+    closed = 6 if directed else 3  # the ties that gain a partner when a triangle closes
+    parameters |= {"nodematch(b)": 0.4, "gwesp(0.25)": (math.log(n) - 3.8) / closed}
+    return parameters | ({"mutual": math.log(n) - 3} if directed else {})
 
 
 def row(n: int, directed: bool) -> list[str]:
