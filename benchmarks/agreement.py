@@ -14,9 +14,9 @@ from typing import Any
 import pandas as pd
 from common import ROOT
 
-from mfergm_cli.config.reading import read_study
-from mfergm_cli.report.measures import Measure
-from mfergm_cli.report.published import difference_in_errors, published_table
+from mfergm_cli.study.config.reading import read_study
+from mfergm_cli.study.performance.measures import Measure
+from mfergm_cli.study.performance.published import difference_in_errors, published_table
 
 TABLES = [f"table{k}" for k in range(1, 10)]
 COLUMNS = ["mple", "mcmc-mle", "mean-field"]

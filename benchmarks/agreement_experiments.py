@@ -13,25 +13,25 @@ import pandas as pd
 from agreement import TABLES, judged, markdown, share
 from common import ROOT, in_parallel
 
-from mfergm_cli.estimators.published import ergm3
-from mfergm_cli.estimators.published.as_published import paper_terms
-from mfergm_cli.estimators.published.ergm3_chain import PacedChain
-from mfergm_cli.estimators.published.published_mean_field import published_loss
-from mfergm_cli.estimators.published.variable_metric import NotFiniteError, minimise
-from mfergm_cli.model.model import Model
+from mfergm_cli.estimation.as_published import ergm3
+from mfergm_cli.estimation.as_published.mean_field import published_loss
+from mfergm_cli.estimation.as_published.scope import paper_terms
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.report.measures import order_statistic
-from mfergm_cli.report.summary import STATISTICS
-from mfergm_cli.store.results import find_one
+from mfergm_cli.paper.ergm3_chain import PacedChain
+from mfergm_cli.paper.variable_metric import NotFiniteError, minimise
+from mfergm_cli.study.performance.measures import order_statistic
+from mfergm_cli.study.performance.summary import STATISTICS
+from mfergm_cli.study.store.results import find_one
 
 sys.path.append(str(ROOT / "tests"))
 from published_literal import TieNoTie
 
-Experiment = Callable[[Model, Network, np.ndarray, np.random.Generator], np.ndarray]
+Experiment = Callable[[Ergm, Network, np.ndarray, np.random.Generator], np.ndarray]
 
 
 def mean_field(
-    model: Model,
+    model: Ergm,
     network: Network,
     truth: np.ndarray,
     rng: np.random.Generator,
@@ -58,7 +58,7 @@ def mean_field(
 
 
 def mcmc_mle(
-    model: Model,
+    model: Ergm,
     network: Network,
     truth: np.ndarray,
     rng: np.random.Generator,

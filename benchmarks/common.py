@@ -10,13 +10,13 @@ from typing import Any
 import joblib
 import numpy as np
 
-from mfergm_cli.config.reading import read_study
-from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
-from mfergm_cli.estimators.shared.fit import Fit
-from mfergm_cli.model.model import Model
+from mfergm_cli.estimation.fit import Fit
+from mfergm_cli.estimation.registry import ESTIMATORS, run_estimator
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.runner.pool import one_thread
 from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.study.config.reading import read_study
+from mfergm_cli.study.runner.pool import one_thread
 
 ROOT = Path(__file__).parent.parent
 
@@ -31,17 +31,17 @@ def use_one_core() -> None:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
 
 
-def paper_model(table: str, n: int) -> tuple[Model, np.ndarray]:
+def paper_model(table: str, n: int) -> tuple[Ergm, np.ndarray]:
     return read_study(ROOT / "configs" / f"{table}.yaml").design.at_truth(n)
 
 
-def draw(model: Model, theta: np.ndarray, seed: int) -> Network:
+def draw(model: Ergm, theta: np.ndarray, seed: int) -> Network:
     chain = Chain(model, theta, np.random.default_rng(seed))
     chain.sweep(60)
     return chain.network
 
 
-def fit(name: str, model: Model, network: Network, seed: int = 0, **options: Any) -> Fit:
+def fit(name: str, model: Ergm, network: Network, seed: int = 0, **options: Any) -> Fit:
     settings = ESTIMATORS[name].options(**options)
     return run_estimator(name, model, network, settings, np.random.default_rng(seed))
 

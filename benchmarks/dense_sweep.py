@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from common import cpu_seconds, duration, machine, paper_model, print_table, use_one_core
 
-from mfergm_cli.meanfield.algorithm1 import ascend, random_start
+from mfergm_cli.variational.mean_field.algorithm1 import ascend, random_start
 
 
 def dense_rows() -> Iterator[list[Any]]:

@@ -8,11 +8,12 @@ import numpy as np
 from common import distance, fit, paper_model
 
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.space import Space
-from mfergm_cli.terms.build import Context, build_model
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.terms.build import build_model
+from mfergm_cli.terms.formula.parsing import parse_formula
 
 PAPER = "edges + nodematch(x) + twostars + triangles"
 CONTINUOUS = "edges + absdiff(z) + twostars + triangles"
@@ -27,7 +28,7 @@ class Miss(NamedTuple):
     mple: float
 
 
-def model_on(space: Space, formula: str, scale: str = "published") -> Model:
+def model_on(space: Space, formula: str, scale: str = "published") -> Ergm:
     """x has two equal levels and k three; z, by node, and w, by pair, are standard normal."""
     rng, nodes = np.random.default_rng(space.n), np.arange(space.n)
     values = {"x": nodes % 2, "k": nodes % 3, "z": rng.normal(size=space.n)}
@@ -36,10 +37,10 @@ def model_on(space: Space, formula: str, scale: str = "published") -> Model:
     if "edgecov" in formula:
         w = rng.normal(size=(space.n, space.n))
         pairs["w"] = w if space.directed else (w + w.T) / np.sqrt(2)
-    return build_model(parse_formula(formula), Context(space, attributes, pairs), scale)
+    return build_model(parse_formula(formula), Nodes(space, attributes, pairs), scale)
 
 
-def miss(model: Model, network: Network, seed: int, precision: float) -> Miss | None:
+def miss(model: Ergm, network: Network, seed: int, precision: float) -> Miss | None:
     """None unless corrected-mf is ok."""
     found = fit("corrected-mf", model, network)
     if found.status != "ok":
@@ -76,7 +77,7 @@ DESIGNS: dict[str, tuple[Callable[[int], Space], str, list[float]]] = {
 }
 
 
-def design(name: str, n: int) -> tuple[Model, np.ndarray]:
+def design(name: str, n: int) -> tuple[Ergm, np.ndarray]:
     """One of DESIGNS or of the paper's tables, with its truth on the counts scale."""
     if name not in DESIGNS:
         return paper_model(name, n)

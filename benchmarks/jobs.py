@@ -12,10 +12,10 @@ import pandas as pd
 from common import ROOT, draw, fit, paper_model
 
 import mfergm_cli
-from mfergm_cli.files.reading import ReadOptions, read_network
-from mfergm_cli.observed.network import observe
+from mfergm_cli.io.observed import observe
+from mfergm_cli.io.reading import ReadOptions, read_network
 from mfergm_cli.terms.build import build_model
-from mfergm_cli.terms.formula import parse_constraints, parse_formula
+from mfergm_cli.terms.formula.parsing import parse_constraints, parse_formula
 
 NETWORKS = ROOT.parent / "shared" / "networks"
 PAPER = "edges + nodematch('x') + kstar(2) + triangle"
@@ -50,7 +50,7 @@ class Job:
         terms = parse_formula(self.formula)
         data = read_network(self.graph, None, ReadOptions())
         observed = observe(data, parse_constraints(self.constraints))
-        return fit("mple", build_model(terms, observed.context(terms)), observed.network).estimate
+        return fit("mple", build_model(terms, observed.nodes_for(terms)), observed.network).estimate
 
     def theirs(self, seed: int, **settings: Any) -> Any:
         settings |= {"constraints": self.constraints, "seed": seed, "eval_loglik": False}

@@ -9,11 +9,11 @@ from agreement import TABLES, all_cells, share_table
 from common import ROOT, in_parallel
 
 from mfergm_cli.listener import Listener
-from mfergm_cli.report.figure_style import save_figure
-from mfergm_cli.report.study_figures import study_figures
-from mfergm_cli.report.summary import summarise
-from mfergm_cli.report.tables import render
-from mfergm_cli.store.results import find_one
+from mfergm_cli.report.figures.study import study_figures
+from mfergm_cli.report.figures.style import save_figure
+from mfergm_cli.report.tables.study import render
+from mfergm_cli.study.performance.summary import summarise
+from mfergm_cli.study.store.results import find_one
 
 STUDIES = [*TABLES, "start-sensitivity"]
 FIGURES = {"table1": ["distributions", "spread", "coverage", "time", "psi-error"]}

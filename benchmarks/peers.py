@@ -19,7 +19,7 @@ from jobs import NETWORKS, PAPER, Job, applied_job, paper_job
 from numba.core import event
 from startup import startup_row
 
-from mfergm_cli.estimators.mcmc_mle import McmcOptions
+from mfergm_cli.estimation.mle.estimator import McmcOptions
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 

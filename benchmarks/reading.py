@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import io, sparse
 
-from mfergm_cli.files.reading import read_network
+from mfergm_cli.io.reading import read_network
 
 FORMS = ("edge list", "Pajek", "Matrix Market", "scipy matrix", "networkx graph")
 MEAN_DEGREE = 5

@@ -12,14 +12,14 @@ import numpy as np
 from common import draw, in_parallel, paper_model, print_table
 from designs import DIRECTED, PAPER, Miss, miss, model_on
 
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
 
 PRECISION = 0.04
 FAR = 0.3  # standard errors
-Case = tuple[Model, Network]
+Case = tuple[Ergm, Network]
 
 
 def undirected(rng: np.random.Generator) -> Iterator[Case]:

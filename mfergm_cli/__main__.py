@@ -1,6 +1,6 @@
 """`python -m mfergm_cli` is the `mfergm` script."""
 
-from mfergm_cli.commands.main import main
+from mfergm_cli.cli.main import main
 
 if __name__ == "__main__":
     main()

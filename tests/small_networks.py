@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.space import Space
-from mfergm_cli.terms.build import Context
 
 FOLDER = Path(__file__).parent / "reference/terms"
 
@@ -30,6 +30,4 @@ def small_network(kind):
     pairs = {}
     if not first:
         pairs["w"] = np.genfromtxt(folder / "w.csv", delimiter=",")[1:, 1:]
-    return Context(
-        space, attributes, pairs
-    ), adjacency if space.directed else adjacency | adjacency.T
+    return Nodes(space, attributes, pairs), adjacency if space.directed else adjacency | adjacency.T

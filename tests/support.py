@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 import yaml
 
-from mfergm_cli.estimators.registry import ESTIMATORS, run_estimator
+from mfergm_cli.estimation.registry import ESTIMATORS, run_estimator
 from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.terms.build import Context, build_model
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.terms.build import build_model
+from mfergm_cli.terms.formula.parsing import parse_formula
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -35,7 +36,7 @@ needs_shared = pytest.mark.skipif(not SHARED.exists(), reason="the folder ../sha
 
 
 def model_of(terms, n, attributes=None, scale="counts"):
-    return build_model(terms, Context(Space(n), attributes or {}), scale)
+    return build_model(terms, Nodes(Space(n), attributes or {}), scale)
 
 
 def make_model(formula, n, scale="counts", **given):
@@ -52,7 +53,7 @@ def model_on(space, formula, offsets=(), scale="counts"):
     values = {"x": nodes % 2, "k": nodes % 3, "z": rng.normal(size=space.n)}
     attributes = {name: Attribute.observed(each) for name, each in values.items()}
     w = rng.normal(size=(space.n,) * 2) if "edgecov" in formula else np.zeros((1, 1))
-    context = Context(space, attributes, {"w": w if space.directed else w + w.T})
+    context = Nodes(space, attributes, {"w": w if space.directed else w + w.T})
     return build_model(parse_formula(formula), context, scale, offsets)
 
 

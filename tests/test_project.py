@@ -16,20 +16,9 @@ import mfergm_cli
 from mfergm_cli.terms.vocabulary import VOCABULARY
 
 LAYERS = [
-    "commands",
-    "api",
-    "report",
-    "observed",
-    "runner",
-    "store",
-    "config",
-    "files",
-    "estimators",
-    "meanfield",
-    "sampling",
-    "terms",
-    "model",
-]
+    "cli", "api", "report", "study", "analysis", "io", "estimation", "paper", "variational",
+    "sampling", "terms", "model", "kernels",
+]  # fmt: skip
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -46,7 +35,7 @@ def test_imports_point_down_the_layers(depth):
     package = ROOT / "mfergm_cli"
     paths = [*package.glob(f"{LAYERS[depth]}/**/*.py"), *package.glob(f"{LAYERS[depth]}.py")]
     forbidden = [f"mfergm_cli.{layer}." for layer in LAYERS[:depth]]
-    forbidden += ["yaml", "rich", "typer", "pandas"] * (depth >= LAYERS.index("estimators"))
+    forbidden += ["yaml", "rich", "typer", "pandas"] * (depth >= LAYERS.index("estimation"))
     assert paths
     for path in paths:
         assert not [name for name in imports_of(path) if name.startswith(tuple(forbidden))], path

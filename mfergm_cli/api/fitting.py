@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.analysis.fitting import Analysis
+from mfergm_cli.analysis.specification import parse_formulas, parse_offsets, specify_all
 from mfergm_cli.api.arguments import listed_names
 from mfergm_cli.api.results import Comparison, Counts, FitResult
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.files.options import ReadOptions
+from mfergm_cli.estimation.pipeline import Settings
+from mfergm_cli.io.observed import Observed, read_observed
+from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.observed.fitting import Analysis, Settings
-from mfergm_cli.observed.network import Observed, read_observed
-from mfergm_cli.observed.specification import parse_formulas, parse_offsets, specify_all
 
 __all__ = ["Comparison", "Counts", "FitResult", "count", "fit"]
 

@@ -7,11 +7,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.cells import as_cell
+from mfergm_cli.io.cells import as_cell
+from mfergm_cli.io.observed import Observed
 from mfergm_cli.model.network import Network
-from mfergm_cli.observed.network import Observed
-from mfergm_cli.observed.specification import Specification
 
 _MOST_PAIRS = 20_000_000  # about a gigabyte, as a data frame
 

@@ -7,29 +7,29 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mfergm_cli.config.seeds import stream
+from mfergm_cli.analysis.results import NetworkFit
+from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.errors import InputError
-from mfergm_cli.files.writing import write_atomically
+from mfergm_cli.io.writing import write_atomically
 from mfergm_cli.listener import Listener
-from mfergm_cli.observed.results import NetworkFit
-from mfergm_cli.observed.specification import Specification
-from mfergm_cli.report.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
-from mfergm_cli.report.comparison import (
+from mfergm_cli.report.render.formats import render_sheets
+from mfergm_cli.report.render.sheet import Sheet
+from mfergm_cli.report.tables.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
+from mfergm_cli.report.tables.comparison import (
     COMPARISON_COLUMNS,
     comparison_record,
     comparison_rows,
     comparison_sheet,
 )
-from mfergm_cli.report.counts import COUNT_COLUMNS, count_record, count_sheet
-from mfergm_cli.report.formats import render_sheets
-from mfergm_cli.report.sheet import Sheet
+from mfergm_cli.report.tables.counts import COUNT_COLUMNS, count_record, count_sheet
+from mfergm_cli.seeds import stream
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from mfergm_cli.observed.goodness import Goodness
+    from mfergm_cli.analysis.goodness.comparison import Goodness
 
 
 def _frame(rows: Iterable[Any], columns: Sequence[str]) -> "pd.DataFrame":
@@ -60,7 +60,7 @@ class _Fitted(_Table):
 
     @cached_property
     def _goodness(self) -> dict[int, "Goodness"]:
-        from mfergm_cli.observed.goodness import goodness_by_model
+        from mfergm_cli.analysis.goodness.comparison import goodness_by_model
 
         found, failures = goodness_by_model(self._results())
         if not found:
@@ -70,13 +70,13 @@ class _Fitted(_Table):
         return found
 
     def goodness_of_fit(self) -> "Figure":
-        from mfergm_cli.report.goodness_plot import goodness_figure
+        from mfergm_cli.report.figures.goodness import goodness_figure
 
         return goodness_figure(self._goodness)
 
     def goodness_frame(self) -> "pd.DataFrame":
         """The numbers behind `goodness_of_fit`, as in `--gof FILE.csv`."""
-        from mfergm_cli.report.goodness import GOODNESS_COLUMNS, goodness_rows
+        from mfergm_cli.report.tables.goodness import GOODNESS_COLUMNS, goodness_rows
 
         return _frame(goodness_rows(self._goodness), GOODNESS_COLUMNS)
 
@@ -103,7 +103,7 @@ class FitResult(_Fitted):
 
     def to_config(self, path: str | os.PathLike[str] | None = None) -> str:
         """The YAML of a parametric bootstrap. With a `path` it is saved, with any side tables."""
-        from mfergm_cli.observed.bootstrap import bootstrap
+        from mfergm_cli.study.config.bootstrap import bootstrap
 
         config, tables = bootstrap(self.details, None if path is None else Path(path).stem)
         if path is not None:
@@ -113,8 +113,8 @@ class FitResult(_Fitted):
 
     def simulate(self, count: int = 1, *, seed: int = 0) -> list["nx.Graph"]:
         """Nearly independent networks, with the nodes' ids and the terms' attributes."""
+        from mfergm_cli.analysis.simulation import Draws
         from mfergm_cli.api.nodes import as_graphs
-        from mfergm_cli.observed.simulation import Draws
 
         if not isinstance(count, int) or count < 1:
             raise InputError(f"count takes a whole number from 1, not {count!r}.")
@@ -123,8 +123,8 @@ class FitResult(_Fitted):
 
     def link_probabilities(self, pairs: Any = None) -> "pd.DataFrame":
         """Each tie's probability given the rest of the network: of all pairs, or of these ids."""
+        from mfergm_cli.analysis.simulation import link_probabilities
         from mfergm_cli.api.nodes import pair_frame, pairs_named
-        from mfergm_cli.observed.simulation import link_probabilities
 
         fitted = self.details
         tails, heads = pairs_named(fitted.observed, pairs)

@@ -8,23 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mfergm_cli.config.reading import read_one_cell, read_study
-from mfergm_cli.config.schema import Summary
-from mfergm_cli.config.study import Study
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.listener import Listener
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.report.constants import study_constants
-from mfergm_cli.report.costs import cost_table
+from mfergm_cli.paper.game import MeetingGame
 from mfergm_cli.report.export import HEADERS, export_gaps, export_header, export_rows
-from mfergm_cli.report.notes import gaps
 from mfergm_cli.report.phases import phases_record
-from mfergm_cli.report.summary import flat_table, summarise_cells
-from mfergm_cli.runner.forecast import forecast
-from mfergm_cli.runner.jobs import estimate_studies, simulate_studies
-from mfergm_cli.sampling.game import MeetingGame
-from mfergm_cli.store.results import Reference, Results, find_one
+from mfergm_cli.report.tables.costs import cost_table
+from mfergm_cli.report.tables.study_notes import gaps
+from mfergm_cli.study.config.reading import read_one_cell, read_study
+from mfergm_cli.study.config.schema import Summary
+from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.constants import study_constants
+from mfergm_cli.study.performance.summary import flat_table, summarise_cells
+from mfergm_cli.study.runner.forecast import forecast
+from mfergm_cli.study.runner.jobs import estimate_studies, simulate_studies
+from mfergm_cli.study.store.results import Reference, Results, find_one
 
 __all__ = ["MeetingGame", "Network"]
 
@@ -113,7 +113,7 @@ def phases(config: Reference) -> list[dict[str, Any]]:
     return [phases_record(*study.design.at_truth(n)) for n in study.replications]
 
 
-def load_model(config: Reference, n: int | None = None) -> tuple[Model, np.ndarray]:
+def load_model(config: Reference, n: int | None = None) -> tuple[Ergm, np.ndarray]:
     """A study's model at size `n` (default: its smallest), and its truth on the counts scale."""
     study = read_one_cell(_config(config), [n] if n else None)
     return study.design.at_truth(min(study.replications))

@@ -1,1 +1,1 @@
-"""Terms, scales, node types and the bit-packed network."""
+"""The four families of statistics, nodes, networks, sample spaces and scales."""

@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.families import Dyadic, Form
-from mfergm_cli.model.model import Model
 
 _FAR = 10  # the mean, in standard deviations
 
 
 @lru_cache(maxsize=4)
-def centred(model: Model) -> tuple[Model, np.ndarray]:
+def centred(model: Ergm) -> tuple[Ergm, np.ndarray]:
     """The same model with those covariates centred, and the map from its coefficients back."""
     restore, columns = np.eye(model.size), list(model.columns)
     if "edges" not in model.names:
@@ -30,4 +30,4 @@ def centred(model: Model) -> tuple[Model, np.ndarray]:
             restore[model.names.index("edges"), r] = -mean
     if np.array_equal(restore, np.eye(model.size)):
         return model, restore
-    return Model(model.space, columns, model.scale), restore
+    return Ergm(model.space, columns, model.scale), restore

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfergm_cli.kernels.compiled import helper, kernel
+from mfergm_cli.kernels.graph import LINKS_PER_BATCH, Graph
+from mfergm_cli.kernels.graph_operations import count_common, holds, list_members
 from mfergm_cli.model import dyadic
-from mfergm_cli.model.compiled import helper, kernel
-from mfergm_cli.model.dyadic import Values, pair_value
-from mfergm_cli.model.graph import LINKS_PER_BATCH, Graph
-from mfergm_cli.model.graph_operations import count_common, holds, list_members
-from mfergm_cli.model.tables import (
+from mfergm_cli.model.count_tables import (
     COLUMN,
     DEGREE,
     FAMILY,
@@ -22,6 +21,7 @@ from mfergm_cli.model.tables import (
     gain,
     tie_change,
 )
+from mfergm_cli.model.dyadic import Values, pair_value
 
 
 class Layout(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.compiled import helper, kernel
+from mfergm_cli.kernels.compiled import helper, kernel
 from mfergm_cli.model.families import Dyadic, Form, Reciprocal
 from mfergm_cli.model.space import Space
 

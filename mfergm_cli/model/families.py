@@ -96,7 +96,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class Statistic:
     """One coefficient's statistic."""
 
     name: str

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mfergm_cli.model import dyadic
+from mfergm_cli.model.count_tables import ALL_PAIRS, COLUMN, DEGREE, IN, LINKED, OUT, TOTAL, Tables
 from mfergm_cli.model.dyadic import Values
 from mfergm_cli.model.families import Table
-from mfergm_cli.model.tables import ALL_PAIRS, COLUMN, DEGREE, IN, LINKED, OUT, TOTAL, Tables
 
 
 def _pairs(count: np.ndarray) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mfergm_cli.model.bits import earlier_nodes, empty_rows, lowest_bit, toggle_link
-from mfergm_cli.model.compiled import kernel
+from mfergm_cli.kernels.bits import earlier_nodes, empty_rows, lowest_bit, toggle_link
+from mfergm_cli.kernels.compiled import kernel
 
 MAX_NODES = 200_000
 MAX_PACKED_NODES = 20_000  # rows and packed bits grow as n^2

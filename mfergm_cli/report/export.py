@@ -9,14 +9,14 @@ from urllib.parse import quote
 import numpy as np
 from scipy import sparse
 
-from mfergm_cli.config.grid import shown
-from mfergm_cli.config.methods import fingerprint
-from mfergm_cli.config.population import Nodes
-from mfergm_cli.config.study import Study
-from mfergm_cli.files.writing import replacing
+from mfergm_cli.io.writing import replacing
 from mfergm_cli.model.network import Network
-from mfergm_cli.report.plain_formats import write_csv
-from mfergm_cli.store.results import Results
+from mfergm_cli.model.nodes import Nodes
+from mfergm_cli.report.render.plain_formats import write_csv
+from mfergm_cli.study.config.grid import shown
+from mfergm_cli.study.config.methods import fingerprint
+from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.store.results import Results
 
 HEADERS = {
     "estimates": "study,n,replication,estimator,term,truth,estimate,std_error,status,seconds",
@@ -126,7 +126,7 @@ def _tables(nodes: Nodes, network: Network) -> Iterator[tuple[str, list[str], It
         yield "unobserved.csv", ["from", "to"], _numbered(nodes, network.unobserved)
     for name, matrix in nodes.pairs.items():
         listed = sparse.coo_array(matrix if network.directed else sparse.triu(matrix))
-        ends = nodes.places[listed.row], nodes.places[listed.col]
+        ends = listed.row, listed.col
         kept = nodes.space.allows(*ends)
         rows = zip(
             *_oriented(nodes, np.column_stack(ends)[kept]).T.tolist(),

@@ -9,19 +9,24 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.meanfield.groups import MAX_GROUPS
-from mfergm_cli.meanfield.phases import check_phases, phase_grid, phase_warning, stable_phases
-from mfergm_cli.model.model import Model
-from mfergm_cli.report.constants import aligned, paragraph
-from mfergm_cli.report.figure_style import COLOURS, FONT_SIZE, new_figure, plain
-from mfergm_cli.sampling.enumeration import model_theta
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.report.figures.style import COLOURS, FONT_SIZE, new_figure, plain
+from mfergm_cli.sampling.exact.enumeration import model_theta
+from mfergm_cli.study.constants import aligned, paragraph
+from mfergm_cli.variational.mean_field.groups import MAX_GROUPS
+from mfergm_cli.variational.phases.stable import (
+    check_phases,
+    phase_grid,
+    phase_warning,
+    stable_phases,
+)
 
 Range = tuple[float, float]
 _MAX_POINTS = 401
 _MAX_VALUE = 1e6
 
 
-def phases_record(model: Model, theta: np.ndarray) -> dict[str, Any]:
+def phases_record(model: Ergm, theta: np.ndarray) -> dict[str, Any]:
     phases = [
         {
             "density": phase.density,
@@ -64,7 +69,7 @@ def _lines(record: dict[str, Any]) -> list[str]:
 
 
 def phase_figure(
-    model: Model,
+    model: Ergm,
     theta: np.ndarray,
     x: str | None = None,
     y: str | None = None,
@@ -110,7 +115,7 @@ def phase_figure(
     return figure
 
 
-def _axes(model: Model, x: str | None, y: str | None) -> tuple[int, int]:
+def _axes(model: Ergm, x: str | None, y: str | None) -> tuple[int, int]:
     """By default edges across, and up a coupling, since only couplings make phases."""
     if model.size < 2:
         raise InputError("a phase diagram needs two coefficients. Add a term, such as twostars.")
@@ -128,7 +133,7 @@ def _axes(model: Model, x: str | None, y: str | None) -> tuple[int, int]:
     return model.names.index(x), model.names.index(y)
 
 
-def _range(model: Model, r: int, centre: float, given: Range | None) -> Range:
+def _range(model: Ergm, r: int, centre: float, given: Range | None) -> Range:
     if given is None:
         # Far enough to move a pair's log-odds by several units.
         reach = {"twostars": 5 / model.n, "triangles": 12 / model.n}

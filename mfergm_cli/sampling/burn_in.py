@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
@@ -20,7 +20,7 @@ class BurnIn(NamedTuple):
     settled: bool  # False if the pilot was still drifting, or mixing too slowly, when it stopped
 
 
-def find_burn_in(model: Model, theta: np.ndarray, rng: np.random.Generator) -> BurnIn:
+def find_burn_in(model: Ergm, theta: np.ndarray, rng: np.random.Generator) -> BurnIn:
     """Twice the time to arrive, plus ten autocorrelation times. The pilot doubles as needed."""
     chain, floor = Chain(model, theta, rng), min(max(_CHEAP_UPDATES // model.pairs, 10), 1000)
     trace = chain.trace(max(4 * floor, 64))

@@ -8,26 +8,19 @@ import numpy as np
 
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.errors import InputError
+from mfergm_cli.kernels.graph import Bits, Graph, Lists, with_more_room
 from mfergm_cli.model.counting import count_statistics, workspace
-from mfergm_cli.model.graph import (
-    MAX_BIT_WIDTH,
-    Bits,
-    Graph,
-    Lists,
-    as_graph,
-    as_network,
-    with_more_room,
-)
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.graphs import MAX_BIT_WIDTH, as_graph, as_network
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.barriers import Barriers
-from mfergm_cli.sampling.field import TABLE_CELLS, TRIANGLES, FieldMaker
-from mfergm_cli.sampling.jumping import jumping_state, set_rates
-from mfergm_cli.sampling.screened import Screened
-from mfergm_cli.sampling.sweeps import Listed, advance
-from mfergm_cli.sampling.updates import ONLY_BACKWARD, ONLY_FORWARD
-from mfergm_cli.sampling.weak import Weak
-from mfergm_cli.sampling.wide import LOGITS, STATE_WORDS
+from mfergm_cli.sampling.gibbs.barriers import Barriers
+from mfergm_cli.sampling.gibbs.field import TABLE_CELLS, TRIANGLES, FieldMaker
+from mfergm_cli.sampling.gibbs.paper_sweep import PaperSweep
+from mfergm_cli.sampling.gibbs.random_bits import LOGITS, STATE_WORDS
+from mfergm_cli.sampling.gibbs.screened_sweep import Screened
+from mfergm_cli.sampling.gibbs.sparse_sweep import jumping_state, set_rates
+from mfergm_cli.sampling.gibbs.sweeps import Listed, advance
+from mfergm_cli.sampling.gibbs.updates import ONLY_BACKWARD, ONLY_FORWARD
 
 MAX_LISTED_LINKS = 5_000_000  # in a network too large for bit rows
 # Ctrl-C waits for a kernel, so one call does at most about this many word operations.
@@ -52,7 +45,7 @@ class Chain:
 
     def __init__(
         self,
-        model: Model,
+        model: Ergm,
         theta: np.ndarray,
         rng: np.random.Generator,
         start: Network | None = None,
@@ -157,7 +150,7 @@ class Chain:
             places = model.type_count if 4 * model.type_count**2 <= TABLE_CELLS else 1
         self._maker = FieldMaker(model, places, by_type=self._lists)
         uniforms, self._pairs_before = np.empty(64, np.uint16), space.pairs_before
-        self._weak = Weak(self._generator, uniforms, LOGITS)
+        self._weak = PaperSweep(self._generator, uniforms, LOGITS)
         self._state: Any
         if self._only is not None:
             self._state = Listed(self._generator, self._free_dyads(self._only))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mfergm_cli.model.compiled import compiled
+from mfergm_cli.kernels.compiled import compiled
 
 
 def autocorrelation_times(trace: np.ndarray) -> np.ndarray:

@@ -9,15 +9,16 @@ from enum import IntEnum
 import numpy as np
 
 from mfergm_cli.deadline import check_deadline
+from mfergm_cli.kernels.compiled import helper, kernel
+from mfergm_cli.kernels.graph import Bits
+from mfergm_cli.kernels.graph_operations import holds, list_members, shift_tie
 from mfergm_cli.model import dyadic
-from mfergm_cli.model.compiled import helper, kernel
+from mfergm_cli.model.count_tables import COLUMN, tie_change
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
-from mfergm_cli.model.graph import Bits, as_graph
-from mfergm_cli.model.graph_operations import holds, list_members, shift_tie
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.graphs import as_graph
 from mfergm_cli.model.network import Network
-from mfergm_cli.model.tables import COLUMN, tie_change
-from mfergm_cli.sampling.field import FORBIDDING
+from mfergm_cli.sampling.gibbs.field import FORBIDDING
 
 
 class Kept(IntEnum):
@@ -31,7 +32,7 @@ class RewiringChain:
 
     def __init__(
         self,
-        model: Model,
+        model: Ergm,
         theta: np.ndarray,
         rng: np.random.Generator,
         start: Network,

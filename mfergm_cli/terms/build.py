@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.families import Column
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.families import Statistic
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.model.space import Space
-from mfergm_cli.terms.term import MAX_COEFFICIENTS, Context, Term
+from mfergm_cli.terms.term import MAX_COEFFICIENTS, Term
 from mfergm_cli.terms.vocabulary import COUNTERPARTS, NETWORKS, VOCABULARY
 
-__all__ = ["MAX_COEFFICIENTS", "Context", "build_model", "expand", "expand_all"]
+__all__ = ["MAX_COEFFICIENTS", "build_model", "expand", "expand_all"]
 
 MAX_MODEL_COEFFICIENTS = 1000
 _FLAGS = {
@@ -22,16 +23,16 @@ _FLAGS = {
 
 
 def build_model(
-    terms: Sequence[Term], context: Context, scale: Scale = "counts", offsets: Sequence[float] = ()
-) -> Model:
-    return Model(context.space, expand_all(terms, context, offsets), scale)
+    terms: Sequence[Term], context: Nodes, scale: Scale = "counts", offsets: Sequence[float] = ()
+) -> Ergm:
+    return Ergm(context.space, expand_all(terms, context, offsets), scale)
 
 
 def expand_all(
-    terms: Sequence[Term], context: Context, offsets: Sequence[float] | None = None
-) -> list[Column]:
+    terms: Sequence[Term], context: Nodes, offsets: Sequence[float] | None = None
+) -> list[Statistic]:
     """Without `offsets`, as for counting, the offset terms' columns are left free."""
-    columns: dict[str, Column] = {}
+    columns: dict[str, Statistic] = {}
     fixed = []
     for term in terms:
         for column in expand(term, context):
@@ -48,7 +49,7 @@ def expand_all(
     return list(columns.values())
 
 
-def expand(term: Term, context: Context) -> list[Column]:
+def expand(term: Term, context: Nodes) -> list[Statistic]:
     _check_suits(term, context.space)
     try:
         columns = list(VOCABULARY[term.kind].build(term, context))

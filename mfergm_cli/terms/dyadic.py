@@ -6,20 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.model.families import Column, Dyadic, Form, Reciprocal, Side
+from mfergm_cli.model.families import Dyadic, Form, Reciprocal, Side, Statistic
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.terms.levels import Factor, choose, factor_of, numbers_of
-from mfergm_cli.terms.term import (
-    MAX_COEFFICIENTS,
-    MAX_NODE_COEFFICIENTS,
-    Context,
-    Term,
-    check_count,
-)
+from mfergm_cli.terms.term import MAX_COEFFICIENTS, MAX_NODE_COEFFICIENTS, Term, check_count
 
-Columns = Iterator[Column]
+Columns = Iterator[Statistic]
 
 
-def constant(context: Context, value: float = 1.0) -> Dyadic:
+def constant(context: Nodes, value: float = 1.0) -> Dyadic:
     return Dyadic(form=Form.SUM, tail=np.full(context.space.n, value / 2))
 
 
@@ -44,22 +39,22 @@ def by_level(term: Term, factor: Factor) -> list[tuple[str, int]]:
     return [(f"[{factor.labels[level]}]", level) for level in levels]
 
 
-def edges(term: Term, context: Context) -> Columns:
-    yield Column(term.name(), (constant(context),))
+def edges(term: Term, context: Nodes) -> Columns:
+    yield Statistic(term.name(), (constant(context),))
 
 
-def meandeg(term: Term, context: Context) -> Columns:
+def meandeg(term: Term, context: Nodes) -> Columns:
     ends = 1 if context.space.directed else 2
-    yield Column(term.name(), (constant(context, ends / context.space.n),))
+    yield Statistic(term.name(), (constant(context, ends / context.space.n),))
 
 
-def density(term: Term, context: Context) -> Columns:
+def density(term: Term, context: Nodes) -> Columns:
     space, first = context.space, sum(context.space.first_mode)
     pairs = first * (space.n - first) or space.n * (space.n - 1) / (2 - space.directed)
-    yield Column(term.name(), (constant(context, 1 / pairs),))
+    yield Statistic(term.name(), (constant(context, 1 / pairs),))
 
 
-def _matches(term: Term, context: Context) -> Iterator[tuple[str, Dyadic]]:
+def _matches(term: Term, context: Nodes) -> Iterator[tuple[str, Dyadic]]:
     if not term.sources:
         yield term.name(), constant(context)
         return
@@ -71,38 +66,38 @@ def _matches(term: Term, context: Context) -> Iterator[tuple[str, Dyadic]]:
         yield term.name(), _within(factor, levels)
 
 
-def nodematch(term: Term, context: Context) -> Columns:
+def nodematch(term: Term, context: Nodes) -> Columns:
     for name, value in _matches(term, context):
-        yield Column(name, (value,))
+        yield Statistic(name, (value,))
 
 
-def mutual(term: Term, context: Context) -> Columns:
+def mutual(term: Term, context: Nodes) -> Columns:
     if term.get("by"):
         for column in nodefactor(term, context):
-            yield Column(column.name, (Reciprocal(*column.parts),))  # type: ignore[arg-type]
+            yield Statistic(column.name, (Reciprocal(*column.parts),))  # type: ignore[arg-type]
     else:
         for name, value in _matches(term, context):
-            yield Column(name, (Reciprocal(value),))
+            yield Statistic(name, (Reciprocal(value),))
 
 
-def asymmetric(term: Term, context: Context) -> Columns:
+def asymmetric(term: Term, context: Nodes) -> Columns:
     for name, value in _matches(term, context):
-        yield Column(name, (value, Reciprocal(value, -2.0)))
+        yield Statistic(name, (value, Reciprocal(value, -2.0)))
 
 
-def nodecov(term: Term, context: Context, side: Side = Side.TOTAL) -> Columns:
+def nodecov(term: Term, context: Nodes, side: Side = Side.TOTAL) -> Columns:
     for source in term.sources:
         values = numbers_of(source, context, term.mode)
-        yield Column(term.name(attr=(source,)), (_at_end(values, side),))
+        yield Statistic(term.name(attr=(source,)), (_at_end(values, side),))
 
 
-def nodefactor(term: Term, context: Context, side: Side = Side.TOTAL) -> Columns:
+def nodefactor(term: Term, context: Nodes, side: Side = Side.TOTAL) -> Columns:
     factor = factor_of(term, context)
     levels = by_level(term, factor)
     if not levels and len(factor.labels) == 1:  # zeros, so that a fit can call the term constant
-        yield Column(term.name(), (constant(context, 0),))
+        yield Statistic(term.name(), (constant(context, 0),))
     for suffix, level in levels:
-        yield Column(term.name("levels") + suffix, (_at_end(factor.marks(level), side),))
+        yield Statistic(term.name("levels") + suffix, (_at_end(factor.marks(level), side),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +109,7 @@ class Mixing:
     cells: list[tuple[int, int]]
 
     @classmethod
-    def of(cls, term: Term, context: Context) -> "Mixing":
+    def of(cls, term: Term, context: Nodes) -> "Mixing":
         space = context.space
         unsuited = {"levels"} if space.bipartite else {"b1levels", "b2levels"}
         if unsuited & set(term.given):
@@ -138,22 +133,22 @@ class Mixing:
         return choose(term.get("levels2"), [self.label(k, ".") for k in range(len(self.cells))])
 
 
-def nodemix(term: Term, context: Context) -> Columns:
+def nodemix(term: Term, context: Nodes) -> Columns:
     mixing = Mixing.of(term, context)
     chosen, name = mixing.chosen(term), term.name("levels", "levels2", "b1levels", "b2levels")
     check_count(len(chosen))
     if not chosen and len(mixing.cells) == 1:
-        yield Column(name, (constant(context, 0),))
+        yield Statistic(name, (constant(context, 0),))
     for place in chosen:
         row, column = mixing.cells[place]
         tail, head = mixing.rows.marks(row), mixing.columns.marks(column)
         value = Dyadic(form=Form.PRODUCT, tail=tail, head=head)
         if row == column and not context.space.bipartite:
             value = _within(mixing.rows, [row])
-        yield Column(f"{name}[{mixing.label(place)}]", (value,))
+        yield Statistic(f"{name}[{mixing.label(place)}]", (value,))
 
 
-def _one_number(term: Term, context: Context) -> np.ndarray:
+def _one_number(term: Term, context: Nodes) -> np.ndarray:
     if len(term.sources) > 1:
         raise InputError("takes one attribute. Write a term for each.")
     values = numbers_of(term.sources[0], context)
@@ -163,14 +158,14 @@ def _one_number(term: Term, context: Context) -> np.ndarray:
     return values
 
 
-def absdiff(term: Term, context: Context) -> Columns:
+def absdiff(term: Term, context: Nodes) -> Columns:
     if term.get("pow") == 0:
         raise InputError("pow=0 makes every tie count 1. Use edges.")
     value = Dyadic(form=Form.DIFFERENCE, tail=_one_number(term, context), power=term.get("pow"))
-    yield Column(term.name(), (value,))
+    yield Statistic(term.name(), (value,))
 
 
-def diff(term: Term, context: Context) -> Columns:
+def diff(term: Term, context: Nodes) -> Columns:
     values, power, action = _one_number(term, context), term.get("pow"), term.get("sign.action")
     if action in ("identity", "negonly") and power % 1:
         raise InputError("a negative difference has no fractional power. Use a whole pow.")
@@ -181,19 +176,19 @@ def diff(term: Term, context: Context) -> Columns:
         above, below = below, above
     if context.space.directed or above == below:
         value = Dyadic(form=Form.DIFFERENCE, tail=values, power=power, above=above, below=below)
-        yield Column(term.name(), (value,))
+        yield Statistic(term.name(), (value,))
     elif context.space.bipartite and power == 1:
         signed = _at_end(
             np.where(context.in_mode(1), 1, -1) * values * (above - below) / 2, Side.TOTAL
         )
         size = (above + below) / 2
         unsigned = Dyadic(form=Form.DIFFERENCE, tail=values, above=size, below=size)
-        yield Column(term.name(), (signed, unsigned) if size else (signed,))
+        yield Statistic(term.name(), (signed, unsigned) if size else (signed,))
     else:
         raise InputError("needs directed ties, or two modes and pow=1. The nearest is absdiff.")
 
 
-def absdiffcat(term: Term, context: Context) -> Columns:
+def absdiffcat(term: Term, context: Nodes) -> Columns:
     values, source = _one_number(term, context), term.sources[0]
     distinct = np.unique(values)
     if source.kind == "name" and context.attributes[source.text].is_declared:
@@ -208,10 +203,10 @@ def absdiffcat(term: Term, context: Context) -> Columns:
     check_count(len(chosen), remedy="Round the values, or use absdiff.")
     for place in chosen:
         value = Dyadic(form=Form.GAP, tail=values, gap=gaps[place])
-        yield Column(f"{term.name('levels')}[{labels[place]}]", (value,))
+        yield Statistic(f"{term.name('levels')}[{labels[place]}]", (value,))
 
 
-def edgecov(term: Term, context: Context) -> Columns:
+def edgecov(term: Term, context: Nodes) -> Columns:
     name, space = term.get("x"), context.space
     if name not in context.pairs:
         remedy = suggest(name, context.pairs) if context.pairs else f"Add --pairs {name}=FILE."
@@ -223,11 +218,11 @@ def edgecov(term: Term, context: Context) -> Columns:
         raise InputError(
             f"'{name}' is not symmetric, and the network is undirected. Give each pair one value."
         )
-    yield Column(term.name(), (Dyadic(form=Form.PAIRS, matrix=matrix),))
+    yield Statistic(term.name(), (Dyadic(form=Form.PAIRS, matrix=matrix),))
 
 
-def each_node(term: Term, context: Context, side: Side = Side.TOTAL) -> Columns:
-    numbers = context.node_numbers
+def each_node(term: Term, context: Nodes, side: Side = Side.TOTAL) -> Columns:
+    numbers = context.order + 1
     listed = np.sort(numbers[context.in_mode(term.mode)])
     chosen = choose(term.get("nodes"), [str(number) for number in listed])
     check_count(len(chosen), MAX_NODE_COEFFICIENTS, "Choose some with nodes=, or use gwdegree.")
@@ -239,4 +234,4 @@ def each_node(term: Term, context: Context, side: Side = Side.TOTAL) -> Columns:
             level = factor.codes[marks.argmax()]
             alike = factor.marks(level) * (level in factor.choose(term.get("levels")))
             value = Dyadic(form=Form.PRODUCT, tail=marks, head=alike)
-        yield Column(f"{term.name('nodes')}[{number}]", (value,))
+        yield Statistic(f"{term.name('nodes')}[{number}]", (value,))

@@ -8,9 +8,10 @@ import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.terms.arithmetic import MAX_VALUES, as_text, evaluate
-from mfergm_cli.terms.syntax import Tree
-from mfergm_cli.terms.term import Context, Term
+from mfergm_cli.model.nodes import Nodes
+from mfergm_cli.terms.formula.arithmetic import MAX_VALUES, as_text, evaluate
+from mfergm_cli.terms.formula.syntax import Tree
+from mfergm_cli.terms.term import Term
 
 EVERY_LEVEL = Tree("word", "TRUE")
 _BY_SIZE = {"LARGEST": -1, "SMALLEST": 1}
@@ -29,7 +30,7 @@ class Factor:
         return 1.0 * (self.codes == level)
 
 
-def numbers_of(source: Tree, context: Context, mode: int = 0) -> np.ndarray:
+def numbers_of(source: Tree, context: Nodes, mode: int = 0) -> np.ndarray:
     """By node, with 0 outside the mode."""
     values, inside = _values(source, context, mode), context.in_mode(mode)
     if values.dtype.kind == "U":
@@ -43,7 +44,7 @@ def numbers_of(source: Tree, context: Context, mode: int = 0) -> np.ndarray:
     return np.where(inside, values, 0.0)
 
 
-def factor_of(term: Term, context: Context, mode: int = 0) -> Factor:
+def factor_of(term: Term, context: Nodes, mode: int = 0) -> Factor:
     """Several attributes are one, with their labels joined by dots."""
     inside = context.in_mode(mode or term.mode)
     parts = [_attribute(source, context, mode or term.mode) for source in term.sources]
@@ -72,7 +73,7 @@ def _cell_order(cell: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
     return ".".join(cell), cell
 
 
-def _find(name: str, context: Context) -> Attribute:
+def _find(name: str, context: Nodes) -> Attribute:
     if name not in context.attributes:
         raise InputError(f"there is no attribute '{name}'. {suggest(name, context.attributes)}")
     if len(context.attributes[name].values) != context.space.n:
@@ -82,7 +83,7 @@ def _find(name: str, context: Context) -> Attribute:
     return context.attributes[name]
 
 
-def _attribute(source: Tree, context: Context, mode: int) -> Attribute:
+def _attribute(source: Tree, context: Nodes, mode: int) -> Attribute:
     if source.kind == "name":
         attribute = _find(source.text, context)
         _check_finite(source, attribute.values, context, mode)
@@ -93,7 +94,7 @@ def _attribute(source: Tree, context: Context, mode: int) -> Attribute:
     return Attribute.observed(values)
 
 
-def _values(source: Tree, context: Context, mode: int) -> np.ndarray:
+def _values(source: Tree, context: Nodes, mode: int) -> np.ndarray:
     variables = {name: _vector(_find(name, context), context, mode) for name in source.names()}
     values = evaluate(source, variables)
     if len(values) != context.space.n:
@@ -103,7 +104,7 @@ def _values(source: Tree, context: Context, mode: int) -> np.ndarray:
     return values
 
 
-def _vector(attribute: Attribute, context: Context, mode: int) -> np.ndarray:
+def _vector(attribute: Attribute, context: Nodes, mode: int) -> np.ndarray:
     """Text that is all TRUE and FALSE is R's logical."""
     if not attribute.is_text:
         return attribute.values
@@ -113,11 +114,11 @@ def _vector(attribute: Attribute, context: Context, mode: int) -> np.ndarray:
     return truths == "TRUE" if is_logical else texts
 
 
-def _check_finite(source: Tree, values: np.ndarray, context: Context, mode: int) -> None:
+def _check_finite(source: Tree, values: np.ndarray, context: Nodes, mode: int) -> None:
     wrong = np.flatnonzero(~np.isfinite(values) & context.in_mode(mode))
     if len(wrong):
         raise InputError(
-            f"'{source}' is {values[wrong[0]]} at node number {context.node_numbers[wrong[0]]}. "
+            f"'{source}' is {values[wrong[0]]} at node number {(context.order + 1)[wrong[0]]}. "
             "It must be finite at every node."
         )
 

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.terms.dyadic import Mixing
+from mfergm_cli.terms.formula.syntax import parse
 from mfergm_cli.terms.levels import factor_of
-from mfergm_cli.terms.syntax import parse
-from mfergm_cli.terms.term import Context, Term
+from mfergm_cli.terms.term import Term
 
 # Which ends of a tie each term counts.
 _FACTOR_ENDS = {"nodeofactor": [0], "nodeifactor": [1]}
@@ -24,13 +25,13 @@ class _Cells:
     argument: str  # the one that picks the reference
 
 
-def reference_note(term: Term, context: Context) -> str | None:
+def reference_note(term: Term, context: Nodes) -> str | None:
     """R sorts levels by locale, so its reference can differ from ours."""
     cells = _cells(term, context, np.empty((0, 2), int))
     return f"{term}: the reference {cells.noun} is {_listed(cells)}." if cells else None
 
 
-def empty_reference_note(term: Term, context: Context, edges: np.ndarray) -> str | None:
+def empty_reference_note(term: Term, context: Nodes, edges: np.ndarray) -> str | None:
     """Contrasts with a reference that has no links are infinite; this names a better one."""
     cells = _cells(term, context, np.asarray(edges, int).reshape(-1, 2))
     if not cells or any(cells.links[k] for k in cells.omitted) or not any(cells.links):
@@ -51,7 +52,7 @@ def _listed(cells: _Cells) -> str:
     return " with ".join(shown) + (f" and {others} more" if others else "")
 
 
-def _cells(term: Term, context: Context, edges: np.ndarray) -> _Cells | None:
+def _cells(term: Term, context: Nodes, edges: np.ndarray) -> _Cells | None:
     if term.kind == "nodemix":
         mixing = Mixing.of(term, context)
         if not context.space.directed:  # both ways round, but once within a level

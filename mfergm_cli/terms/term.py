@@ -1,16 +1,13 @@
 """A term as it was written, and the network that it is to be laid out on."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.model.space import Space
-from mfergm_cli.terms.syntax import Tree, quote
+from mfergm_cli.terms.formula.syntax import Tree, quote
 
 MAX_COEFFICIENTS = 100  # of one term
 MAX_NODE_COEFFICIENTS = 250  # of a term with one for each node, whose rows grow as n cubed
@@ -104,22 +101,6 @@ def _written(value: Any, key: str, quoting: bool) -> str:
     if len(value) > 1 and all(np.diff(np.nan_to_num(value)) == 1):
         return f"{words[0]}:{words[-1]}"
     return words[0] if len(words) == 1 else f"c({','.join(words)})"
-
-
-@dataclass(frozen=True, eq=False)
-class Context:
-    space: Space
-    attributes: Mapping[str, Attribute] = field(default_factory=dict)
-    pairs: Mapping[str, Any] = field(default_factory=dict)  # n by n, dense or sparse
-    numbers: np.ndarray | None = None  # by node: its place in the user's order, from 1
-
-    @property
-    def node_numbers(self) -> np.ndarray:
-        return np.arange(1, self.space.n + 1) if self.numbers is None else self.numbers
-
-    def in_mode(self, mode: int) -> np.ndarray:
-        """By node; every node is in mode 0."""
-        return self.space.in_first_mode == (mode == 1) if mode else np.ones(self.space.n, bool)
 
 
 def check_count(count: int, limit: int = MAX_COEFFICIENTS, remedy: str = "") -> None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from functools import partial
 from math import inf
 
-from mfergm_cli.model.families import Column, Path, Side
-from mfergm_cli.terms import dependent, dyadic, tables
+from mfergm_cli.model.families import Path, Side, Statistic
+from mfergm_cli.model.nodes import Nodes
+from mfergm_cli.terms import dependent, dyadic, weightings
 from mfergm_cli.terms.dependent import at_least, exactly, ranges, stars, summed, weighted
-from mfergm_cli.terms.term import Context, Term
+from mfergm_cli.terms.term import Term
 
 NETWORKS = {"u": "undirected", "d": "directed", "b": "two-mode"}
 
@@ -18,7 +19,7 @@ class Entry:
     name: str
     signature: str  # an argument marked ! holds its place in R's order, and is refused
     networks: str  # keys of NETWORKS
-    build: Callable[[Term, Context], Iterable[Column]]
+    build: Callable[[Term, Nodes], Iterable[Statistic]]
     description: str
     is_numeric: bool = False  # its attribute is a quantity, not a set of levels
     mode: int = 0
@@ -27,8 +28,8 @@ class Entry:
 _ALL, _IN, _OUT = (dependent.nodes(side) for side in (Side.TOTAL, Side.IN, Side.OUT))
 _TIES, _PAIRS = dependent.pairs(True, False), dependent.pairs(True, True)
 _GAPS, _BACK = dependent.pairs(False, True), dependent.pairs(True, False, Path.ITP)
-_NONE, _ANY = partial(tables.between, 0, 1), partial(tables.between, 1, inf)
-_SEVERAL = partial(tables.between, 2, inf)
+_NONE, _ANY = partial(weightings.between, 0, 1), partial(weightings.between, 1, inf)
+_SEVERAL = partial(weightings.between, 2, inf)
 
 _MATCH = "diff=FALSE, keep=NULL, levels=NULL"
 _FACTOR = "attr, base=1, levels=-1"
@@ -88,8 +89,8 @@ _ENTRIES = [
     Entry("concurrent", "by=NULL, levels=NULL", "ub", partial(summed, _ALL, _SEVERAL),
           "Nodes of degree 2 or more"),
     Entry("concurrentties", "by=NULL, levels=NULL", "ub",
-          partial(summed, _ALL, tables.beyond_first), "Each node's ties beyond its first"),
-    Entry("degree1.5", "", "ub", partial(summed, _ALL, tables.three_halves),
+          partial(summed, _ALL, weightings.beyond_first), "Each node's ties beyond its first"),
+    Entry("degree1.5", "", "ub", partial(summed, _ALL, weightings.three_halves),
           "The sum of degrees to the power 3/2"),
     Entry("gwdegree", _GW_DEGREE, "ub", partial(weighted, _ALL), "The sum of w(degree)"),
     Entry("triangles", _WITHIN, "ud", dependent.triangles,
@@ -124,7 +125,7 @@ for _s, _places, _what in [("o", _OUT, "out"), ("i", _IN, "in")]:
               f"`degree` by {_what}-degree"),
         Entry(f"{_s}degrange", f"from, to=Inf, {_BY}", "d", partial(ranges, _places),
               f"`degrange` by {_what}-degree"),
-        Entry(f"{_s}degree1.5", "", "d", partial(summed, _places, tables.three_halves),
+        Entry(f"{_s}degree1.5", "", "d", partial(summed, _places, weightings.three_halves),
               f"`degree1.5` by {_what}-degree"),
         Entry(f"gw{_s}degree", _GW_DEGREE, "d", partial(weighted, _places),
               f"`gwdegree` by {_what}-degree"),

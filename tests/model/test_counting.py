@@ -9,16 +9,17 @@ import pytest
 from reference_counts import count
 from small_networks import FOLDER, small_network
 
-from mfergm_cli.estimators.shared.rows import _changes
+from mfergm_cli.estimation.regression.rows import _changes
 from mfergm_cli.model.counting import count_statistics, workspace
-from mfergm_cli.model.graph import as_graph
-from mfergm_cli.model.model import Model
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.graphs import as_graph
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.space import Space
-from mfergm_cli.sampling.field import BOUND, CLOSURE, FieldMaker
-from mfergm_cli.sampling.updates import node_lift
-from mfergm_cli.terms.build import Context, expand_all
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.sampling.gibbs.field import BOUND, CLOSURE, FieldMaker
+from mfergm_cli.sampling.gibbs.updates import node_lift
+from mfergm_cli.terms.build import expand_all
+from mfergm_cli.terms.formula.parsing import parse_formula
 
 SPELLINGS = json.loads((FOLDER / "counts.json").read_text())
 KINDS = ["undirected", "directed", "bipartite"]
@@ -29,9 +30,9 @@ def models(kind, grouped=False):
     context, _ = small_network(kind)
     if grouped:
         space = Space(16, kind == "directed", (7, 9), (3, 4) * (kind == "bipartite"))
-        context = Context(space, context.attributes, context.pairs)
+        context = Nodes(space, context.attributes, context.pairs)
     terms = [each["term"] for each in SPELLINGS if each["network"] == kind]
-    return [Model(context.space, expand_all(parse_formula(term), context)) for term in terms]
+    return [Ergm(context.space, expand_all(parse_formula(term), context)) for term in terms]
 
 
 def random_ties(space, density, rng):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from support import ROOT, rows_of, write_config
 
-from mfergm_cli.config.laws import AttributeLaw
-from mfergm_cli.config.reading import read_study
-from mfergm_cli.report.latex import as_latex
-from mfergm_cli.report.published import published_table
-from mfergm_cli.report.sheet import Group, Remark, Row, Section, Sheet
+from mfergm_cli.report.render.latex import as_latex
+from mfergm_cli.report.render.sheet import Group, Remark, Row, Section, Sheet
+from mfergm_cli.study.config.laws import AttributeLaw
+from mfergm_cli.study.config.reading import read_study
+from mfergm_cli.study.performance.published import published_table
 
 TABLE1 = ROOT / "configs/table1.yaml"
 

@@ -13,10 +13,10 @@ from scipy.stats import median_abs_deviation
 from support import REFERENCE, ROOT, SMALL_STUDY, rows_of, write_config
 
 import mfergm_cli
-from mfergm_cli.config.reading import read_study
-from mfergm_cli.report import measures
-from mfergm_cli.report.escaping import latex_text, printable
-from mfergm_cli.report.published import published_table
+from mfergm_cli.report.render.escaping import latex_text, printable
+from mfergm_cli.study.config.reading import read_study
+from mfergm_cli.study.performance import measures
+from mfergm_cli.study.performance.published import published_table
 
 AWKWARD = "=a_b%&#$\\{}[bold]~^é中"
 
@@ -157,9 +157,9 @@ def test_latex_compiles_and_fits_the_page(cli, awkward):
 
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_plots_count_infinite_estimates_at_the_edge(cli, awkward):
-    from mfergm_cli.report.plots import Plots
-    from mfergm_cli.report.summary import summarise
-    from mfergm_cli.store.results import find_results
+    from mfergm_cli.report.figures.distributions import Plots
+    from mfergm_cli.study.performance.summary import summarise
+    from mfergm_cli.study.store.results import find_results
 
     cli(
         "run",

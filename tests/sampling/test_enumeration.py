@@ -11,8 +11,8 @@ from support import REFERENCE, model_of
 from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
-from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.terms.formula.parsing import parse_formula
 
 EVERY_TERM = (
     "edges + nodematch(x) + nodefactor(x) + nodecov(z) + absdiff(z) + twostars + triangles"

@@ -11,11 +11,11 @@ from support import model_of, worst_error
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling import chain as chain_module
-from mfergm_cli.sampling import field
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.sampling.wide import LEVELS, draw_uniforms
-from mfergm_cli.terms.formula import parse_formula
+from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.sampling.gibbs import field
+from mfergm_cli.sampling.gibbs.random_bits import LEVELS, draw_uniforms
+from mfergm_cli.terms.formula.parsing import parse_formula
 
 PAPER = "edges + nodematch(x) + twostars + triangles"
 WEIGHTED = "edges + nodematch(x) + twostars + triangles + gwesp(0.7) + gwdegree(0.4)"

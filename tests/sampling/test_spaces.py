@@ -10,10 +10,10 @@ from support import model_on, worst_error
 
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
-from mfergm_cli.sampling import field
 from mfergm_cli.sampling.chain import Chain
-from mfergm_cli.sampling.enumeration import exact_law
-from mfergm_cli.sampling.independent import independent_log_z
+from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.sampling.exact.independent import independent_log_z
+from mfergm_cli.sampling.gibbs import field
 
 LIMIT = 5  # standard errors; the file makes some 800 comparisons
 SWEEPS = 40_000

@@ -4,9 +4,14 @@ from hypothesis import strategies as st
 from small_networks import small_network
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.terms import syntax
 from mfergm_cli.terms.build import expand
-from mfergm_cli.terms.formula import Constraints, parse_constraints, parse_formula, parse_term
+from mfergm_cli.terms.formula import syntax
+from mfergm_cli.terms.formula.parsing import (
+    Constraints,
+    parse_constraints,
+    parse_formula,
+    parse_term,
+)
 from mfergm_cli.terms.vocabulary import VOCABULARY
 
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)

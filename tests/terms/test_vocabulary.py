@@ -11,9 +11,10 @@ from support import ROOT
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.space import Space
-from mfergm_cli.terms.build import Context, expand, expand_all
-from mfergm_cli.terms.formula import parse_formula, parse_term
+from mfergm_cli.terms.build import expand, expand_all
+from mfergm_cli.terms.formula.parsing import parse_formula, parse_term
 from mfergm_cli.terms.manual import table_of_terms
 from mfergm_cli.terms.references import empty_reference_note, reference_note
 
@@ -45,7 +46,7 @@ def counts(kind, formula):
 
 
 def with_levels(values, **space):
-    return Context(Space(len(values), **space), {"a": Attribute.observed(np.array(values))})
+    return Nodes(Space(len(values), **space), {"a": Attribute.observed(np.array(values))})
 
 
 def test_coefficients_are_named_by_one_pattern():
@@ -139,7 +140,7 @@ def test_a_decays_column_is_the_derivative_of_its_terms(kind):
 
 def test_tables_are_finite_on_the_largest_networks():
     formula = "kstar(50) + altkstar(1) + altkstar(9) + gwdegree(0, F) + gwdegree(10) + degree1.5"
-    for column in expand_all(parse_formula(formula), Context(Space(5))):
+    for column in expand_all(parse_formula(formula), Nodes(Space(5))):
         assert np.isfinite(column.parts[0].table(np.arange(200_001))).all()
 
 
@@ -186,7 +187,7 @@ def test_a_mode_has_its_own_levels_unless_a_law_declared_them():
 
 
 def test_nodes_keep_the_users_numbers_when_they_are_reordered():
-    context = Context(Space(3, directed=True), numbers=np.array([3, 1, 2]))
+    context = Nodes(Space(3, directed=True), positions=np.array([2, 0, 1]))
     columns = expand(parse_term("sender"), context)
     assert [each.name for each in columns] == ["sender[2]", "sender[3]"]
     assert count(columns, context.space, [[0, 1, 1], [0, 0, 0], [1, 0, 0]]).tolist() == [1, 2]

@@ -1,0 +1,1 @@
+"""What follows a fit: tests, marginal effects, simulation and goodness of fit."""

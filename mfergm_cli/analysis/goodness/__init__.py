@@ -1,0 +1,1 @@
+"""Goodness of fit: the observed network against networks simulated from the fit."""

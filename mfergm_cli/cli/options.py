@@ -1,0 +1,126 @@
+"""The arguments and flags that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from mfergm_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from mfergm_cli.study.store.results import Results
+
+RESULTS = Path("results")
+
+
+class TableFormat(StrEnum):
+    text = "text"
+    markdown = "markdown"
+    latex = "latex"
+    csv = "csv"
+
+
+class SummaryKind(StrEnum):
+    mad = "mad"
+    quantiles = "quantiles"
+    performance = "performance"
+    tests = "tests"
+
+
+class RedoKind(StrEnum):
+    errors = "errors"
+    outdated = "outdated"
+
+
+Config = Annotated[Path, typer.Argument(metavar="CONFIG", help="A study's YAML file.")]
+Configs = Annotated[list[Path], typer.Argument(metavar="CONFIG...", help="Studies' YAML files.")]
+Studies = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[STUDY...]", help="Names, results folders or configs. Default: all."),
+]
+Root = Annotated[Path, typer.Option("--results", metavar="DIR", help="The results folder.")]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", "-j", min=1, max=1024, metavar="N", help="Workers. Default: all cores."),
+]
+Sizes = Annotated[str | None, typer.Option(metavar="50,100", help="These network sizes alone.")]
+Replications = Annotated[
+    int | None, typer.Option(min=1, metavar="R", help="This many replications of each size.")
+]
+Estimators = Annotated[str | None, typer.Option(metavar="A,B", help="These estimators alone.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress; warnings stay.")]
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force", help="Make the stored study this config; a new design discards its results."
+    ),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to the screen."),
+]
+Format = Annotated[
+    TableFormat | None, typer.Option("--format", help="Default: by --output's ending, or text.")
+]
+Latex = Annotated[bool, typer.Option("--latex", help="The same as --format latex.")]
+Standalone = Annotated[
+    bool, typer.Option("--standalone", help="A whole LaTeX document, not tables to \\input.")
+]
+Summary = Annotated[SummaryKind | None, typer.Option(help="The rows. Default: the config's.")]
+Compare = Annotated[bool, typer.Option("--compare", help="Set the published figures beside ours.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def split_names(text: str | None, flag: str = "--estimators") -> list[str] | None:
+    if text is None:
+        return None
+    if not (names := [name.strip() for name in text.split(",") if name.strip()]):
+        raise InputError(f"{flag} is empty. List values with commas between them.")
+    return list(dict.fromkeys(names))
+
+
+def labels(text: str | None) -> list[str] | None:
+    """For `Study.narrowed`, which alone knows whether a comma belongs to a label."""
+    return [text] if text is not None and split_names(text) else None
+
+
+def split_sizes(text: str | None) -> list[int] | None:
+    parts = split_names(text, "--sizes")
+    if parts and not all(part.isdecimal() and len(part) < 12 for part in parts):
+        raise InputError(f"--sizes takes whole numbers, as in 50,100, and not '{text}'.")
+    return [int(part) for part in parts] if parts else None
+
+
+def choose_format(form: TableFormat | None, latex: bool, output: Path | None) -> str:
+    if latex and form not in (None, TableFormat.latex):
+        raise InputError(f"--latex and --format {form} disagree. Give one of them.")
+    by_ending = {".tex": "latex", ".csv": "csv", ".md": "markdown"}
+    return "latex" if latex else form or by_ending.get(output.suffix if output else "", "text")
+
+
+def open_studies(
+    studies: list[str] | None,
+    root: Path,
+    sizes: str | None,
+    replications: int | None,
+    estimators: str | None,
+) -> list["Results"]:
+    from mfergm_cli.study.store.results import find_results
+
+    views, wanted, named = (
+        find_results(list(studies or []), root),
+        split_sizes(sizes),
+        labels(estimators),
+    )
+    if not studies:  # "every study" then means those that have what the flags name
+        views = [
+            view
+            for view in views
+            if view.study.replications.keys() >= set(wanted or [])
+            and view.study.columns.keys() >= set(view.study.labels_in(named or []))
+        ] or views
+    return [view.narrowed(wanted, replications, named) for view in views]

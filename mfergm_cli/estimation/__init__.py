@@ -1,0 +1,1 @@
+"""The one pipeline that estimates, checks and gives a status, and the estimators."""

@@ -1,0 +1,1 @@
+"""The estimators behind the paper's tables, as its authors' software computed them."""

@@ -1,0 +1,1 @@
+"""Networks for which some coefficient has no finite estimate."""

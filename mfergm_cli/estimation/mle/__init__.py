@@ -1,0 +1,1 @@
+"""The estimator mcmc-mle: the exact fit, and the search by simulation."""

@@ -1,1 +1,0 @@
-"""The computations behind the paper's tables, as its authors' software made them."""

@@ -1,1 +1,0 @@
-"""What the estimators share: the result, boundaries, regression rows and simulation."""

@@ -1,0 +1,180 @@
+"""Match the rows of a node table to the nodes of the network."""
+
+from itertools import product
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.io.cells import counted, is_number, refuse_formulas, shown, some
+from mfergm_cli.io.layouts.headings import ID_NAMES, folded, is_summary_name
+from mfergm_cli.io.layouts.node_table import NodeTable, check_header, no_header
+from mfergm_cli.io.network_data import NodeColumn
+from mfergm_cli.io.options import ReadOptions
+from mfergm_cli.io.ties import Ties, check_size
+
+
+def join(ties: Ties, table: NodeTable, options: ReadOptions) -> list[int]:
+    """Give `ties` the table's attributes and its isolates. Returns each node's row, or -1."""
+    grid = table.grid
+    ties.notes += grid.notes
+    candidates = table.id_columns(options)
+    if not ties.has_ids and ties.aliases:
+        spelled_out = [c for c in candidates if set(ties.aliases) <= set(table.ids(c))]
+        ties.has_ids = bool(spelled_out)
+    if candidates:
+        refuse_formulas(table.ids(candidates[0]), grid.source)
+    key: int | None
+    if grid.by_vertex and ties.lists_nodes:
+        key, rows = 0, _match_by_position(ties, table, [], options)[1]
+    elif ties.has_ids and (candidates or not ties.lists_nodes):
+        key, rows = _match_by_id(ties, table, candidates)
+    else:
+        key, rows = _match_by_position(ties, table, candidates, options)
+    check_size(len(ties.ids), grid.source)
+
+    added = [
+        NodeColumn(
+            name,
+            [grid.rows[k][c] if k >= 0 else "" for k in rows],
+            grid.source,
+            grid.decimal,
+            grid.codes.get(c, {}),
+        )
+        for c, name in enumerate(table.names)
+        if name and (c != key or folded(name) not in ("id", "nodeid", "vertexid"))
+    ]
+    taken = {column.name.casefold() for column in added}
+    if replaced := [column.name for column in ties.columns if column.name.casefold() in taken]:
+        ties.notes.append(f"The node table's {some(replaced)} replaced the network's own.")
+    kept = [column for column in ties.columns if column.name.casefold() not in taken]
+    for column in kept:
+        column.cells = column.cells + [""] * (len(rows) - len(column.cells))
+    ties.columns = added + kept
+    return rows
+
+
+def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[int, list[int]]:
+    grid = table.grid
+    if not candidates:
+        raise InputError(
+            f"--id-column none matches by position, but the nodes of {ties.source} have none."
+        )
+    key = _id_column(ties, table, candidates)
+    row_of: dict[str, int] = {}
+    for k, node in enumerate(table.ids(key)):
+        if not node:
+            raise InputError(
+                f"{grid.where(k)}: the id in column '{table.names[key]}' is empty. "
+                "Fill it in, or delete the row."
+            )
+        if grid.rows[row_of.setdefault(node, k)] != grid.rows[k]:
+            raise InputError(
+                f"{grid.where(k)}: the id {shown(node)} is also on {grid.row_word} "
+                f"{grid.lines[row_of[node]]}, with other values. Keep one row for each node."
+            )
+    if repeats := len(grid.rows) - len(row_of):
+        ties.notes.append(f"{grid.source}: merged {counted(repeats, 'repeated row')}.")
+    present = set(ties.ids)
+    extra = [node for node in row_of if node not in present]
+    if extra and is_summary_name(extra[-1]) and row_of[extra[-1]] == len(grid.rows) - 1:
+        raise InputError(
+            f"{grid.where(len(grid.rows) - 1)}: {shown(extra[-1])} looks like a summary, not an "
+            "isolate. Delete the row, or move it up if it is a node."
+        )
+    if extra and ties.lists_nodes:
+        ties.warnings.append(
+            f"Added {counted(len(extra), 'isolate')} found in {grid.source} but not in "
+            f"{ties.source}: {some(extra)}."
+        )
+    if not ties.lists_nodes:
+        ties.warnings += check_header(table, key)
+    ties.ids = ties.ids + extra
+    ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
+    return key, [row_of.get(node, -1) for node in ties.ids]
+
+
+def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
+    """The column that has every id of the network. Switches to its aliases if need be."""
+    source = table.grid.source
+    for c in table.grid.codes.keys() & candidates:
+        if set(table.ids(c)).isdisjoint(ties.ids) and set(ties.ids) <= set(
+            table.grid.codes[c].values()
+        ):
+            table.unlabel(c)
+    values = {c: table.ids(c) for c in candidates}
+    for ids in (ties.ids, ties.aliases or ties.ids):
+        wanted = set(ids)
+        covering = [c for c in candidates if wanted <= set(values[c])]
+        if not covering:
+            continue
+        best = covering[0]
+        rival = next((c for c in covering if values[c] != values[best]), None)
+        if wanted and rival is not None and folded(table.names[best]) not in ID_NAMES:
+            raise InputError(
+                f"{source}: the ids could be in column {_label(table, best)} or "
+                f"{_label(table, rival)}. Say which with --id-column."
+            )
+        if ids is ties.aliases:
+            ties.ids, ties.aliases = ids, ties.ids
+        return best
+
+    # Often only one of two modes has attributes.
+    for c, mode in product(candidates if ties.modes else [], (1, 2)):
+        one_set = {node for node, m in zip(ties.ids, ties.modes, strict=True) if m == mode}
+        if set(values[c]) & set(ties.ids) == one_set:
+            ties.notes.append(f"{source} lists the nodes of mode {mode} only.")
+            return c
+
+    best = max(candidates, key=lambda c: len(set(ties.ids) & set(values[c])))
+    absent = sorted(set(ties.ids) - set(values[best]))
+    if table.names[best] in absent:
+        raise no_header(source, table.names)
+    hint = suggest(absent[0], set(values[best]) - set(ties.ids))
+    by_position = ", or match by position with --id-column none" if ties.lists_nodes else ""
+    raise InputError(
+        f"{ties.source} has {counted(len(absent), 'id')} absent from column "
+        f"{_label(table, best)} of {source}: {some(absent)}. "
+        f"{hint + ' ' if hint.startswith('Did') else ''}Ids are compared as text. "
+        f"Add the nodes, or name another column with --id-column{by_position}."
+    )
+
+
+def _match_by_position(
+    ties: Ties, table: NodeTable, candidates: list[int], options: ReadOptions
+) -> tuple[int | None, list[int]]:
+    grid, n = table.grid, len(ties.ids)
+    if len(grid.rows) != n:
+        raise InputError(
+            f"{ties.source} has {counted(n, 'node')}, matched by position, but {grid.source} has "
+            f"{counted(len(grid.rows), 'row')} of values. They must be equal; if the table has "
+            "no header, name its columns with --node-columns."
+        )
+    rows = list(range(n))
+    for key in candidates[:1]:
+        ids = table.ids(key)
+        stated = options.id_column is not None or folded(table.names[key]) in ID_NAMES
+        numbers = [int(node) for node in ids if node.isdecimal() and len(node) < 12]
+        if sorted(numbers) in (rows, list(range(1, n + 1))):
+            if numbers != sorted(numbers) and not stated:
+                raise InputError(
+                    f"{grid.source}: column {_label(table, key)} may number the nodes, out of "
+                    f"order. Match by it with --id-column {table.names[key] or key + 1}, "
+                    "or by position with --id-column none."
+                )
+            ties.notes.append(f"{grid.source}: matched by the numbers in {_label(table, key)}.")
+            rows.sort(key=numbers.__getitem__)
+            if stated:
+                ties.ids, ties.aliases = [ids[k] for k in rows], ties.ids
+            return key if stated else None, rows
+        distinct = len(set(ids) - {""}) == n
+        if stated and not distinct and folded(table.names[key]) == "id":
+            raise InputError(
+                f"{grid.source}: the ids in column {_label(table, key)} repeat or are empty. "
+                "Correct them, or match by position with --id-column none."
+            )
+        if distinct and (stated or not any(map(is_number, ids))):
+            ties.ids, ties.aliases = ids, ties.ids
+    ties.notes.append(f"{grid.source}: matched by position, row by row.")
+    return None, rows
+
+
+def _label(table: NodeTable, column: int) -> str:
+    return f"'{table.names[column]}'" if table.names[column] else str(column + 1)

@@ -1,0 +1,146 @@
+"""networkx graphs and GML files: nodes and edges that each carry a record of attributes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import chain, compress
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.io.cells import as_cells, shown, some
+from mfergm_cli.io.formats.sheets import parsing
+from mfergm_cli.io.layouts.tie_columns import TieColumns
+from mfergm_cli.io.layouts.weights import listed_links
+from mfergm_cli.io.network_data import NodeColumn
+from mfergm_cli.io.options import ReadOptions
+from mfergm_cli.io.ties import Pairs, Ties, as_pairs, check_size
+
+Record = Mapping[Any, Any]
+
+_GML_ITEM = re.compile(r'"[^"]*"|#.*|([A-Za-z_][\w.]*+)\s++("[^"]*"|[^\s\[\]"]+)')
+_GML_NUMBER = re.compile(r"[+-]?(\d+|(\d+\.\d*|\.\d+)([eE][+-]?\d+)?)")
+
+
+def read_gml(text: str, source: str, options: ReadOptions) -> Ties:
+    import networkx as nx
+
+    text = _GML_ITEM.sub(_plain_gml, text)
+    # Unless told that it is a multigraph, networkx refuses a link that is listed twice.
+    text = re.sub(r"(?m)(^|[\"\d])(\s*graph\s*\[)", r"\1\2 multigraph 1 ", text, count=1)
+    with parsing(source, "GML"):
+        graph = nx.parse_gml(text, label=None)
+    return read_graph(graph, source, options, prefer_labels=True)
+
+
+def _plain_gml(item: re.Match[str]) -> str:
+    """networkx misreads 1e-05 and refuses NaN, Inf and keys such as vertex.names."""
+    key, value = item.groups()
+    if key is None:
+        return item[0]
+    if key == "multigraph":
+        return ""
+    if not value.startswith('"') and not _GML_NUMBER.fullmatch(value):
+        whole = re.fullmatch(r"([+-]?\d+)([eE][+-]?\d+)", value)
+        value = f"{whole[1]}.0{whole[2]}" if whole else f'"{value}"'
+    return f"{key.replace('.', '_').lstrip('_') or 'x'} {value}"
+
+
+def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: bool = False) -> Ties:
+    check_size(len(graph), source)
+    nodes = dict(graph.nodes.items())
+    pairs, edges = _edges(graph, options)
+    if isinstance(defaults := graph.graph.get("node_default"), dict) and defaults:
+        nodes = {node: defaults | dict(data) for node, data in nodes.items()}
+    if isinstance(defaults := graph.graph.get("edge_default"), dict) and defaults:
+        edges = [defaults | dict(data) for data in edges or [{}] * len(pairs)]
+    ties = record_ties(nodes, pairs, edges, source, options, prefer_labels)
+    ties.direction = "directed" if graph.is_directed() else "undirected"
+    return ties
+
+
+def _edges(graph: Any, options: ReadOptions) -> tuple[Pairs, list[Record]]:
+    """The ends of each edge, and its attributes, unless none has any that matter."""
+    position = {node: k for k, node in enumerate(graph)}
+    if graph.is_multigraph():
+        edges = list(graph.edges(data=True))
+        return as_pairs([(position[i], position[j]) for i, j, _ in edges]), [e[2] for e in edges]
+    # Walking the adjacency in C is several times faster than graph.edges.
+    adjacency = dict(graph.adjacency())
+    rows = list(map(adjacency.__getitem__, position))
+    degrees = list(map(len, rows))
+    ends: Any = chain.from_iterable(rows)
+    if set(map(type, position)) != {int} or list(position) != list(range(len(rows))):
+        ends = map(position.__getitem__, ends)
+    heads = np.fromiter(ends, np.int64, sum(degrees))
+    tails = np.repeat(np.arange(len(rows)), degrees)
+    once = (tails <= heads) | graph.is_directed()
+    pairs = np.column_stack([tails[once], heads[once]])
+    if options.ignores_weights or not any(_records(rows)):
+        return pairs, []
+    records = list(compress(_records(rows), once.tolist()))
+    # As networkx leaves a matrix of 0 and 1.
+    if options.weight is None and options.threshold is None:
+        with suppress(ValueError):  # from comparing arrays
+            if records.count({"weight": 1}) == len(records):
+                return pairs, []
+    return pairs, records
+
+
+def _records(rows: list[Any]) -> Iterator[Record]:
+    return chain.from_iterable(map(methodcaller("values"), rows))
+
+
+def record_ties(
+    nodes: Mapping[Any, Record],
+    pairs: Pairs,
+    edges: Sequence[Record],
+    source: str,
+    options: ReadOptions,
+    prefer_labels: bool,
+) -> Ties:
+    """Directed ties, until the caller says otherwise."""
+    check_size(len(nodes), source)
+    ids = as_cells(list(nodes))
+    if len(set(ids)) < len(ids):
+        twice = [node for node, count in Counter(ids).items() if count > 1]
+        raise InputError(f"{source} has different nodes whose ids read the same: {some(twice)}.")
+    attributes = _columns(list(nodes.values()), options.decimal)
+    labels = [attributes[key] for key in ("name", "label") if key in attributes]
+    aliases = next((cells for cells in labels if len(set(cells) - {""}) == len(ids)), None)
+    if aliases and prefer_labels:
+        ids, aliases = aliases, ids
+
+    values = _columns(edges, options.decimal)
+    if "" in values.get("weight", ()):
+        # An edge without a weight has weight 1 in Gephi and networkx alike.
+        weights = zip(values["weight"], edges, strict=True)
+        values["weight"] = [cell if "weight" in edge else "1" for cell, edge in weights]
+
+    def where(edge: int) -> str:
+        return f"{source}, edge from {shown(ids[pairs[edge, 0]])} to {shown(ids[pairs[edge, 1]])}"
+
+    notes: list[str] = []
+    table = TieColumns(
+        source, len(pairs), list(values), list(values.values()), where, options.decimal
+    )
+    linked = listed_links(table, options, notes)
+    columns = [
+        NodeColumn(name, cells, source, options.decimal) for name, cells in attributes.items()
+    ]
+    return Ties(
+        source, ids, pairs, linked, "directed", aliases=aliases, columns=columns, notes=notes
+    )
+
+
+def _columns(records: Sequence[Record], mark: str | None) -> dict[str, list[str]]:
+    """The attributes that hold plain values, leaving out drawing instructions and the like."""
+    columns = {}
+    for key in dict.fromkeys(chain.from_iterable(records)):
+        values = [record.get(key) for record in records]
+        if not any(issubclass(kind, dict | list) for kind in set(map(type, values))):
+            columns[as_cells([key])[0]] = as_cells(values, mark)
+    return columns

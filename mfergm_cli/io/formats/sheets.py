@@ -1,0 +1,163 @@
+"""Tables that are not text: Excel workbooks, Stata files and data frames."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from functools import lru_cache
+from typing import Any
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.io.cells import UNSAVED_FORMULA, as_cell, as_cells, some
+from mfergm_cli.io.grid import Grid, tidy
+from mfergm_cli.io.layouts.headings import is_node_sheet, is_prose_sheet
+from mfergm_cli.io.options import ReadOptions, pick_matrix
+
+
+@contextmanager
+def parsing(source: str, kind: str) -> Iterator[None]:
+    """Other libraries' parsers raise every kind of error on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{source} cannot be read as {kind}: {cause}") from None
+
+
+def read_workbook(data: bytes, source: str, options: ReadOptions, for_nodes: bool) -> Grid:
+    with parsing(source, "an Excel workbook (.xlsx)"):
+        sheets = _sheets(data, options.decimal)
+    if not sheets:
+        raise InputError(f"{source} is empty.")
+    name = _choose_sheet(list(sheets), source, options, for_nodes)
+    rows = sheets[name]
+    width = max(map(len, rows))
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    if len(sheets) > 1:
+        source = f"{source} (sheet '{name}')"
+    grid = Grid(source, rows, list(range(1, len(rows) + 1)), options.decimal, row_word="row")
+    return tidy(grid, options.layout == "lists" and not for_nodes)
+
+
+def _sheets(data: bytes, mark: str | None) -> dict[str, list[list[str]]]:
+    """The cells of each sheet that has any."""
+    import openpyxl
+
+    def cells(data_only: bool) -> dict[str, list[Any]]:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+        with closing(book):
+            for sheet in book.worksheets:
+                # Some programs record a wrong size, at which the reader would stop.
+                sheet.reset_dimensions()
+            return {sheet.title: list(sheet.iter_rows()) for sheet in book.worksheets}
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
+        has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", archive.read(part)) for part in parts)
+        books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        uncalculated = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books)
+
+    text = lru_cache(maxsize=None, typed=True)(lambda value: as_cell(value, mark))
+    saved = cells(data_only=True)
+    sheets = {name: [[text(c.value) for c in row] for row in rows] for name, rows in saved.items()}
+    for name, rows in (cells(data_only=False) if has_formulas else {}).items():
+        formulas = {
+            (i, j): saved[name][i][j]
+            for i, row in enumerate(rows)
+            for j, cell in enumerate(row)
+            if cell.data_type == "f"
+        }
+        # XlsxWriter, which pandas uses, saves 0 as the value of every formula.
+        stand_ins = uncalculated and not any(cell.value for cell in formulas.values())
+        for (i, j), cell in formulas.items():
+            # A formula that gave empty text is marked as text.
+            if stand_ins or (cell.value is None and cell.data_type != "str"):
+                sheets[name][i][j] = UNSAVED_FORMULA
+    return {name: rows for name, rows in sheets.items() if any(map(any, rows))}
+
+
+def _choose_sheet(names: list[str], source: str, options: ReadOptions, for_nodes: bool) -> str:
+    tables = [name for name in names if not is_prose_sheet(name)]
+    fitting = [name for name in tables if is_node_sheet(name) == for_nodes] or tables
+    if len(fitting) == 1 and (for_nodes or options.matrix is None):
+        return fitting[0]
+    if for_nodes:
+        raise InputError(
+            f"{source} has several sheets ({some(names)}). "
+            "Name the one with the node table 'nodes', or save it as a file of its own."
+        )
+    return names[pick_matrix(names, options, "sheet", source)]
+
+
+def read_stata(data: bytes, source: str, options: ReadOptions) -> Grid:
+    import pandas as pd
+
+    with parsing(source, "a Stata file"):
+        numbers = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        try:
+            frame = pd.read_stata(io.BytesIO(data))
+        except ValueError:
+            # pandas refuses value labels that repeat; there the numbers tell the values apart.
+            frame = numbers.copy()
+            for name in frame.columns:
+                with suppress(ValueError):
+                    frame[name] = pd.read_stata(io.BytesIO(data), columns=[name])[name]
+    grid = frame_grid(frame.reset_index(drop=True), source, options)
+    for c, name in enumerate(frame.columns):
+        if frame[name].dtype == "category":
+            pairs = zip(grid.column(c, 1), _cells(numbers[name], options.decimal), strict=True)
+            grid.codes[c] = {label: code for label, code in pairs if label != code}
+    return grid
+
+
+def mapping_grid(columns: Mapping[Any, Any], source: str, options: ReadOptions) -> Grid:
+    import pandas as pd
+
+    with parsing(source, "a mapping of column names to values"):
+        # As objects, or one missing value would turn whole-number ids into floats.
+        frame = pd.DataFrame(dict(columns), dtype=object)
+    keyed = any(isinstance(values, Mapping) for values in columns.values())
+    return frame_grid(frame.rename_axis("id") if keyed else frame, source, options)
+
+
+def frame_grid(frame: Any, source: str, options: ReadOptions) -> Grid:
+    """The index becomes a column, unless it only counts the rows."""
+    import pandas as pd
+
+    names = [as_cell(name) for name in frame.columns]
+    columns = [_cells(frame.iloc[:, k], options.decimal) for k in range(len(names))]
+    index = frame.index
+    if any(index.names) or not index.equals(pd.RangeIndex(len(frame))):
+        names = [as_cell(name) for name in index.names] + names
+        columns = [_cells(index.get_level_values(k)) for k in range(index.nlevels)] + columns
+    if not names:
+        raise InputError(f"{source} has no columns.")
+    rows = [names, *map(list, zip(*columns, strict=True))]
+    return Grid(
+        source, rows, list(range(len(rows))), options.decimal, True, "row", empty_is_na=True
+    )
+
+
+def rows_grid(rows: list[list[Any]], source: str, options: ReadOptions) -> Grid:
+    """An array of ties, with its columns named as pandas would."""
+    if not rows or not rows[0]:
+        raise InputError(f"{source} is empty.")
+    cells = [
+        [as_cell(value, options.decimal) for value in row] for row in [range(len(rows[0])), *rows]
+    ]
+    return Grid(
+        source, cells, list(range(len(cells))), options.decimal, True, "row", empty_is_na=True
+    )
+
+
+def _cells(values: Any, mark: str | None = None) -> list[str]:
+    # numpy's own float32 prints as 0.1, where Python's float would print 0.10000000149.
+    array = values.to_numpy() if values.dtype == "float32" else values.to_numpy(dtype=object)
+    return as_cells(list(array), mark)

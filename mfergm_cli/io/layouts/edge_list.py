@@ -1,0 +1,196 @@
+"""Read a table with one row for each tie."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.io.cells import (
+    as_ids,
+    counted,
+    is_missing,
+    is_number,
+    refuse_formulas,
+    shown,
+    some,
+    stray_words,
+)
+from mfergm_cli.io.grid import Grid
+from mfergm_cli.io.layouts.edge_columns import (
+    check_one_mode,
+    find_ends,
+    has_header,
+    last_two_may_be_ends,
+)
+from mfergm_cli.io.layouts.headings import folded, is_nominee_name, is_summary_name, named_ends
+from mfergm_cli.io.layouts.no_answer_codes import check_codes, stated_codes
+from mfergm_cli.io.layouts.tie_columns import TieColumns
+from mfergm_cli.io.layouts.weights import listed_links
+from mfergm_cli.io.options import PairOptions, ReadOptions, pick
+from mfergm_cli.io.ties import Ties, check_size, numbered
+
+
+def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Ties:
+    """`table_ids` are the ids of the node table, which help to tell a header from a link."""
+    top = grid.rows[0]
+    if len(top) < 2:
+        raise InputError(
+            f"{grid.source} has one column ({shown(top[0])}), but an edge list needs two, "
+            "separated by commas, semicolons, tabs or spaces."
+        )
+    header = has_header(grid, options, table_ids)
+    names = top if header else numbered(len(top))
+    # Files joined end to end repeat their header.
+    repeated = top if header and named_ends(top) else None
+    rows = [k for k, row in enumerate(grid.rows) if k >= header and any(row) and row != repeated]
+    columns = [[grid.rows[k][c] for k in rows] for c in range(len(top))]
+    first, second = find_ends(grid, names, columns, header, options, table_ids)
+    how = f"ends in columns '{names[first]}' and '{names[second]}'"
+    notes = [*grid.notes, f"{grid.source}: an edge list, {how}{'' if header else ', no header'}."]
+
+    ends = columns[first] + columns[second]
+    refuse_formulas(ends, grid.source)
+    ends = as_ids(ends)
+    tails, heads = ends[: len(rows)], ends[len(rows) :]
+    unlinked: tuple[list[str], list[str]] = [], []
+    if codes := stated_codes(ends, options, grid.source):
+        unlinked = [n for n in tails if n not in codes], [n for n in heads if n not in codes]
+        kept = [k for k in range(len(rows)) if tails[k] not in codes and heads[k] not in codes]
+        notes.append(
+            f"No link in {counted(len(rows) - len(kept), 'row')} with {some(sorted(codes))}."
+        )
+        rows, tails, heads = (
+            [rows[k] for k in kept],
+            [tails[k] for k in kept],
+            [heads[k] for k in kept],
+        )
+        columns = [[cells[k] for k in kept] for cells in columns]
+    for c, cells in ((first, tails), (second, heads)):
+        if "" in cells:
+            raise InputError(
+                f"{grid.where(rows[cells.index('')])}: column '{names[c]}' is empty, but a link "
+                "has two ends. Correct the row, or give --nobody NA if it is a node without a link."
+            )
+    warnings = _check_ends(
+        tails + heads, table_ids, options, lambda k: grid.where(rows[k % len(rows)])
+    )
+    if not isinstance(options, PairOptions):
+        if options.bipartite is None and not options.directed and not grid.declared.positional:
+            headings = [names[first], names[second]] if header else []
+            warnings += check_one_mode(grid.source, headings, tails, heads)
+        if options.nobody is None:
+            surveyed, two_mode = is_nominee_name(names[second]), bool(options.bipartite)
+            warnings += check_codes(tails, heads, table_ids, grid.source, surveyed, two_mode)
+
+    every = grid.declared.nodes(tails, heads, table_ids) or unlinked
+    ids, modes, *places = number_nodes(tails + every[0], heads + every[1], options, grid.source)
+    pairs = np.column_stack([place[: len(rows)] for place in places])
+    others = [c for c in range(len(top)) if c not in (first, second)]
+    table = TieColumns(
+        source=grid.source,
+        count=len(rows),
+        # Only the first column may go unnamed and still be mere row numbers.
+        names=[names[c] or (str(c + 1) if c and any(columns[c]) else "") for c in others],
+        cells=[columns[c] for c in others],
+        where=lambda row: grid.where(rows[row]),
+        decimal=grid.decimal,
+        empty_is_na=grid.empty_is_na,
+        codes={k: grid.codes[c] for k, c in enumerate(others) if c in grid.codes},
+        lists_every_pair=bool(others) and _lists_every_pair(pairs, len(ids), modes),
+    )
+    if not header and others == [2] and options.ends is None and last_two_may_be_ends(columns):
+        table.aside = " If column 1 is a time column, give --ends 2,3 --weight none instead."
+    values = listed_links(table, options, notes, _weight_column(names, others, options, grid))
+    ties = Ties(grid.source, ids, pairs, values, "unstated", lists_nodes=False, modes=modes)
+    ties.notes, ties.warnings, ties.shows_isolates = notes, warnings, any(every)
+    ties.aliases = _stata_codes(grid, first, second, ids)
+    if grid.declared.direction:
+        ties.direction = grid.declared.direction
+    _apply_gephi_types(table, ties)
+    return ties
+
+
+def number_nodes(
+    tails: list[str], heads: list[str], options: ReadOptions, source: str
+) -> tuple[list[str], list[int], np.ndarray, np.ndarray]:
+    """The distinct nodes, their modes, and the position among them of each tail and head."""
+    ids: list[str] = []
+    places: list[int] = []
+    modes: list[int] = []
+    for mode, cells in enumerate([tails, heads] if options.bipartite else [tails + heads], 1):
+        position = {node: k for k, node in enumerate(dict.fromkeys(cells), len(ids))}
+        ids += position
+        places += map(position.__getitem__, cells)
+        if options.bipartite:
+            modes += [mode] * len(position)
+    check_size(len(ids), source)
+    array = np.array(places, dtype=np.int64)
+    return ids, modes, array[: len(tails)], array[len(tails) :]
+
+
+def _lists_every_pair(pairs: np.ndarray, n: int, modes: list[int]) -> bool:
+    possible = modes.count(1) * modes.count(2) if modes else n * (n - 1) // 2
+    if n < 5 or len(pairs) < possible or possible < n:
+        return False
+    return len({(i, j) for i, j in np.sort(pairs).tolist() if i != j}) == possible
+
+
+def _weight_column(
+    names: list[str], others: list[int], options: ReadOptions, grid: Grid
+) -> int | None:
+    if options.weight is None or options.ignores_weights:
+        return None
+    column = pick(options.split_weight(names)[0], names, "column", grid.source)
+    if column not in others:
+        raise InputError(f"{grid.source}: --weight {options.weight} is an end of the links.")
+    return others.index(column)
+
+
+def _stata_codes(grid: Grid, first: int, second: int, ids: list[str]) -> list[str] | None:
+    """The numbers behind labelled ends, unless each column was encoded on its own."""
+    tails, heads = grid.codes.get(first, {}), grid.codes.get(second, {})
+    if (
+        not tails
+        or not heads
+        or any(heads.get(label, code) != code for label, code in tails.items())
+    ):
+        return None
+    codes = tails | heads
+    aliases = [codes.get(node, node) for node in ids]
+    return aliases if len(set(aliases)) == len(ids) else None
+
+
+def _check_ends(
+    ends: list[str], table_ids: set[str], options: ReadOptions, where: Callable[[int], str]
+) -> list[str]:
+    """Refuse, or return warnings about, ends that may be no nodes. `ends` is tails, then heads."""
+    if not ends or "".join(ends).isdecimal():
+        return []
+    unlisted = [node for node in dict.fromkeys(ends) if node not in table_ids]
+    last = len(ends) // 2 - 1
+    if is_summary_name(ends[last]) and ends[last] in unlisted and ends.count(ends[last]) == 1:
+        raise InputError(
+            f"{where(last)}: {shown(ends[last])} looks like a summary, not a link. "
+            "Delete the row, or move it up if it is a link."
+        )
+    missing = list(filter(is_missing, unlisted))
+    if (
+        missing
+        and options.nobody != "none"
+        and all(is_number(node) or is_missing(node) for node in set(ends))
+    ):
+        raise InputError(
+            f"{where(ends.index(missing[0]))}: {shown(missing[0])} stands where an id is due. "
+            "Give --nobody NA if this missing value means nobody, or --nobody none if it is an id."
+        )
+    if odd := missing + stray_words(unlisted):
+        return [f"Read {some(odd)} as the id of a node; check that it is one."]
+    return []
+
+
+def _apply_gephi_types(table: TieColumns, ties: Ties) -> None:
+    """Gephi states each tie's direction in a column named Type."""
+    for name, cells in zip(table.names, table.cells, strict=True):
+        kinds = [cell.casefold() for cell in cells] if folded(name) == "type" else []
+        if set(kinds) == {"undirected"} or "directed" in kinds:
+            ties.set_directions([kind != "undirected" for kind in kinds])

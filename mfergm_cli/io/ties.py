@@ -1,0 +1,86 @@
+"""What every format is read into: ties as the file lists them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.io.cells import shown
+from mfergm_cli.io.network_data import NodeColumn
+
+MAX_NODES = 200_000
+# A full matrix has n² cells to look at, however few of them are links.
+MAX_MATRIX_NODES = 20_000
+# Cells other than 0. Each takes about 100 bytes on its way, so this keeps within 4 GB.
+MAX_MATRIX_VALUES = 25_000_000
+
+# "hinted": a comment calls the ties directed, as it does in many files of undirected links.
+Direction = Literal["directed", "undirected", "unstated", "hinted"]
+Pairs = NDArray[np.int64]  # shape (m, 2), positions among the nodes
+
+
+@dataclass
+class Ties:
+    source: str
+    ids: list[str]
+    pairs: Pairs
+    # 1 for a tie, 0 for a pair listed as none, NaN if unobserved; in a --pairs file, any number.
+    values: NDArray[np.float64]
+    direction: Direction
+    has_ids: bool = True  # False where `ids` merely numbers the rows
+    lists_nodes: bool = True  # False for an edge list, which cannot show isolates
+    shows_isolates: bool = False  # some lists do all the same
+    aliases: list[str] | None = None  # other ids that a node table may use
+    modes: list[int] = field(default_factory=list)  # 1 or 2 for each node, if there are two sets
+    columns: list[NodeColumn] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def set_directions(self, one_way: list[bool]) -> None:
+        """Among directed ties, an undirected link is a tie each way."""
+        if not any(one_way):
+            self.direction = "undirected"
+            return
+        both = ~np.array(one_way)
+        self.pairs = np.vstack([self.pairs, self.pairs[both, ::-1]])
+        self.values, self.direction = np.append(self.values, self.values[both]), "directed"
+
+    def name_pair(self, pair: Iterable[int], joint: str = "and") -> str:
+        tail, head = pair
+        return f"{shown(self.ids[tail])} {joint} {shown(self.ids[head])}"
+
+
+def check_size(nodes: int, source: str) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"{source} has {nodes:,} nodes; at most {MAX_NODES:,} can be fitted.")
+
+
+def check_matrix_size(rows: int, columns: int, source: str) -> None:
+    check_size(max(rows, columns), source)
+    if rows * columns > MAX_MATRIX_NODES**2:
+        raise InputError(
+            f"{source} is a full matrix of {rows:,} by {columns:,}, which takes too much memory: "
+            f"the limit is {MAX_MATRIX_NODES:,} by {MAX_MATRIX_NODES:,}. "
+            "Give it as an edge list or a sparse matrix."
+        )
+
+
+def numbered(nodes: int) -> list[str]:
+    return list(map(str, range(1, nodes + 1)))
+
+
+def two_sets(first: int, second: int) -> list[int]:
+    return [1] * first + [2] * second
+
+
+def node_position(word: str, n: int, source: str, line: int) -> int:
+    if not (word.isdecimal() and len(word) < 12 and 1 <= int(word) <= n):
+        raise InputError(f"{source}, line {line}: {shown(word)} is not a node from 1 to {n}.")
+    return int(word) - 1
+
+
+def as_pairs(pairs: list[tuple[int, int]]) -> Pairs:
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)

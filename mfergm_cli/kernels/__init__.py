@@ -1,0 +1,1 @@
+"""Bits and graphs as compiled code sees them, and all that touches numba's internals."""

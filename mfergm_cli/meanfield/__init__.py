@@ -1,1 +1,0 @@
-"""Mean-field functionals, solvers, limits and phases."""

@@ -1,0 +1,217 @@
+"""A model's columns bound to the nodes of one network."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.kernels.graph import Graph
+from mfergm_cli.model import count_tables, dyadic
+from mfergm_cli.model.counting import Layout, count_statistics, workspace
+from mfergm_cli.model.families import Degree, Dyadic, Partners, Reciprocal, Statistic
+from mfergm_cli.model.graphs import as_graph, sweep_costs
+from mfergm_cli.model.motifs import column_motifs
+from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import Scale, scale_matrix
+from mfergm_cli.model.space import Space
+
+_ALWAYS_BITS = 300  # nodes; lists could gain too little to be worth compiling
+
+
+class Ergm:
+    """log P(g) = theta . statistics(g) - log Z, with theta on raw counts.
+
+    Nodes that the dyadic terms cannot tell apart share a type. A block is the set of pairs between
+    two types, or within one.
+    """
+
+    def __init__(self, space: Space, columns: Sequence[Statistic], scale: Scale = "counts") -> None:
+        self.space, self.columns, self.scale = space, tuple(columns), scale
+        self.n, self.pairs = space.n, space.pairs
+        self.names = [column.name for column in columns]
+        self.size = len(columns)
+        parts = [(r, part) for r, column in enumerate(columns) for part in column.parts]
+        values = dyadic.pack_values(
+            space, [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
+        )
+        packed = self._tables(None)
+        self.motifs, self.is_coupling = column_motifs(self.size, values, packed)
+        self.is_dyadic = self.motifs == "dyadic"
+        self.dyadic = np.flatnonzero(self.is_dyadic)
+        self.is_structural = ~self.is_dyadic & (self.motifs != "mutual")
+        self.group_weights = np.ones(len(space.sizes))
+        if scale != "counts" and np.ptp(space.sizes) > 0:  # each group divides by its own size
+            self.group_weights = space.sizes.mean() / space.sizes
+            packed = self._tables(self.group_weights)
+        self.layout = Layout(values, packed, _constants(space, packed, self.size))
+        self.to_counts = self.scale_matrix(scale)
+        self.from_counts = np.linalg.inv(self.to_counts)
+        self.fixed = self._offsets()
+        self.decays = np.array([r + 1 for r, each in enumerate(columns) if each.curve], np.int64)
+        self.is_decay = np.isin(np.arange(self.size), self.decays)
+        features = [*values.ends.reshape(-1, self.n), space.in_first_mode]
+        self.node_type = count_tables.classes_of(
+            self.n, [np.arange(self.n)] if len(values.matrices) else features
+        )
+        _, self.type_node, self.type_sizes = np.unique(
+            self.node_type, return_index=True, return_counts=True
+        )
+
+    def _tables(self, group_weights: np.ndarray | None) -> count_tables.Tables:
+        ones, parts = np.ones(self.n), []
+        for r, column in enumerate(self.columns):
+            is_weighted = group_weights is not None and self.is_coupling[r]
+            weights = group_weights[self.space.group] if is_weighted else ones  # type: ignore[index]
+            parts += [(r, p, weights) for p in column.parts if isinstance(p, Degree | Partners)]
+        return count_tables.pack_tables(self.space, parts)
+
+    def scale_matrix(self, scale: Scale) -> np.ndarray:
+        return scale_matrix(scale, self.space, self.names, self.motifs, self.is_coupling)
+
+    def _offsets(self) -> np.ndarray:
+        given = np.array([np.nan if c.offset is None else c.offset for c in self.columns], float)
+        mixes = np.count_nonzero(self.to_counts, axis=0) + np.count_nonzero(self.to_counts, axis=1)
+        if (~np.isnan(given) & (mixes > 2)).any():
+            raise InputError(
+                "the potential scale mixes edges and twostars, so neither can be an offset there. "
+                "Choose another scale."
+            )
+        return given * self.to_counts.diagonal()
+
+    @property
+    def type_count(self) -> int:
+        return len(self.type_sizes)
+
+    @property
+    def independent_links(self) -> bool:
+        return len(self.dyadic) == self.size and not self.space.is_capped
+
+    @property
+    def independent_dyads(self) -> bool:
+        return not self.is_structural.any() and not self.space.is_capped
+
+    @cached_property
+    def has_closure(self) -> bool:
+        """Whether a tie's worth can depend on the neighbours that its ends share."""
+        return bool((self.layout.tables.codes[:, count_tables.FAMILY] == count_tables.LINKED).any())
+
+    @cached_property
+    def is_papers_kind(self) -> bool:
+        """Dyadic terms, two-stars and triangles, on one undirected network."""
+        return self.space.is_plain and not self.weighted_terms
+
+    @cached_property
+    def weighted_terms(self) -> list[str]:
+        """The names of the columns that count no plain motif, such as gwesp."""
+        return [self.names[r] for r in np.flatnonzero(self.motifs == "")]
+
+    @cached_property
+    def value_ranges(self) -> np.ndarray:
+        return dyadic.value_ranges(self.layout.values)
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """The most that a pair's attributes give each column; 1 for the columns without any."""
+        units = np.zeros(self.size)
+        largest = abs(self.value_ranges).max(axis=1)
+        np.maximum.at(units, self.layout.values.codes[:, dyadic.COLUMN], largest)
+        return np.where(units > 0, units, 1.0)
+
+    def couplings(self, theta: np.ndarray) -> tuple[float, float]:
+        """(b, c): the coefficients of two-stars and triangles, 0 for a term that is absent."""
+        stars, triangles = self._coupling_columns
+        return float(sum(theta[r] for r in stars)), float(sum(theta[r] for r in triangles))
+
+    @cached_property
+    def _coupling_columns(self) -> list[list[int]]:
+        return [np.flatnonzero(self.motifs == name).tolist() for name in ("twostars", "triangles")]
+
+    def at(self, theta: np.ndarray) -> tuple["Ergm", np.ndarray]:
+        """The model laid out at theta's decays, and its linear coefficients."""
+        if not len(self.decays):
+            return self, theta
+        columns, linear = list(self.columns), np.array(theta, float)
+        linear[self.decays] = 0
+        for r in self.decays.tolist():
+            curve = columns[r - 1].curve
+            assert curve
+            if curve.decay != theta[r]:
+                own, slope = curve.at(float(theta[r]))
+                moved = replace(curve, decay=float(theta[r]))
+                columns[r - 1] = replace(columns[r - 1], parts=own, curve=moved)
+                columns[r] = replace(columns[r], parts=slope)
+        is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
+        if is_same:
+            return self, linear
+        moved_model = copy.copy(self)
+        moved_model.columns = tuple(columns)
+        packed = moved_model._tables(self.group_weights)
+        constants = _constants(self.space, packed, self.size)
+        moved_model.layout = Layout(self.layout.values, packed, constants)
+        return moved_model, linear
+
+    @property
+    def null_theta(self) -> np.ndarray:
+        """Zero for each coefficient to be estimated; the offsets, and the decays as laid out."""
+        theta = np.where(np.isnan(self.fixed), 0.0, self.fixed)
+        for r in self.decays.tolist():
+            theta[r] = self.columns[r - 1].curve.decay  # type: ignore[union-attr]
+        return theta
+
+    def sweep_cost(self, links: float) -> float:
+        """In nominal nanoseconds, with about that many links."""
+        return min(sweep_costs(self.space, links, self.has_closure, self.is_papers_kind))
+
+    def prefers_lists(self, links: float) -> bool:
+        on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
+        return on_lists < on_bits and self.space.width > _ALWAYS_BITS
+
+    def graph(self, network: Network) -> Graph:
+        """The network in the form that suits this model best."""
+        self.check_nodes(network)
+        lists = self.space.width > _ALWAYS_BITS and self.prefers_lists(network.link_count())
+        return as_graph(self.space, network, lists)
+
+    def statistics(self, network: Network) -> np.ndarray:
+        graph, counts = self.graph(network), np.empty(self.size + 1)
+        count_statistics(graph, self.layout, workspace(graph), counts)
+        return counts[:-1]
+
+    def check_nodes(self, network: Network) -> None:
+        """Kernels check no bounds, so their callers ask this first."""
+        if network.n != self.n:
+            raise ValueError(f"the model has {self.n} nodes and the network {network.n}")
+        if network.directed != self.space.directed:
+            raise ValueError("one of the model and the network is directed, and the other not")
+        is_divided = self.space.bipartite or self.space.width < self.n
+        if is_divided and not self.space.allows(*network.edges().T).all():
+            raise ValueError("the network has a tie between groups, or within a mode")
+
+    def pair_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """What the dyadic parts give each tie from `first` to `second`, by column."""
+        return self._design(False, first, second)
+
+    def mutual_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """What the reciprocal parts give each pair, where it holds both ties."""
+        return self._design(True, first, second)
+
+    def _design(self, mutual: bool, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        design = np.zeros((len(first), self.size))
+        ends = (np.require(nodes, np.int64, ["C", "W"]) for nodes in (first, second))
+        dyadic.add_values(self.layout.values, mutual, *ends, design)
+        return design
+
+
+def _constants(space: Space, packed: count_tables.Tables, size: int) -> np.ndarray:
+    """As in ergm, pairs between groups count among those without shared partners."""
+    constants, members = np.zeros(size), np.bincount(packed.node_class)
+    for codes, at_zero in zip(packed.codes, packed.values[:, :, 0], strict=True):
+        if codes[count_tables.FAMILY] == count_tables.ALL_PAIRS:
+            others = members[at_zero != 0].sum() - 1
+            constants[codes[count_tables.COLUMN]] += (
+                members @ at_zero * others / (2 - space.directed)
+            )
+    return constants

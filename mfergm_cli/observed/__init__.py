@@ -1,1 +1,0 @@
-"""One real network: its fits, checks, likelihood and goodness of fit."""

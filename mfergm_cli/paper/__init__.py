@@ -1,0 +1,1 @@
+"""The paper's computations as they were published, its meeting game and its bounds."""

@@ -1,0 +1,127 @@
+"""Sheets as booktabs tables."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mfergm_cli.report.render.escaping import latex_text
+from mfergm_cli.report.render.sheet import Label, Row, Section, Sheet, Symbol
+
+_MOST_COLUMNS = 12  # as in the paper; more would have to shrink past legibility
+_LINES_PER_PAGE = 44
+_FEWEST_ROWS = 16
+_CHARACTERS_PER_NOTE_LINE = 95
+_NEEDS = (
+    "% Needs \\usepackage{booktabs}. With \\usepackage{graphicx} a wide table shrinks to fit.\n"
+)
+
+
+def as_latex(sheet: Sheet) -> str:
+    """One float, or several where one would not fit on a page."""
+    widest = max(len(group.columns) for group in sheet.groups)
+    pages = [
+        replace(panel, sections=sections)
+        for panel in sheet.panels(_MOST_COLUMNS // widest)
+        for sections in _paged(panel.sections, _room(panel))
+    ]
+    return _NEEDS + "\n".join(_float(page, continued=k > 0) for k, page in enumerate(pages))
+
+
+def as_document(tables: str) -> str:
+    return (
+        "\\documentclass{article}\n\\usepackage[margin=2cm]{geometry}\n"
+        "\\usepackage{booktabs,graphicx}\n\\begin{document}\n"
+        + tables.replace("\\end{table}\n", "\\end{table}\n\\clearpage\n")
+        + "\\end{document}\n"
+    )
+
+
+def _room(sheet: Sheet) -> int:
+    """The rows that fit on a page above the notes."""
+    note_lines = sum(len(note) // _CHARACTERS_PER_NOTE_LINE + 1 for note in sheet.footnotes())
+    return max(_LINES_PER_PAGE - note_lines, _FEWEST_ROWS)
+
+
+def _paged(sections: list[Section], room: int) -> Iterator[list[Section]]:
+    page: list[Section] = []
+    for heading, rows in sections:
+        for first in range(0, len(rows), room):
+            part = Section(heading, rows[first : first + room])
+            is_page = sum(len(each.rows) for each in page) > 1  # a lone truth row is not
+            if is_page and sum(len(each.rows) + 1.5 for each in (*page, part)) > room:
+                yield page
+                page = []
+            page.append(part)
+    yield page
+
+
+def _float(sheet: Sheet, continued: bool) -> str:
+    widths = [len(group.columns) for group in sheet.groups]
+    titles, rules, first = [], [], 2
+    for group, width in zip(sheet.groups, widths, strict=True):
+        titles.append(_across(latex_text(group.title), width))
+        rules.append(f"\\cmidrule(l){{{first}-{first + width - 1}}}")
+        first += width
+    headers = [_label(column) for group in sheet.groups for column in group.columns]
+    body = [_line(["", *titles]), " ".join(rules), _line(["", *headers])]
+    for heading, rows in sheet.sections:
+        body.append("\\midrule")
+        if heading:
+            body.append(f"\\multicolumn{{{first - 1}}}{{l}}{{{_label(heading)}}} \\\\")
+        body += [_row(row, widths) for row in rows]
+    caption = "".join(map(_label, sheet.title)) + " (continued)" * continued
+    columns = "".join("@{\\hspace{9pt}}" + "r" * width for width in widths)
+    notes = "\\par\n".join(map(_note, sheet.footnotes())).replace("dagger$ ", "dagger$~")
+    lines = [
+        "\\begin{table}[htbp]",
+        "\\centering",
+        "\\addtocounter{table}{-1}" * continued + f"\\caption{{{caption}}}",
+        "\\smallskip\\small\\setlength{\\tabcolsep}{2.5pt}",
+        f"\\setbox0=\\hbox{{\\begin{{tabular}}{{l{columns}}}",
+        "\\toprule",
+        *body,
+        "\\bottomrule",
+        "\\end{tabular}}%",
+        "\\ifdefined\\resizebox\\ifdim\\wd0>\\linewidth",
+        "\\setbox0=\\hbox{\\resizebox{\\linewidth}{!}{\\box0}}\\fi\\fi",
+        "\\leavevmode\\box0\\par\\smallskip",
+        f"\\begin{{minipage}}{{\\linewidth}}\\footnotesize\\raggedright\n{notes}\n\\end{{minipage}}",
+        "\\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _note(text: str) -> str:
+    """Our own commands, in backticks, are set in typewriter type."""
+    parts = re.split(r"`(mfergm [a-z]+)`", text)
+    return "".join(
+        f"\\texttt{{{part}}}" if k % 2 else latex_text(part) for k, part in enumerate(parts)
+    )
+
+
+def _row(row: Row, widths: list[int]) -> str:
+    cells = [latex_text(row.label)]
+    for own, width in zip(row.cells, widths, strict=True):
+        cells += [_across(latex_text(own), width)] if isinstance(own, str) else map(_number, own)
+    return _line(cells)
+
+
+def _number(text: str) -> str:
+    if text in ("", "."):
+        return "--" * len(text)
+    if text == "fixed":
+        return text
+    text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", text.replace("inf", "\\infty"))
+    return f"${text.replace('<', '{<}')}$"
+
+
+def _label(label: Label) -> str:
+    return label.latex if isinstance(label, Symbol) else latex_text(label)
+
+
+def _across(text: str, width: int) -> str:
+    return f"\\multicolumn{{{width}}}{{c}}{{{text}}}"
+
+
+def _line(cells: list[str]) -> str:
+    return " & ".join(cells) + " \\\\"

@@ -1,0 +1,59 @@
+"""What an observed network is, and a model's statistics on it."""
+
+import io
+from typing import Any
+
+from mfergm_cli.analysis.specification import Specification
+from mfergm_cli.io.cells import counted
+from mfergm_cli.io.observed import Observed
+from mfergm_cli.report.render.plain_formats import write_csv
+from mfergm_cli.report.render.sheet import Group, Row, Section, Sheet
+
+COUNT_COLUMNS = ("term", "count")
+
+
+def describe(observed: Observed) -> str:
+    """As the start of a table's title."""
+    space, hidden = observed.space, len(observed.network.unobserved)
+    nodes = f"{space.n:,} nodes"
+    if space.bipartite:
+        nodes = f"{sum(space.first_mode):,} + {space.n - sum(space.first_mode):,} nodes"
+    if len(space.sizes) > 1:
+        nodes += f" in {len(space.sizes):,} groups"
+    links = counted(observed.network.link_count(), "directed link" if space.directed else "link")
+    parts = [f"{nodes} and {links}"]
+    parts += [f"{hidden:,} of {space.pairs:,} pairs unobserved"] * bool(hidden)
+    return "; ".join(parts + [str(observed.constraints)] * bool(observed.constraints))
+
+
+def count_record(specification: Specification) -> dict[str, Any]:
+    observed = specification.observed
+    return {
+        "nodes": observed.space.n,
+        "edges": observed.network.link_count(),
+        "directed": observed.space.directed,
+        "bipartite": observed.space.bipartite,
+        "unobserved": len(observed.network.unobserved),
+        "constraints": str(observed.constraints) or None,
+        "counts": dict(specification.counts),
+    }
+
+
+def count_csv(specification: Specification) -> str:
+    stream = io.StringIO()
+    write_csv(stream, COUNT_COLUMNS, specification.counts.items())
+    return stream.getvalue()
+
+
+def count_sheet(specification: Specification) -> Sheet:
+    rows = [
+        Row(name, [[f"{count:z.10g}" if count % 1 else f"{count:z.0f}"]])
+        for name, count in specification.counts.items()
+    ]
+    notes = ["Unobserved pairs add nothing to these counts."]
+    return Sheet(
+        [f"{describe(specification.observed)}."],
+        [Group("", ["count"])],
+        [Section("", rows)],
+        notes * bool(len(specification.observed.network.unobserved)),
+    )

@@ -1,0 +1,1 @@
+"""Laws and normalising constants that need no simulation."""

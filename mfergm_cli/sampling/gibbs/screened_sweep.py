@@ -1,0 +1,92 @@
+"""The sweep over bit rows, for any model: it visits the ties, and the dyads that pass a screen."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mfergm_cli.kernels.bits import earlier_nodes, lowest_bit
+from mfergm_cli.kernels.compiled import helper
+from mfergm_cli.kernels.graph import Bits
+from mfergm_cli.kernels.graph_operations import list_members
+from mfergm_cli.model.count_tables import TOTAL, degree_of
+from mfergm_cli.sampling.gibbs.field import CLOSURE, MARGIN, Field, fill_line
+from mfergm_cli.sampling.gibbs.random_bits import draw_uniforms, screen, whole_uniform
+from mfergm_cli.sampling.gibbs.updates import EITHER, JOINED, node_lift, update
+
+_LIFT_UNIT = 1 / 256  # the screen reads whole numbers
+_HEADROOM = 0.05  # in log-odds, so that a row is not screened again at each small rise
+
+
+class Screened(NamedTuple):
+    generator: np.ndarray
+    uniforms: np.ndarray
+    reach: np.ndarray
+    lifts: np.ndarray  # by node, in _LIFT_UNIT; padded as the degrees are
+    nearby: np.ndarray  # a bit row of the dyads to visit whatever their uniform
+    budget: np.ndarray  # the work left before the caller gets its turn
+
+
+@helper
+def _store_lift(state: Screened, graph: Bits, field: Field, node: int) -> None:
+    """Rounded up, and with a share for what float32 loses. The cap passes every unfrozen pair."""
+    lift = min(max(node_lift(graph, field, node), -100.0), 1e6)
+    state.lifts[np.uint64(node)] = np.int32((lift + 1e-5 * abs(lift)) / _LIFT_UNIT + 1)
+
+
+@helper
+def _add_nearby(state: Screened, graph: Bits, node: int, words: int) -> None:
+    own, other = np.uint64(node), np.uint64(node + graph.flip)
+    for word in range(words):
+        state.nearby[word] |= graph.rows[own, word] | graph.rows[other, word]
+
+
+def update_screened(state: Screened, graph: Bits, field: Field, first: int, last: int) -> int:
+    generator, uniforms, reaches, lifts, nearby, budget = state
+    closure, counter, n = field.numbers[CLOSURE], generator[-1], len(reaches)
+    for node in range(n):
+        _store_lift(state, graph, field, node)
+    for i in range(first, last):
+        reach, base, degree = reaches[i], graph.base[i], degree_of(graph, TOTAL, i)
+        words, line = (reach + 63) >> 6, max(field.line[i], 0)
+        budget[0] -= words * (1 + degree) + degree * degree * (closure > 0)
+        if budget[0] < 0 and i > first:
+            last = i
+            break
+        if field.line[i] < 0:
+            fill_line(field, i, 0, base, reach)
+        for word in range(words):
+            nearby[word] = 0
+        # Shared neighbours either loosen the bound, or get a visit for each node two steps away.
+        by_visits = math.exp(closure * (degree + 2)) - 1 > min(degree + 1, reach / (degree + 1))
+        graph.listed[0], listed = i, 1
+        for side in range((2 if graph.flip else 1) if by_visits else 0):
+            listed = list_members(graph, i + side * graph.flip, n, listed)
+        for k in range(listed):
+            _add_nearby(state, graph, np.int64(graph.listed[k]), words)
+        for word in range(words):
+            draw_uniforms(generator, uniforms)
+            counter += 64
+            ahead, start, assumed, passing = earlier_nodes(reach, word), 64 * word, -np.inf, 0
+            at = line * field.table.shape[2] + start
+            while True:
+                lift = lifts[i] * _LIFT_UNIT + field.numbers[MARGIN]
+                lift += 0.0 if by_visits else closure * degree_of(graph, TOTAL, i)
+                if lift > assumed:
+                    assumed = lift + _HEADROOM
+                    passing = screen(
+                        uniforms, field.table, at, lifts, base + start, _LIFT_UNIT, assumed
+                    )
+                waiting = ahead & (passing | nearby[word])
+                if not waiting:
+                    break
+                bit = lowest_bit(waiting)
+                ahead &= -2 << bit
+                j, uniform = base + start + bit, whole_uniform(uniforms[bit], counter + bit)
+                outcome = update(field, graph, i, j, line, start + bit, uniform, EITHER)
+                for end in range(2 if outcome else 0):
+                    _store_lift(state, graph, field, j if end else i)
+                if outcome == JOINED and by_visits:
+                    _add_nearby(state, graph, j, words)
+    generator[-1] = counter
+    return last

@@ -1,0 +1,1 @@
+"""Path sampling: log Z by simulation, along a path from a model with independent dyads."""

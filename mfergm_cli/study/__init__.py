@@ -1,0 +1,1 @@
+"""Monte Carlo studies: their configs, their runner, their store and their measures."""

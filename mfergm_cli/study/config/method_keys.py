@@ -1,0 +1,159 @@
+"""A config's `estimators`, resolved into methods."""
+
+from dataclasses import replace
+from typing import Any
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.estimation.fit import Options, SearchOptions
+from mfergm_cli.estimation.registry import ESTIMATORS, check_applies, find_estimator
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.study.config.design import Design
+from mfergm_cli.study.config.design_keys import DesignKeys, check_levels
+from mfergm_cli.study.config.functions import UserFunction
+from mfergm_cli.study.config.methods import FUNCTION, Method
+from mfergm_cli.study.config.schema import listed
+from mfergm_cli.terms.formula.parsing import Term, parse_formula, parse_terms
+from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
+from mfergm_cli.variational.mean_field import scope
+
+_LONGEST_LABEL = 120
+_MOST_FUNCTION_NODES = 10_000  # its adjacency matrix then takes 800 MB
+
+
+def check_method(method: Method, design: Design, n: int) -> None:
+    """Refuse what this method could never fit."""
+    model = design.model(n, method=method)
+    if method.function is None:
+        check_applies(method.estimator, model, method.options, unobserved=bool(design.unobserved))
+    elif model.n > _MOST_FUNCTION_NODES:
+        raise InputError(
+            f"a function is given a dense matrix, so it takes at most {_MOST_FUNCTION_NODES:,} "
+            f"nodes, not {model.n:,}. Take smaller or fewer networks."
+        )
+
+
+class MethodKeys:
+    def __init__(self, keys: DesignKeys, designs: list[Design]) -> None:
+        """`designs` has one for each shape of model in the grid."""
+        self._keys, self._designs = keys, designs
+
+    def resolve(self, written: Any) -> tuple[dict[str, Method], tuple[str, ...]]:
+        """The methods by label, and a note on each default that is left out."""
+        if written is None:
+            return self._defaults()
+        entries: dict[str, tuple[KeyPath, Any]] = {}
+        for position, item in enumerate(listed(written)):
+            if not isinstance(item, str | dict):
+                raise ConfigError(("estimators", position), "list names, as in [mple, mcmc-mle].")
+            for label, options in ({item: None} if isinstance(item, str) else item).items():
+                path = ("estimators", *([position] * isinstance(written, list)), label)
+                if label in entries:
+                    raise ConfigError(
+                        path, "this is listed twice. Give the second one its own label."
+                    )
+                entries[label] = path, options
+        if not entries:
+            raise ConfigError(("estimators",), "list at least one, or remove the key to get all.")
+        return {label: self._method(label, *entry) for label, entry in entries.items()}, ()
+
+    def _defaults(self) -> tuple[dict[str, Method], tuple[str, ...]]:
+        methods, notes = {}, []
+        for name, estimator in ESTIMATORS.items():
+            method = Method(name, estimator.options())
+            try:
+                for design in self._designs:
+                    check_method(method, design, self._keys.sizes[-1])
+                methods[name] = method
+            except InputError as error:
+                notes.append(f"Leaving out {name}: {error}")
+        if not methods:
+            raise ConfigError(("parameters",), f"no estimator applies. {notes[0]}")
+        return methods, tuple(notes)
+
+    def _method(self, label: str, path: KeyPath, written: Any) -> Method:
+        with at_key(*path):
+            if not label.strip() or not label.isprintable() or len(label) > _LONGEST_LABEL:
+                raise InputError(f"a label needs 1 to {_LONGEST_LABEL} printable characters.")
+            if not isinstance(written, dict | None):
+                raise InputError("give options as a mapping, as in {start: truth}, or none.")
+            settings = dict(written or {})
+            formula = settings.pop("terms", None)
+            extra = [settings.pop(key, None) for key in ("extra_attributes", "extra_pairs")]
+            method = self._estimator(label, path, settings)
+        with at_key(*path, "terms"):
+            method = replace(method, terms=self._terms(formula))
+            method = self._with_laws(method, *extra)
+            models = [self._model(method, design) for design in self._designs]
+        if self._keys.folder and not method.function:  # what is stored was checked when written
+            with at_key(*path):
+                for model in models:
+                    if ESTIMATORS[method.estimator].is_mean_field and scope.refusal(model):
+                        scope.check(method.estimator, model)
+        if isinstance(method.options, SearchOptions) and method.start != "truth":
+            with at_key(*path, "start"):
+                method.options.given_start(models[0])
+        return method
+
+    def _estimator(self, label: str, path: KeyPath, settings: dict[str, Any]) -> Method:
+        is_function = FUNCTION in settings
+        if is_function and "estimator" in settings:
+            raise InputError("this has both `function` and `estimator`. Keep one.")
+        name = FUNCTION if is_function else str(settings.pop("estimator", label))
+        if label in ESTIMATORS and name != label:
+            raise InputError(f"a table would show {name} as {label}. Choose another label.")
+        if not is_function:
+            for key in settings if name not in ESTIMATORS else ():
+                if (hint := suggest(key, [FUNCTION, "estimator"])).startswith("Did"):
+                    raise ConfigError((*path, key), f"unknown key. {hint}")
+            return Method(name, checked(find_estimator(name).options, settings, path))
+        reference = settings.pop(FUNCTION)
+        ours = {key: settings.pop(key) for key in Options.model_fields if key in settings}
+        with at_key(*path, FUNCTION):
+            function = UserFunction.parse(reference, settings, self._keys.folder)
+        return Method(name, checked(Options, ours, path), function=function)
+
+    def _terms(self, formula: Any) -> tuple[Term, ...]:
+        if formula is None:
+            return ()
+        if not formula or not all(isinstance(each, str) for each in listed(formula)):
+            raise InputError("give a formula, as in edges + nodematch(x).")
+        terms = parse_formula(formula) if isinstance(formula, str) else parse_terms(formula)
+        for term in terms:
+            if term.is_offset and term not in dict(self._designs[0].parameters):
+                raise InputError(f"{term} takes its value from parameters. List it there too.")
+        return terms
+
+    def _with_laws(self, method: Method, attributes: Any, pairs: Any) -> Method:
+        """A manifest writes a method's own laws beside it, since the config may drop them."""
+        keys, truth = self._keys, self._designs[0].population
+        if not all(isinstance(each, dict | None) for each in (attributes, pairs)):
+            raise InputError("give the laws under the config's attributes and pairs.")
+        if attributes or pairs:
+            laws = {name: keys.law(name, law) for name, law in (attributes or {}).items()}
+            pair_laws = {name: keys.pair_law(law) for name, law in (pairs or {}).items()}
+        else:
+            laws, pair_laws = map(dict, keys.laws_of(method.terms))  # type: ignore[assignment]
+            if method.function:  # it is shown all that the config declares
+                laws |= keys.laws if keys.shape.attributes else {}
+                pair_laws |= keys.pair_laws
+        used, used_pairs = dict(truth.laws), dict(truth.pair_laws)
+        return replace(
+            method,
+            laws=tuple(each for each in sorted(laws.items()) if each[0] not in used),
+            pair_laws=tuple(
+                each for each in sorted(pair_laws.items()) if each[0] not in used_pairs
+            ),
+        )
+
+    def _model(self, method: Method, design: Design) -> Ergm:
+        population, sizes = (
+            design.population.adding(method.laws, method.pair_laws),
+            self._keys.sizes,
+        )
+        self._keys.check_size(population)
+        for term in method.terms:
+            check_levels(term, population)
+        model = design.model(sizes[0], method=method)
+        if method.terms and design.model(sizes[-1], method=method).names != model.names:
+            raise InputError("these terms have other coefficients at each size. Give one size.")
+        return model

@@ -1,0 +1,134 @@
+"""From a YAML file, or a mapping of the same shape, to a checked study."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mfergm_cli.errors import InputError
+from mfergm_cli.io.formats.text import read_text
+from mfergm_cli.study.config.design_keys import DesignKeys
+from mfergm_cli.study.config.method_keys import MethodKeys
+from mfergm_cli.study.config.schema import ConfigShape
+from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.config.yaml_text import MAX_BYTES, load_yaml
+from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
+
+_LONGEST_NAME = 120
+
+
+def read_study(
+    config: Path | Mapping[str, Any],
+    sizes: list[int] | None = None,
+    replications: int | None = None,
+) -> Study:
+    """`sizes` and `replications` replace the config's."""
+    lines: dict[KeyPath, int]
+    if isinstance(config, Mapping):
+        source, stem, folder, data, lines = "the config", "study", Path(), _plain(config), {}
+    else:
+        source, stem, folder = str(config), config.stem, config.parent
+        text, guesses = read_text(config, max_bytes=MAX_BYTES)
+        data, lines = load_yaml(text, source)
+        if guesses and not repr(data).isascii():
+            warnings.warn(
+                f"{source} is not UTF-8, so its names may be misread. Save it as UTF-8.",
+                stacklevel=2,
+            )
+    if not isinstance(data, dict):
+        problem = "is empty" if data is None else "is not a mapping of keys to values"
+        raise InputError(f"{source} {problem}. `mfergm init` writes a config to start from.")
+    try:
+        shape = checked(ConfigShape, data)
+        counts = _replications(shape, None, None)
+        if sizes or replications:
+            counts = _replications(shape, sizes, replications)
+        return _study(shape, stem, counts, folder)
+    except ConfigError as error:
+        raise _located(error, source, lines) from None
+
+
+def restore_study(written: Any, source: str) -> Study:
+    """From `Study.written`. It reads no other file, and its functions cannot be run."""
+    try:
+        shape = checked(ConfigShape, written)
+        return _study(shape, "study", _replications(shape, None, None), None)
+    except ConfigError as error:
+        raise _located(error, source, {}) from None
+
+
+def read_one_cell(config: Path | Mapping[str, Any], sizes: list[int] | None = None) -> Study:
+    """For the commands that describe one model."""
+    study = read_study(config, sizes, 1 if sizes else None)
+    if study.cell_count > 1:
+        raise InputError(
+            f"{study.name} is a grid of {study.cell_count:,} models, and this takes one. "
+            "Give a config without `grid`."
+        )
+    return study
+
+
+def _located(error: ConfigError, source: str, lines: dict[KeyPath, int]) -> InputError:
+    path = error.path
+    line = next((lines[path[:k]] for k in range(len(path), 0, -1) if path[:k] in lines), None)
+    key = ".".join(str(part) for part in path if isinstance(part, str))
+    place = ", ".join(filter(None, [source, f"line {line}" if line else "", key]))
+    return InputError(f"{place}: {error}")
+
+
+def _plain(value: Any) -> Any:
+    """A notebook's tuples, ranges and numpy values, as YAML would have given them."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(each) for each in value] if isinstance(value, list | tuple | range) else value
+
+
+def check_name(name: str) -> None:
+    """A study's name is a folder directly inside the results folder."""
+    is_plain = name.isprintable() and name == name.strip() and Path(name).name == name
+    if not is_plain or name[:1] in ("", ".") or len(name.encode()) > _LONGEST_NAME:
+        raise InputError(
+            f"{name[:_LONGEST_NAME]!r} cannot name a folder. Use up to {_LONGEST_NAME} printable "
+            "characters, without slashes or a leading dot."
+        )
+
+
+def _study(shape: ConfigShape, stem: str, counts: dict[int, int], folder: Path | None) -> Study:
+    """`folder` is where the files that a config names are looked for. A manifest has none."""
+    name = stem if shape.name is None else shape.name
+    with at_key("name"):
+        check_name(name)
+    keys = DesignKeys(shape, list(counts), folder)
+    design, grid = keys.resolve()
+    study = Study(name, design, counts, shape.summary, {}).with_grid(grid)
+    with at_key("grid" if grid else "replications"):
+        study.check_limits()
+    designs = [cell.design for cell in study.shapes()]
+    for each in designs:
+        keys.check(each, grid)
+    columns, notes = MethodKeys(keys, designs).resolve(shape.estimators)
+    return replace(study, columns=columns, notes=notes)
+
+
+def _replications(shape: ConfigShape, sizes: list[int] | None, count: int | None) -> dict[int, int]:
+    if len(set(shape.sizes)) < len(shape.sizes):
+        raise ConfigError(("sizes",), "a size is listed twice. Keep one.")
+    wanted, planned = sorted(set(sizes or shape.sizes)), count or shape.replications
+    try:
+        checked(ConfigShape, {"parameters": {"edges": 0}, "sizes": wanted, "replications": planned})
+    except ConfigError as error:
+        raise InputError(f"--{error.path[0]} {error}") from None
+    if isinstance(planned, int):
+        counts = dict.fromkeys(wanted, planned)
+    else:
+        for n in planned.keys() - set(map(str, shape.sizes)):
+            raise ConfigError(("replications", n), "this is not one of the sizes. Remove it.")
+        for n in set(map(str, wanted)) - planned.keys():
+            raise ConfigError(("replications",), f"there is no count for size {n}. Add one.")
+        counts = {n: planned[str(n)] for n in wanted}
+    return counts

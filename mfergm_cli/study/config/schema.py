@@ -1,0 +1,59 @@
+"""The shape of a config: its keys, and the kind of value that each takes."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from mfergm_cli.model.network import MAX_NODES
+from mfergm_cli.model.scales import Scale
+
+MAX_REPLICATIONS = 10_000_000
+_SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
+
+Summary = Literal["mad", "quantiles", "performance", "tests"]
+
+
+def listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _switch(value: Any) -> Any:
+    return _SWITCHES.get(value.lower(), value) if isinstance(value, str) else value
+
+
+Size = Annotated[int, Field(ge=3, le=MAX_NODES)]
+Count = Annotated[int, Field(ge=1, le=MAX_REPLICATIONS)]
+Updates = Annotated[int, Field(ge=1, le=10**15)]
+Switch = Annotated[bool, BeforeValidator(_switch)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class SamplerShape(_Strict):
+    chain: Literal["independent", "single"] = "independent"
+    burn_in: Annotated[int, Field(ge=0, le=10**15)] | None = None
+    interval: Updates | None = None
+    sweeps: Annotated[int, Field(ge=0, le=10**8)] | None = None
+
+
+class ConfigShape(_Strict):
+    name: str | None = None
+    parameters: Annotated[dict[str, Any], Field(min_length=1)]
+    scale: Scale = "published"
+    attributes: dict[str, Any] | None = None
+    pairs: dict[str, Any] | None = None
+    redraw_attributes: Switch = False
+    directed: Switch = False
+    bipartite: Any = None
+    constraints: str | None = None
+    networks: Any = 1
+    unobserved: Any = 0
+    grid: dict[str, Any] | None = None
+    sizes: Annotated[list[Size], BeforeValidator(listed), Field(min_length=1, max_length=200)]
+    replications: Count | dict[str, Count] = 1000
+    seed: Annotated[int, Field(ge=0)] = 0
+    summary: Summary = "mad"
+    sampler: dict[str, Any] | None = None
+    estimators: Any = None

@@ -1,0 +1,198 @@
+"""A config once checked: what generates the data, and what is fitted to them."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.study.config.design import Coefficients, Design
+from mfergm_cli.study.config.grid import MAX_CELLS, Axis, described
+from mfergm_cli.study.config.methods import Method
+from mfergm_cli.study.config.schema import MAX_REPLICATIONS, Summary
+
+
+@dataclass(frozen=True)
+class Study:
+    """A grid stands for its `cells`, each of which is a study without one."""
+
+    name: str
+    design: Design  # of a grid, its first cell's
+    replications: dict[int, int]  # by size, in increasing order
+    summary: Summary
+    columns: dict[str, Method]  # by label
+    grid: tuple[Axis, ...] = ()
+    cell: dict[str, Any] = field(default_factory=dict)  # of a cell, its value of each key
+    notes: tuple[str, ...] = field(default=(), compare=False)  # on the estimators left out
+
+    @property
+    def terms(self) -> list[str]:
+        """The name of each coefficient of the true model."""
+        return self.design.model(min(self.replications)).names
+
+    def coefficients(self, label: str | None = None) -> Coefficients:
+        """What one column estimates; by default, one that fits the true model."""
+        method = None if label is None else self.columns[label]
+        return self.design.coefficients(min(self.replications), method)
+
+    @property
+    def cell_count(self) -> int:
+        return math.prod(len(axis.values) for axis in self.grid)
+
+    @property
+    def cell_label(self) -> str:
+        return ", ".join(described(*each) for each in self.cell.items())
+
+    def place(self, n: int) -> str:
+        """Such as "n = 50, twostars = 1"."""
+        return ", ".join(filter(None, [f"n = {n}", self.cell_label]))
+
+    def cells(self) -> list["Study"]:
+        if not self.grid:
+            return [self]
+        return [self._cell(values) for values in product(*(axis.values for axis in self.grid))]
+
+    def shapes(self) -> list["Study"]:
+        """A cell for each kind of model. Those that differ in coefficients alone are one kind."""
+        return replace(self, grid=tuple(a for a in self.grid if isinstance(a.target, str))).cells()
+
+    def with_grid(self, grid: tuple[Axis, ...]) -> "Study":
+        gridded = replace(self, grid=grid)
+        return replace(gridded, design=gridded._cell([axis.values[0] for axis in grid]).design)
+
+    def _cell(self, values: Any) -> "Study":
+        design, cell = self.design, {}
+        for axis, value in zip(self.grid, values, strict=True):
+            design, cell[axis.key] = axis.applied(design, value), value
+        return replace(self, design=design, grid=(), cell=cell)
+
+    def methods(self) -> list[Method]:
+        """The columns' distinct methods. Those that differ in time limit alone share their fits."""
+        longest: dict[str, Method] = {}
+        for method in self.columns.values():
+            if (
+                method.options.time_limit
+                > longest.setdefault(method.key, method).options.time_limit
+            ):
+                longest[method.key] = method
+        return list(longest.values())
+
+    def written(self) -> dict[str, Any]:
+        """The resolved config, which reads back as this study."""
+        return {
+            "name": self.name,
+            **self.design.written(),
+            **({"grid": {axis.key: axis.written() for axis in self.grid}} if self.grid else {}),
+            "sizes": list(self.replications),
+            "replications": {str(n): count for n, count in self.replications.items()},
+            "summary": self.summary,
+            "estimators": {label: column.written() for label, column in self.columns.items()},
+        }
+
+    def check_limits(self) -> None:
+        if self.cell_count > MAX_CELLS:
+            raise InputError(
+                f"the grid has {self.cell_count:,} cells, and the limit is {MAX_CELLS:,}. "
+                "Take fewer values, or split the study."
+            )
+        if (total := self.cell_count * sum(self.replications.values())) > MAX_REPLICATIONS:
+            raise InputError(
+                f"the sizes{' and cells' * bool(self.grid)} add up to {total:,} replications, and "
+                f"the limit is {MAX_REPLICATIONS:,}. Ask for fewer."
+            )
+
+    def difference(self, stored: "Study") -> str | None:
+        """How the design differs from that of `stored`, apart from what either grid varies."""
+        design = stored.design
+        for mine, _ in self._axes_with(stored):
+            design = mine.applied(design, mine.values[0])
+        return self.design.difference(design)
+
+    def extending(self, stored: "Study") -> "Study":
+        counts = {
+            n: max(self.replications.get(n, 0), stored.replications.get(n, 0))
+            for n in sorted(self.replications | stored.replications)
+        }
+        keys = {column.key for column in self.columns.values()}
+        earlier = {
+            label: column
+            for label, column in stored.columns.items()
+            if label not in self.columns and column.key not in keys
+        }
+        grid = tuple(a.holding(b.values + a.values) for a, b in self._axes_with(stored))
+        return replace(self, replications=counts, columns=self.columns | earlier).with_grid(grid)
+
+    def beyond(self, stored: "Study") -> list[str]:
+        """The values of a grid's keys that this study has and `stored` lacks."""
+        return [
+            described(mine.key, value)
+            for mine, theirs in self._axes_with(stored)
+            for value in mine.values
+            if value not in theirs.values
+        ]
+
+    def within(self, stored: "Study") -> "Study | None":
+        """The part that `stored` covers, if any."""
+        planned = stored.replications
+        counts = {n: min(k, planned[n]) for n, k in self.replications.items() if n in planned}
+        shared = [
+            replace(mine, values=tuple(value for value in mine.values if value in theirs.values))
+            for mine, theirs in self._axes_with(stored)
+        ]
+        if not counts or not all(axis.values for axis in shared):
+            return None
+        return replace(self, replications=counts).with_grid(tuple(shared[: len(self.grid)]))
+
+    def _axes_with(self, other: "Study") -> list[tuple[Axis, Axis]]:
+        """Each key of either grid, with our values and with the other's. Ours come first."""
+        mine, theirs = ({axis.target: axis for axis in each.grid} for each in (self, other))
+        both = []
+        for target in mine | theirs:
+            axis = mine.get(target) or theirs[target]
+            ours, others = (
+                own.get(target) or axis.holding([axis.value_in(study.design)])
+                for own, study in ((mine, self), (theirs, other))
+            )
+            if None not in ours.values + others.values:
+                both.append((ours, others))
+        return both
+
+    def labels_in(self, texts: list[str]) -> list[str]:
+        """Splits each text at its commas, except at those inside a label."""
+        known = {tuple(map(str.strip, label.split(","))): label for label in self.columns}
+        found = []
+        for text in texts:
+            parts = () if text in self.columns else tuple(map(str.strip, text.split(",")))
+            found += [text] * (not parts)
+            while parts:
+                size = next((k for k in range(len(parts), 0, -1) if parts[:k] in known), 1)
+                found.append(known.get(parts[:size], parts[0]))
+                parts = parts[size:]
+        return list(dict.fromkeys(filter(None, found)))
+
+    def narrowed(
+        self,
+        sizes: list[int] | None = None,
+        replications: int | None = None,
+        labels: list[str] | None = None,
+    ) -> "Study":
+        for n in sizes or []:
+            if n not in self.replications:
+                raise InputError(
+                    f"{self.name} has no networks of size {n}. Its sizes are "
+                    f"{', '.join(map(str, self.replications))}; `mfergm simulate` adds others."
+                )
+        chosen = list(self.columns) if labels is None else self.labels_in(labels)
+        for label in chosen or [""]:
+            if label not in self.columns:
+                raise InputError(
+                    f"{self.name} has no estimator '{label}'. {suggest(label, self.columns)} "
+                    "To add one, list it in the config."
+                )
+        counts = {
+            n: min(count, replications or count)
+            for n, count in self.replications.items()
+            if not sizes or n in sizes
+        }
+        columns = {label: self.columns[label] for label in chosen}
+        return replace(self, replications=counts, columns=columns)

@@ -1,0 +1,1 @@
+"""How well the estimators did, with the Monte Carlo error of each figure."""

@@ -1,0 +1,92 @@
+"""`simulate`, `estimate` and `run`: refuse what can be refused, then work through the studies."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.listener import Listener
+from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.runner.checks import check_estimators
+from mfergm_cli.study.runner.disk import check_disk_for_new_plan
+from mfergm_cli.study.runner.pool import Pool, one_thread
+from mfergm_cli.study.runner.stages import Runner
+from mfergm_cli.study.store.folder import writing
+from mfergm_cli.study.store.results import Results
+
+_REDO = ("errors", "outdated")
+
+
+def simulate_studies(
+    studies: list[Study],
+    root: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    listener: Listener,
+    force: bool = False,
+    then_estimate: bool = False,
+    labels: list[str] | None = None,
+) -> list[Results]:
+    """`labels` narrows the estimators that are run; the store still learns of them all."""
+    views = [study.narrowed(labels=labels) for study in studies]
+    for view in views:
+        if any(other.name == view.name and other.difference(view) for other in views):
+            raise InputError(f"two different studies are named {view.name}. Rename one.")
+        if then_estimate:
+            check_estimators(view)
+        check_disk_for_new_plan(root / view.name, view)
+    done = []
+    with _open_pool(jobs, scheduler, listener) as pool:
+        for study, view in zip(studies, views, strict=True):
+            for note in study.notes:
+                listener.note(f"{study.name}: {note}")
+            with writing(root / study.name, study, force) as store:
+                done.append(_complete(Results(store, view, study), pool, listener, then_estimate))
+    return done
+
+
+def estimate_studies(
+    views: list[Results],
+    jobs: int | None,
+    scheduler: str | None,
+    listener: Listener,
+    redo: str | None = None,
+) -> None:
+    """Networks that an interrupted run left undrawn, or that are damaged, are drawn first."""
+    if redo is not None and redo not in _REDO:
+        raise InputError(f"cannot redo '{redo}'. {suggest(redo, _REDO)}")
+    for view in views:
+        check_estimators(view.study)
+    with _open_pool(jobs, scheduler, listener) as pool:
+        for view in views:
+            for gap in view.shortfall():
+                listener.warn(f"{view.study.name}: {gap}")
+            with writing(
+                view.store.folder, replace(view.study, columns=view.asked.columns)
+            ) as store:
+                _complete(replace(view, store=store), pool, listener, True, redo)
+
+
+@contextmanager
+def _open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> Iterator[Pool]:
+    if scheduler is None:
+        pool = Pool(jobs)
+    else:
+        from mfergm_cli.study.runner.cluster import ClusterPool  # needs the optional extra
+
+        pool = ClusterPool(scheduler, listener)
+    with closing(pool), one_thread():
+        yield pool
+
+
+def _complete(
+    results: Results, pool: Pool, listener: Listener, estimate: bool, redo: str | None = None
+) -> Results:
+    runner = Runner(results.store, results.study, pool, listener)
+    drawn = runner.simulate()
+    made = runner.estimate(redo) if estimate else 0
+    counts = [(drawn, "networks drawn"), (made, "fits made")]
+    news = ", ".join(f"{count:,} {what}" for count, what in counts if count) or "nothing to do"
+    listener.note(f"{results.study.name}: {news}; results are in {results.store.folder}")
+    return results

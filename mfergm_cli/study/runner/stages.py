@@ -1,0 +1,180 @@
+"""Bring a store up to date with a study: draw the missing networks, then make the missing fits."""
+
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from mfergm_cli.errors import RunError
+from mfergm_cli.listener import Listener
+from mfergm_cli.sampling.burn_in import BurnIn
+from mfergm_cli.study.config.methods import Method
+from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.runner import tasks
+from mfergm_cli.study.runner.backlog import Backlog, interleave
+from mfergm_cli.study.runner.checks import chain_warnings, phase_warnings
+from mfergm_cli.study.runner.disk import check_disk, network_bytes
+from mfergm_cli.study.runner.pool import Pool, Task, WorkerLostError
+from mfergm_cli.study.runner.tasks import Batch
+from mfergm_cli.study.store.chunks import ChunkFile, Series
+from mfergm_cli.study.store.folder import Store
+
+_MOST_LOSSES_IN_A_ROW = 5
+_SECONDS_BETWEEN_SAVES = 2  # of the manifest, while a grid's many pilots come in
+
+
+class Runner:
+    """Every stage covers all the cells and sizes at once, so a grid has one progress bar."""
+
+    def __init__(self, store: Store, study: Study, pool: Pool, listener: Listener) -> None:
+        self._store, self._study, self._pool, self._listener = store, study, pool, listener
+        self._places = [(cell, n) for cell in study.cells() for n in study.replications]
+        self._bytes = [network_bytes(cell.design, n).in_memory for cell, n in self._places]
+        self._batches: dict[int, Batch] = {}
+
+    def simulate(self) -> int:
+        """Returns the number of networks drawn."""
+        store = self._store
+        backlogs = [
+            self._backlog(k, store.networks(cell.design, n), partial(self._network_task, k))
+            for k, (cell, n) in enumerate(self._places)
+        ]
+        due = [k for k, backlog in enumerate(backlogs) if backlog.missing]
+        if not due:
+            return 0
+        check_disk(store.folder, [(*self._places[k], backlogs[k].missing) for k in due])
+        for warning in phase_warnings([self._places[k] for k in due]):
+            self._listener.warn(warning)
+        self._prepare(due)
+        self._run_pilots(due)
+        drawn = self._clear(backlogs, "simulate", "networks")
+        for cell, n in (self._places[k] for k in due):
+            for warning in chain_warnings(store, cell, n):
+                self._listener.warn(f"{cell.name}, {cell.place(n)}: {warning}")
+        return drawn
+
+    def estimate(self, redo: str | None = None) -> int:
+        """Returns the number of fits made. The networks must all be there."""
+        store, backlogs, due, stranded = self._store, [], set(), set()
+        methods = self._study.methods()
+        for k, (cell, n) in enumerate(self._places):
+            networks = store.networks(cell.design, n)
+            files = networks.files()
+            for method in methods:
+                can_run = method.function is None or method.function.source is not None
+                make = partial(self._fit_task, k, method, networks, files)
+                stale = partial(tasks.stale_fits, method, redo) if can_run else None
+                backlog = self._backlog(k, store.fits(cell.design, n, method), make, stale)
+                if can_run:
+                    backlogs.append(backlog)
+                    due.update([k] * bool(backlog.missing))
+                elif backlog.missing or redo:
+                    stranded.add(method.key)
+        for label, method in self._study.columns.items():
+            if method.key in stranded:
+                self._listener.warn(
+                    f"{self._study.name}: {label} is left as it is, since a results folder never "
+                    "runs a function. To run it, name its config: `mfergm estimate CONFIG.yaml`."
+                )
+        self._prepare(due)
+        return self._clear(backlogs, "estimate", "fits")
+
+    def _prepare(self, due: Iterable[int]) -> None:
+        for k in sorted(set(due) - self._batches.keys()):
+            cell, n = self._places[k]
+            self._store.sign()
+            self._batches[k] = Batch(cell.design, n, self._store.settle_drawn(cell.design, n))
+
+    def _backlog(
+        self, k: int, series: Series, make: Callable[..., Any], stale: Any = None
+    ) -> Backlog:
+        count = self._study.replications[self._places[k][1]]
+        return Backlog(series, count, self._bytes[k], make, self._listener, stale)
+
+    def _network_task(self, k: int, first: int, last: int) -> tuple[Callable[..., Any], tuple]:
+        batch = self._batches[k]
+        pilot = self._store.pilot(batch.design, batch.n)
+        assert pilot
+        return tasks.draw_networks, (batch, pilot.sweeps, first, last)
+
+    def _fit_task(
+        self,
+        k: int,
+        method: Method,
+        networks: Series,
+        files: list[ChunkFile],
+        first: int,
+        last: int,
+    ) -> tuple[Callable[..., Any], tuple]:
+        chunks = []
+        for file in files:
+            if file.first <= last and file.last >= first:
+                content = networks.read(file)
+                if content is None:
+                    raise RunError(
+                        f"{file.path} was damaged during this run. Run the command again."
+                    )
+                chunks.append((file.first, file.last, content))
+        return tasks.fit_networks, (self._batches[k], method, chunks, first, last)
+
+    def _run_pilots(self, due: list[int]) -> None:
+        store, saved = self._store, time.monotonic()
+        batches = sorted((self._batches[k] for k in due), key=lambda batch: -batch.n)
+        pending = {k: each for k, each in enumerate(batches) if not store.pilot(*each[:2])}
+
+        def record(k: int, found: BurnIn) -> int:
+            nonlocal saved
+            store.set_pilot(*pending.pop(k)[:2], found)
+            if not pending or time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
+                store.save()
+                saved = time.monotonic()
+            return 1
+
+        def plan() -> list[Task]:
+            return [Task(k, tasks.pilot, (batch,)) for k, batch in pending.items()]
+
+        self._work("burn-in", "pilot chains", len(due), len(pending), plan, record)
+
+    def _clear(self, backlogs: list[Backlog], stage: str, unit: str) -> int:
+        def record(tag: tuple[int, int, int], done: tasks.Done) -> int:
+            position, first, last = tag
+            backlogs[position].record(first, last, done)
+            return last - first + 1
+
+        total = sum(backlog.count for backlog in backlogs)
+        missing = sum(backlog.missing for backlog in backlogs)
+        self._work(
+            stage, unit, total, missing, lambda: interleave(backlogs, self._pool.workers), record
+        )
+        return missing
+
+    def _work(
+        self,
+        stage: str,
+        unit: str,
+        total: int,
+        missing: int,
+        plan: Callable[[], Iterable[Task]],
+        record: Callable[[Any, Any], int],
+    ) -> None:
+        if not missing:
+            return
+        losses = 0
+        self._listener.begin(f"{self._study.name}: {stage}", unit, total - missing, total)
+        try:
+            while missing:
+                try:
+                    for tag, result in self._pool.map(plan()):
+                        count = record(tag, result)
+                        missing, losses = missing - count, 0
+                        self._listener.advance(count)
+                except WorkerLostError:
+                    losses += 1
+                    if losses > _MOST_LOSSES_IN_A_ROW:
+                        raise RunError(
+                            "workers keep dying, from lack of memory or in a function of yours. "
+                            "Finished work is kept; run the same command with fewer --jobs."
+                        ) from None
+                    self._listener.warn("A worker was killed; its work will be done again.")
+        finally:
+            self._listener.end()

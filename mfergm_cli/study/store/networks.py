@@ -1,0 +1,120 @@
+"""Networks as the arrays of a chunk, with whatever else was drawn for them."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mfergm_cli.errors import RunError
+from mfergm_cli.model.network import MAX_PACKED_NODES, Network, packed_size
+from mfergm_cli.model.space import Space
+from mfergm_cli.study.config.design import Design
+from mfergm_cli.study.config.population import Drawn
+
+BYTES_PER_LINK = 8  # in a list, before it is compressed
+_ALWAYS_PACKED = 2_000  # nodes; up to here bits are quick to read at any density
+
+
+class Replication(NamedTuple):
+    number: int
+    drawn: Drawn | None  # None: the seed gives them
+    network: Network  # as the estimators see it, with nodes in the model's order
+
+
+def is_packed(space: Space, links: float) -> bool:
+    """One bit a pair, or a list of the ties."""
+    is_dense = space.n <= MAX_PACKED_NODES and packed_size(space.n) < BYTES_PER_LINK * links
+    return space.is_plain and (space.n <= _ALWAYS_PACKED or is_dense)
+
+
+class NetworkRows:
+    """Gathers a chunk's replications."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._rows: list[dict[str, object]] = []
+        self._lists: dict[str, list[np.ndarray]] = {}
+        self._is_packed: bool | None = None
+
+    def add(
+        self,
+        space: Space,
+        network: Network,
+        counts: np.ndarray,
+        halfway: np.ndarray,
+        drawn: Drawn | None,
+        unobserved: np.ndarray | None,
+    ) -> None:
+        links = network.link_count()
+        row: dict[str, object] = {"counts": counts, "halfway": halfway, "links": links}
+        if self._is_packed is None:
+            # Groups that are drawn anew may come out as one at first, and as several later.
+            self._is_packed = is_packed(space, links) and not self._design.population.constraints
+        if self._is_packed:
+            row["packed"] = network.pack()
+        else:
+            self._lists.setdefault("ties", []).append(network.edges())
+        if unobserved is not None:
+            row["unobserved_count"] = len(unobserved)
+            self._lists.setdefault("unobserved", []).append(unobserved)
+        if drawn and self._design.redraw_attributes:
+            row |= drawn_arrays(self._design, drawn)
+        self._rows.append(row)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        arrays = {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+        for name, lists in self._lists.items():
+            ends = np.concatenate(lists)
+            narrow = np.min_scalar_type(ends.max(initial=0))
+            arrays[name] = np.ascontiguousarray(ends.T, narrow)  # the tails together compress well
+        return arrays
+
+
+def read_networks(
+    design: Design,
+    n: int,
+    shared: Drawn | None,
+    first: int,
+    wanted: range,
+    chunk: Mapping[str, np.ndarray],
+) -> Iterator[Replication]:
+    """`first` is the chunk's first replication, and `shared` what the store holds for this size."""
+    arrays = {name: chunk[name] for name in chunk if name != "halfway"}
+    size, directed = n * design.population.networks, design.population.directed
+    ties = _split(arrays, "ties", "links")
+    unobserved = _split(arrays, "unobserved", "unobserved_count")
+    own = {name: values for name, values in arrays.items() if name.startswith("drawn")}
+    for number in wanted:
+        row = number - first
+        drawn = drawn_from(design, {k: values[row] for k, values in own.items()}) if own else shared
+        if ties:
+            network = Network.from_edges(size, ties[row], directed)
+        else:
+            network = Network.unpack(size, arrays["packed"][row])
+        if drawn is None and number == wanted.start and design.population.purposes():
+            _check_seed(design, n, number, network, arrays["counts"][row])
+        if unobserved:
+            network = Network.from_edges(size, network.edges(), directed, unobserved[row])
+        yield Replication(number, drawn, network)
+
+
+def drawn_arrays(design: Design, drawn: Drawn) -> dict[str, np.ndarray]:
+    return {f"drawn{k}": drawn.arrays[each] for k, each in enumerate(design.population.purposes())}
+
+
+def drawn_from(design: Design, arrays: Mapping[str, np.ndarray]) -> Drawn:
+    purposes = design.population.purposes()
+    return Drawn.of({each: arrays[f"drawn{k}"] for k, each in enumerate(purposes)})
+
+
+def _split(arrays: dict[str, np.ndarray], name: str, lengths: str) -> list[np.ndarray]:
+    return np.split(arrays[name].T, np.cumsum(arrays[lengths])[:-1]) if name in arrays else []
+
+
+def _check_seed(design: Design, n: int, number: int, network: Network, counts: np.ndarray) -> None:
+    """Format 1 did not store attributes, and numpy does not promise its streams for ever."""
+    if not np.allclose(design.model(n, number).statistics(network), counts):
+        raise RunError(
+            "this numpy draws other attributes than those of the stored networks. Install the "
+            "version that the study's manifest.json lists, or simulate under a new name."
+        )

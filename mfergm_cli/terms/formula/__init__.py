@@ -1,0 +1,1 @@
+"""The parser of formulas and constraints. Nothing in a formula is ever run."""

@@ -1,0 +1,1 @@
+"""The mean field with its fluctuation terms."""

@@ -1,0 +1,1 @@
+"""The plain mean field, whose ties are independent."""

@@ -1,0 +1,1 @@
+"""A model's phases, at its own size and in the limit."""
