@@ -9,8 +9,8 @@ import numpy as np
 
 from mfergm_cli.io.writing import naming_failures
 from mfergm_cli.listener import Listener
+from mfergm_cli.study.runner.drawing import Done
 from mfergm_cli.study.runner.pool import Task
-from mfergm_cli.study.runner.tasks import Done
 from mfergm_cli.study.store.chunks import ChunkFile, Series, decode, encode
 
 TASK_SECONDS = 0.8

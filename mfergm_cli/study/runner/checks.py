@@ -7,7 +7,7 @@ import numpy as np
 from mfergm_cli.errors import InputError
 from mfergm_cli.study.config.method_keys import check_method
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner.tasks import burn_in_updates
+from mfergm_cli.study.runner.drawing import burn_in_updates
 from mfergm_cli.study.runner.user_functions import load_function
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.variational.phases.stable import phase_warning

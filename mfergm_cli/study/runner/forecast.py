@@ -13,7 +13,7 @@ import numpy as np
 from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner import tasks
+from mfergm_cli.study.runner import drawing, tasks
 from mfergm_cli.study.runner.backlog import TASK_SECONDS
 from mfergm_cli.study.runner.checks import check_estimators
 from mfergm_cli.study.runner.disk import free_space
@@ -104,14 +104,14 @@ def _spread(cells: list[Study]) -> list[Study]:
 
 
 def _time(cell: Study, n: int, listener: Listener) -> dict[str | None, Rate]:
-    batch = tasks.Batch(
+    batch = drawing.Batch(
         cell.design, n, None if cell.design.redraw_attributes else cell.design.draw(n)
     )
     clock = cpu_seconds()
-    sweeps = tasks.pilot(batch).sweeps
+    sweeps = drawing.pilot(batch).sweeps
     once = cpu_seconds() - clock
     most = min(_MOST_TIMED, cell.replications[n])
-    rate, chunks = _sample(partial(tasks.draw_networks, batch, sweeps), most)
+    rate, chunks = _sample(partial(drawing.draw_networks, batch, sweeps), most)
     rates: dict[str | None, Rate] = {None: rate._replace(once=once)}
     keys = set()
     for label, method in cell.columns.items():
@@ -125,7 +125,7 @@ def _time(cell: Study, n: int, listener: Listener) -> dict[str | None, Rate]:
 
 
 def _sample(
-    work: Callable[[int, int], tasks.Done], most: int
+    work: Callable[[int, int], drawing.Done], most: int
 ) -> tuple[Rate, list[tuple[int, int, bytes]]]:
     """The first replication alone, since it pays for loading, and then as many as time allows."""
     first = work(1, 1)

@@ -10,12 +10,12 @@ from mfergm_cli.listener import Listener
 from mfergm_cli.sampling.burn_in import BurnIn
 from mfergm_cli.study.config.methods import Method
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner import tasks
+from mfergm_cli.study.runner import drawing, tasks
 from mfergm_cli.study.runner.backlog import Backlog, interleave
 from mfergm_cli.study.runner.checks import chain_warnings, phase_warnings
 from mfergm_cli.study.runner.disk import check_disk, network_bytes
+from mfergm_cli.study.runner.drawing import Batch
 from mfergm_cli.study.runner.pool import Pool, Task, WorkerLostError
-from mfergm_cli.study.runner.tasks import Batch
 from mfergm_cli.study.store.chunks import ChunkFile, Series
 from mfergm_cli.study.store.folder import Store
 
@@ -95,7 +95,7 @@ class Runner:
         batch = self._batches[k]
         pilot = self._store.pilot(batch.design, batch.n)
         assert pilot
-        return tasks.draw_networks, (batch, pilot.sweeps, first, last)
+        return drawing.draw_networks, (batch, pilot.sweeps, first, last)
 
     def _fit_task(
         self,
@@ -131,12 +131,12 @@ class Runner:
             return 1
 
         def plan() -> list[Task]:
-            return [Task(k, tasks.pilot, (batch,)) for k, batch in pending.items()]
+            return [Task(k, drawing.pilot, (batch,)) for k, batch in pending.items()]
 
         self._work("burn-in", "pilot chains", len(due), len(pending), plan, record)
 
     def _clear(self, backlogs: list[Backlog], stage: str, unit: str) -> int:
-        def record(tag: tuple[int, int, int], done: tasks.Done) -> int:
+        def record(tag: tuple[int, int, int], done: drawing.Done) -> int:
             position, first, last = tag
             backlogs[position].record(first, last, done)
             return last - first + 1
