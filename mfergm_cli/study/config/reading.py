@@ -12,7 +12,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.formats.text import read_text
 from mfergm_cli.study.config.design_keys import DesignKeys
 from mfergm_cli.study.config.method_keys import MethodKeys
-from mfergm_cli.study.config.schema import ConfigShape
+from mfergm_cli.study.config.schema import ConfigShape, NamedTest
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.config.yaml_text import MAX_BYTES, load_yaml
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
@@ -112,7 +112,24 @@ def _study(shape: ConfigShape, stem: str, counts: dict[int, int], folder: Path |
     for each in designs:
         keys.check(each, grid)
     columns, notes = MethodKeys(keys, designs).resolve(shape.estimators)
-    return replace(study, columns=columns, notes=notes)
+    study = replace(study, columns=columns, notes=notes, level=shape.level, check=shape.check)
+    return replace(study, tests=_tests(shape))
+
+
+def _tests(shape: ConfigShape) -> dict[str, NamedTest]:
+    tests = {}
+    for name, written in (shape.tests or {}).items():
+        with at_key("tests", name):
+            if not name.strip() or not name.isprintable() or len(name) > _LONGEST_NAME:
+                raise InputError(f"a test's name needs 1 to {_LONGEST_NAME} printable characters.")
+            written = {"restrictions": written} if isinstance(written, str) else written
+            if not isinstance(written, dict) or "restrictions" not in written:
+                raise InputError(
+                    'give the restrictions, as in "twostars = 0, triangles = 0", or a mapping '
+                    'such as {restrictions: "triangles = 0", method: lr}.'
+                )
+        tests[name] = checked(NamedTest, written, ("tests", name))
+    return tests
 
 
 def _replications(shape: ConfigShape, sizes: list[int] | None, count: int | None) -> dict[int, int]:

@@ -8,6 +8,7 @@ from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.model.scales import Scale
 
 MAX_REPLICATIONS = 10_000_000
+DEFAULT_LEVEL = 0.05
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
 
 Summary = Literal["mad", "quantiles", "performance", "tests"]
@@ -38,6 +39,13 @@ class SamplerShape(_Strict):
     sweeps: Annotated[int, Field(ge=0, le=10**8)] | None = None
 
 
+class NamedTest(_Strict):
+    """A hypothesis whose rejections a study counts."""
+
+    restrictions: Annotated[str, Field(min_length=1)]  # such as "twostars = 0, triangles = 0"
+    method: Literal["wald", "lr"] = "wald"
+
+
 class ConfigShape(_Strict):
     name: str | None = None
     parameters: Annotated[dict[str, Any], Field(min_length=1)]
@@ -55,5 +63,8 @@ class ConfigShape(_Strict):
     replications: Count | dict[str, Count] = 1000
     seed: Annotated[int, Field(ge=0)] = 0
     summary: Summary = "mad"
+    level: Annotated[float, Field(gt=0, lt=1)] = DEFAULT_LEVEL
+    tests: dict[str, Any] | None = None
+    check: Switch = False
     sampler: dict[str, Any] | None = None
     estimators: Any = None

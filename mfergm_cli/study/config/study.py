@@ -9,7 +9,7 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.study.config.design import Coefficients, Design
 from mfergm_cli.study.config.grid import MAX_CELLS, Axis, described
 from mfergm_cli.study.config.methods import Method
-from mfergm_cli.study.config.schema import MAX_REPLICATIONS, Summary
+from mfergm_cli.study.config.schema import DEFAULT_LEVEL, MAX_REPLICATIONS, NamedTest, Summary
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Study:
     grid: tuple[Axis, ...] = ()
     cell: dict[str, Any] = field(default_factory=dict)  # of a cell, its value of each key
     notes: tuple[str, ...] = field(default=(), compare=False)  # on the estimators left out
+    level: float = DEFAULT_LEVEL  # of tests; intervals have the confidence 1 - level
+    tests: dict[str, NamedTest] = field(default_factory=dict)  # by name
+    check: bool = False  # whether each fit gets the check by simulation that `fit` makes
 
     @property
     def terms(self) -> list[str]:
@@ -79,6 +82,11 @@ class Study:
 
     def written(self) -> dict[str, Any]:
         """The resolved config, which reads back as this study."""
+        optional = {
+            "level": self.level != DEFAULT_LEVEL and self.level,
+            "tests": {name: test.model_dump() for name, test in self.tests.items()},
+            "check": self.check,
+        }
         return {
             "name": self.name,
             **self.design.written(),
@@ -86,6 +94,7 @@ class Study:
             "sizes": list(self.replications),
             "replications": {str(n): count for n, count in self.replications.items()},
             "summary": self.summary,
+            **{key: value for key, value in optional.items() if value},
             "estimators": {label: column.written() for label, column in self.columns.items()},
         }
 
