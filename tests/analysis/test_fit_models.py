@@ -14,14 +14,14 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from mfergm_cli.analysis.tasks import run_tasks
 from support import rows_of, wait_for
 
 import mfergm_cli
 from mfergm_cli import progress, threads
-from mfergm_cli.analysis import fitting
 from mfergm_cli.cli import activity
+from mfergm_cli.estimation import pipeline
 from mfergm_cli.estimation.fit import Fit
+from mfergm_cli.estimation.tasks import run_tasks
 from mfergm_cli.study.config import bootstrap
 from mfergm_cli.study.config.reading import read_study
 
@@ -152,7 +152,7 @@ def test_a_bootstrap_holds_the_whole_model(cli, school, monkeypatch, is_inline):
 @pytest.mark.parametrize(("mle", "advice"), [("ok", "Only mple is poor"), ("error", "not known")])
 def test_a_poor_mple_is_no_verdict_on_the_model(monkeypatch, mle, advice):
     """The model is sound, and the MPLE is made poor: it is moved to where networks fill up."""
-    run = fitting.run_estimator
+    run = pipeline.run_estimator
 
     def spoiled(name, model, *arguments):
         found = run(name, model, *arguments)
@@ -160,7 +160,7 @@ def test_a_poor_mple_is_no_verdict_on_the_model(monkeypatch, mle, advice):
             found.law.theta[0] += 4
         return Fit.failed(model, mle, "") if name == "mcmc-mle" and mle != "ok" else found
 
-    monkeypatch.setattr(fitting, "run_estimator", spoiled)
+    monkeypatch.setattr(pipeline, "run_estimator", spoiled)
     graph, options = nx.karate_club_graph(), {"mple": {"std_errors": "logistic"}}
     result = mfergm_cli.fit(
         graph, "edges + gwesp(0.2)", weight="none", estimators="mple", options=options
@@ -173,14 +173,14 @@ def test_a_poor_mple_is_no_verdict_on_the_model(monkeypatch, mle, advice):
 
 
 def test_ctrl_c_prints_the_estimators_that_had_finished(cli, school, monkeypatch):
-    run, handlers = fitting.run_estimator, []
+    run, handlers = pipeline.run_estimator, []
     monkeypatch.setattr("signal.signal", lambda number, handler: handlers.append(handler))
     monkeypatch.setattr("threading.Timer.start", lambda timer: None)  # it would end this process
 
     def interrupted(name, *arguments):
         return handlers[0](2, None) if name == "mcmc-mle" else run(name, *arguments)
 
-    monkeypatch.setattr(fitting, "run_estimator", interrupted)
+    monkeypatch.setattr(pipeline, "run_estimator", interrupted)
     Path("fit.json").write_text("an earlier result")
     flags = ["--estimators", "mcmc-mle,mple", "--output", "fit.json"]
     result = cli("fit", *FILES, *flags, code=130)
