@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from mfergm_cli.report.render.escaping import latex_text
-from mfergm_cli.report.render.sheet import Label, Row, Section, Sheet, Symbol
+from mfergm_cli.report.render.sheet import Label, Row, Section, Sheet, Symbol, split_overhang
 
 _MOST_COLUMNS = 12  # as in the paper; more would have to shrink past legibility
 _LINES_PER_PAGE = 44
@@ -45,8 +46,10 @@ def _room(sheet: Sheet) -> int:
 def _paged(sections: list[Section], room: int) -> Iterator[list[Section]]:
     page: list[Section] = []
     for heading, rows in sections:
-        for first in range(0, len(rows), room):
-            part = Section(heading, rows[first : first + room])
+        # A row without a label holds the errors of the row above, and stays with it.
+        cuts = [k - (not rows[k].label) for k in range(room, len(rows), room)]
+        for first, last in pairwise([0, *cuts, len(rows)] if rows else []):
+            part = Section(heading, rows[first:last])
             is_page = sum(len(each.rows) for each in page) > 1  # a lone truth row is not
             if is_page and sum(len(each.rows) + 1.5 for each in (*page, part)) > room:
                 yield page
@@ -60,24 +63,26 @@ def _float(sheet: Sheet, continued: bool) -> str:
     titles, rules, first = [], [], 2
     for group, width in zip(sheet.groups, widths, strict=True):
         titles.append(_across(latex_text(group.title), width))
-        rules.append(f"\\cmidrule(l){{{first}-{first + width - 1}}}")
+        rules += [f"\\cmidrule(lr){{{first}-{first + width - 1}}}"] * bool(group.title)
         first += width
     headers = [_label(column) for group in sheet.groups for column in group.columns]
-    body = [_line(["", *titles]), " ".join(rules), _line(["", *headers])]
+    body = [_line(["", *titles])] * bool(rules)
+    body += [" ".join(rules), _line(["", *headers])] * any(headers)
     for heading, rows in sheet.sections:
         body.append("\\midrule")
         if heading:
             body.append(f"\\multicolumn{{{first - 1}}}{{l}}{{{_label(heading)}}} \\\\")
         body += [_row(row, widths) for row in rows]
-    caption = "".join(map(_label, sheet.title)) + " (continued)" * continued
-    columns = "".join("@{\\hspace{9pt}}" + "r" * width for width in widths)
-    notes = "\\par\n".join(map(_note, sheet.footnotes())).replace("dagger$ ", "dagger$~")
+    caption = "".join(map(_label, sheet.heading)) + " (continued)" * continued
+    label = f"\\label{{{sheet.label}}}" if sheet.label and not continued else ""
+    paragraphs = ["".join(map(_label, sheet.subtitle)), *map(_note, sheet.footnotes())]
+    notes = "\\par\n".join(filter(None, paragraphs)).replace("dagger$ ", "dagger$~")
     lines = [
         "\\begin{table}[htbp]",
         "\\centering",
-        "\\addtocounter{table}{-1}" * continued + f"\\caption{{{caption}}}",
+        "\\addtocounter{table}{-1}" * continued + f"\\caption{{{caption}}}{label}",
         "\\smallskip\\small\\setlength{\\tabcolsep}{2.5pt}",
-        f"\\setbox0=\\hbox{{\\begin{{tabular}}{{l{columns}}}",
+        f"\\setbox0=\\hbox{{\\begin{{tabular}}{{{_columns(sheet)}}}",
         "\\toprule",
         *body,
         "\\bottomrule",
@@ -89,6 +94,19 @@ def _float(sheet: Sheet, continued: bool) -> str:
         "\\end{table}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _columns(sheet: Sheet) -> str:
+    """Numbers are set flush right, and a column leaves room for what hangs past them."""
+    rows = [row for section in sheet.sections for row in section.rows]
+    columns = "l@{\\hspace{9pt}}"
+    for position, group in enumerate(sheet.groups):
+        numbers = [own for row in rows if isinstance(own := row.cells[position], list)]
+        for k in range(len(group.columns)):
+            hanging = max((len(split_overhang(own[k])[1]) for own in numbers), default=0)
+            gap = 9 if k + 1 == len(group.columns) and group is not sheet.groups[-1] else 3
+            columns += f"r@{{\\hspace{{{gap + 2 + 4 * hanging}pt}}}}"
+    return columns
 
 
 def _note(text: str) -> str:
@@ -109,10 +127,13 @@ def _row(row: Row, widths: list[int]) -> str:
 def _number(text: str) -> str:
     if text in ("", "."):
         return "--" * len(text)
-    if text == "fixed":
-        return text
+    if not re.fullmatch(r"([-+<>()\[\],.* \d]|inf|(?<=\d)e)+", text):
+        return latex_text(text)
+    text, hanging = split_overhang(text)
     text = re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot10^{\1\2}", text.replace("inf", "\\infty"))
-    return f"${text.replace('<', '{<}')}$"
+    text = re.sub(r"<|>|,(?=\d)", r"{\g<0>}", text)  # or they would be spaced as operators
+    hanging = re.sub(r"\*+", r"^{\g<0>}", hanging)
+    return f"${text}$" + f"\\rlap{{${hanging}$}}" * bool(hanging)
 
 
 def _label(label: Label) -> str:

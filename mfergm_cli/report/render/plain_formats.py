@@ -1,6 +1,7 @@
-"""Sheets as aligned text and as Markdown, and rows as CSV."""
+"""Sheets as aligned text, Markdown and HTML, and rows as CSV."""
 
 import csv
+import html
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ from typing import IO, Any
 from rich.cells import cell_len
 
 from mfergm_cli.report.render.escaping import csv_text, markdown_text, printable
-from mfergm_cli.report.render.sheet import Sheet, plain_label
+from mfergm_cli.report.render.sheet import Label, Sheet, plain_label, plain_text, split_overhang
 
 _GAP = "  "
 _BETWEEN_GROUPS = "    "
@@ -27,8 +28,8 @@ def as_text(sheet: Sheet, width: int | None = None) -> str:
     def wrapped(text: str) -> str:
         return textwrap.fill(printable(text), prose, subsequent_indent="  ", break_on_hyphens=False)
 
-    parts = [wrapped("".join(map(plain_label, sheet.title))), *("\n".join(p) for p in panels)]
-    return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, sheet.footnotes()))])) + "\n"
+    parts = [wrapped(plain_text(sheet.heading)), *("\n".join(p) for p in panels)]
+    return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, sheet.plain_notes()))])) + "\n"
 
 
 def _text_panel(sheet: Sheet) -> list[str]:
@@ -38,7 +39,7 @@ def _text_panel(sheet: Sheet) -> list[str]:
     strips = [[label + " " * (label_width - cell_len(label)) for label in labels]]
     for position, group in enumerate(sheet.groups):
         headers = [printable(plain_label(column)) for column in group.columns]
-        cells = [printable(group.title), headers, *(row.cells[position] for row in rows)]
+        cells = _hung([printable(group.title), headers, *(row.cells[position] for row in rows)])
         lists = [cell for cell in cells if isinstance(cell, list)]
         widths = [max(map(cell_len, column)) for column in zip(*lists, strict=True)]
         spans = [cell_len(cell) for cell in cells if isinstance(cell, str)]
@@ -62,6 +63,17 @@ def _text_panel(sheet: Sheet) -> list[str]:
     return [*filter(None, out), rule]
 
 
+def _hung(rows: list[list[str] | str]) -> list[list[str] | str]:
+    """Padded on the right, so that last digits line up whatever hangs past them."""
+    columns = zip(*(row for row in rows if isinstance(row, list)), strict=True)
+    most = [max(len(split_overhang(cell)[1]) for cell in column) for column in columns]
+
+    def padded(cell: str, room: int) -> str:
+        return cell + " " * (room - len(split_overhang(cell)[1]))
+
+    return [row if isinstance(row, str) else list(map(padded, row, most)) for row in rows]
+
+
 def _right(text: str, width: int) -> str:
     return " " * (width - cell_len(text)) + text
 
@@ -76,7 +88,7 @@ def as_markdown(sheet: Sheet) -> str:
         return f"| {' | '.join(cells)} |"
 
     headers = [
-        markdown_text(f"{group.title} {plain_label(column)}" if k == 0 else plain_label(column))
+        markdown_text(f"{group.title * (k == 0)} {plain_label(column)}".strip())
         for group in sheet.groups
         for k, column in enumerate(group.columns)
     ]
@@ -89,9 +101,51 @@ def as_markdown(sheet: Sheet) -> str:
             for group, own in zip(sheet.groups, by_group, strict=True):
                 cells += own if isinstance(own, list) else [own, *[""] * (len(group.columns) - 1)]
             lines.append(line(map(markdown_text, cells)))
-    title = markdown_text("".join(map(plain_label, sheet.title)))
-    notes = "\n".join(f"- {markdown_text(note)}" for note in sheet.footnotes())
+    title = markdown_text(plain_text(sheet.heading))
+    notes = "\n".join(f"- {markdown_text(note)}" for note in sheet.plain_notes())
     return "\n\n".join(filter(None, [f"**{title}**", "\n".join(lines), notes])) + "\n"
+
+
+def as_html(sheet: Sheet) -> str:
+    """For a notebook, which supplies the rest of the style."""
+
+    def text(label: Label) -> str:
+        # A notebook would set what lies between two dollars in one element as mathematics.
+        return html.escape(printable(plain_label(label))).replace("$", "<span>$</span>")
+
+    def cell(inner: str, align: str, span: int = 1, tag: str = "td") -> str:
+        return f'<{tag} colspan="{span}" style="text-align: {align}">{inner}</{tag}>'
+
+    def figure(value: str) -> str:
+        digits, hanging = split_overhang(value)
+        box = '<span style="display: inline-block; width: 1.5em; text-align: left">'
+        return cell(f"{text(digits)}{box}{hanging}</span>", "right")
+
+    widths = [len(group.columns) for group in sheet.groups]
+    titles = [(group.title, len(group.columns)) for group in sheet.groups]
+    columns = [(column, 1) for group in sheet.groups for column in group.columns]
+    rows = [
+        [cell(text(label), "center", span, "th") for label, span in [("", 1), *line]]
+        for line in (titles, columns)
+        if any(label for label, _ in line)
+    ]
+    parts = [("thead", rows)]
+    for heading, own in sheet.sections:
+        rows = [[cell(text(heading), "left", 1 + sum(widths), "th")]] * bool(heading)
+        for label, by_group in own:
+            rows.append([cell(text(label), "left")])
+            for each, width in zip(by_group, widths, strict=True):
+                is_text = isinstance(each, str)
+                rows[-1] += (
+                    [cell(text(str(each)), "center", width)] if is_text else map(figure, each)
+                )
+        parts.append(("tbody", rows))
+    lines = ["<table>", f"<caption>{text(plain_text(sheet.heading))}</caption>"]
+    for tag, rows in parts:
+        lines.append(f'<{tag} style="border-bottom: 1px solid">')
+        lines += [*(f"<tr>{''.join(row)}</tr>" for row in rows), f"</{tag}>"]
+    notes = [f"<p><small>{text(note)}</small></p>" for note in sheet.plain_notes()]
+    return "\n".join([*lines, "</table>", *notes]) + "\n"
 
 
 def write_csv(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

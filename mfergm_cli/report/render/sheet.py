@@ -1,10 +1,14 @@
 """A table before it has a format: groups of columns side by side, blocks of rows, and notes."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+MOST_DECIMALS = 8
+STARS_NOTE = "* p < 0.1, ** p < 0.05, *** p < 0.01."
 
 
 class Symbol(NamedTuple):
@@ -48,6 +52,20 @@ class Sheet:
     groups: list[Group]
     sections: list[Section]
     notes: list[str] = field(default_factory=list)
+    caption: str | None = None  # the user's; the title then opens the notes
+    label: str | None = None  # for LaTeX's \ref
+
+    @property
+    def heading(self) -> list[Label]:
+        return self.title if self.caption is None else [self.caption]
+
+    @property
+    def subtitle(self) -> list[Label]:
+        """The title, if a caption has taken its place: it may say what the columns are."""
+        return [] if self.caption is None else self.title
+
+    def plain_notes(self) -> list[str]:
+        return [*filter(None, [plain_text(self.subtitle)]), *self.footnotes()]
 
     def footnotes(self) -> list[str]:
         """The sheet's notes, with the remarks of its groups after the first."""
@@ -90,10 +108,34 @@ def plain_label(label: Label) -> str:
     return label.text if isinstance(label, Symbol) else label
 
 
+def plain_text(pieces: Iterable[Label]) -> str:
+    return "".join(map(plain_label, pieces))
+
+
+def stars(p_value: float) -> str:
+    """To append to a number's cell. `STARS_NOTE` explains them."""
+    return "*" * sum(p_value < level for level in (0.1, 0.05, 0.01))
+
+
+def parenthesised(value: float, decimals: int) -> str:
+    """The cell of an error, for a row with an empty label below its estimate's."""
+    return "" if math.isnan(value) else f"({number(value, decimals)})"
+
+
+def split_overhang(cell: str) -> tuple[str, str]:
+    """A number, and the stars or closing bracket that hang past its column's last digit."""
+    found = re.fullmatch(r"(.*(?:\d|inf))([)\]]?\**)", cell)
+    return (found[1], found[2]) if found else (cell, "")
+
+
 def number(value: float, decimals: int) -> str:
     if math.isnan(value):
         return "."
-    return f"{value:.3g}" if abs(value) >= 1e6 or decimals > 8 else f"{value:z.{decimals}f}"
+    return (
+        f"{value:.3g}"
+        if abs(value) >= 1e6 or decimals > MOST_DECIMALS
+        else f"{value:z.{decimals}f}"
+    )
 
 
 def decimals_for(spread: float, least: int = 3) -> int:
