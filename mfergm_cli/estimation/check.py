@@ -1,12 +1,14 @@
 """Whether networks simulated at an estimate resemble the network that it was fitted to."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.estimation.boundary.baseline import baseline
 from mfergm_cli.estimation.boundary.face import Face
 from mfergm_cli.estimation.boundary.separation import unfrozen
-from mfergm_cli.estimation.fit import Fit, Law
+from mfergm_cli.estimation.fit import Check, Fit, Law
 from mfergm_cli.estimation.regression.logistic import evaluate
 from mfergm_cli.estimation.regression.rows import change_rows, dyadic_rows
 from mfergm_cli.estimation.simulator import Simulator
@@ -30,12 +32,19 @@ _LARGE = 5_000  # nodes; such a network's independent ties may be too many to dr
 _BOUND_DRAWS = 8
 
 
-def verified(model: Ergm, network: Network, fit: Fit, rng: np.random.Generator) -> Fit:
-    """The fit, or `degenerate` if it fails."""
+class Finding(NamedTuple):
+    """What the simulations showed. `verdicts` decides what that means for a fit's status."""
+
+    check: Check = "none"
+    remark: str = ""  # the fault, if the check failed; otherwise any doubt that is left
+    trace: np.ndarray | None = None
+
+
+def examine(model: Ergm, network: Network, fit: Fit, rng: np.random.Generator) -> Finding:
     if model.independent_links or fit.is_exact or not np.isfinite(fit.estimate).any():
-        return fit
+        return Finding()
     if fit.law is None:
-        return fit.noting("No network can be simulated at this limit to check it.", caution=True)
+        return Finding(remark="No network can be simulated at this limit to check it.")
     progress.report("checking by simulation")
     model, filled = model.at(fit.law.theta)[0], network
     observed = model.statistics(network)
@@ -49,25 +58,26 @@ def verified(model: Ergm, network: Network, fit: Fit, rng: np.random.Generator) 
         np.clip(_WORK * share / simulator.sweep_cost, _FEWEST_SWEEPS, _MOST_SWEEPS * share)
     )
     fault: str | None = None
-    if model.is_coupling.any() or fit.held_sweeps < sweeps:
+    gaps = None
+    if model.is_coupling.any() or not fit.held_sweeps >= sweeps == _FEWEST_SWEEPS:
         trace = simulator.draw(sweeps, burn_in=sweeps // 4, may_return=False)
         if trace is None:
             fault = f"jump to a much {simulator.escaped_to} phase, and do not resemble the data"
         else:
-            fault = _unlike(model, observed, trace)
+            fault, gaps = _unlike(model, observed, trace), trace - observed
     if not fault:
         patience = int(np.clip(_PATIENT_WORK / simulator.sweep_cost, 2 * sweeps, _MOST_SWEEPS))
         least = _elsewhere(model, fit.law, filled.link_count(), patience, rng)
         if least is None:
-            return fit
+            return Finding("passed", trace=gaps)
         if not least > _most_log_z(model, filled, fit.law):
-            return fit.noting(
+            doubt = (
                 "A chain that starts far from the data had not come to them after "
-                f"{patience:,} sweeps. It may only be slow, or the model may have a second phase.",
-                caution=True,
+                f"{patience:,} sweeps. It may only be slow, or the model may have a second phase."
             )
+            return Finding("passed", doubt, gaps)
         fault = "resemble the data only if the chain starts there: another phase is more likely"
-    return Fit.failed(model, "degenerate", f"Networks simulated at this estimate {fault}.")
+    return Finding("failed", f"Networks simulated at this estimate {fault}.", gaps)
 
 
 def _elsewhere(

@@ -1,17 +1,16 @@
 """What the pipeline found for one model of one network."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from mfergm_cli.estimation.fit import WITH_ESTIMATE, Fit, Options
+from mfergm_cli.estimation.fit import Fit, Options
 from mfergm_cli.estimation.likelihood import Likelihood
+from mfergm_cli.estimation.registry import ESTIMATORS
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import transform
-
-_MOST_EXACT_FIRST = ("mcmc-mle", "corrected-mf", "mple", "mean-field")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +20,6 @@ class Estimates:
     fits: dict[str, Fit]  # by estimator, on the counts scale
     options: dict[str, Options]
     seed: int
-    likelihoods: dict[str, Likelihood] = field(default_factory=dict)
-    failed_checks: frozenset[str] = frozenset()  # their simulated networks are unlike the data
 
     def coefficients(self, estimator: str) -> tuple[np.ndarray, np.ndarray]:
         """Estimates and standard errors on the model's scale. An offset has no error."""
@@ -35,16 +32,20 @@ class Estimates:
         return estimate, errors
 
     def is_sound(self, estimator: str) -> bool:
-        status = self.fits[estimator].status
-        return status in WITH_ESTIMATE and estimator not in self.failed_checks
+        return self.fits[estimator].is_sound
 
     def by_preference(self) -> list[str]:
         """The estimators, those with a sound fit first, and of those the most exact."""
-        order = dict.fromkeys([*_MOST_EXACT_FIRST, *self.fits])
-        return sorted(filter(self.fits.__contains__, order), key=lambda k: not self.is_sound(k))
+        return sorted(self.fits, key=lambda name: (not self.is_sound(name), ESTIMATORS[name].rank))
 
     def likelihood(self, estimator: str) -> Likelihood:
-        return self.likelihoods.get(estimator, Likelihood())
+        fit = self.fits[estimator]
+        return Likelihood(
+            fit.log_likelihood,
+            fit.log_likelihood_se,
+            fit.log_likelihood_method,
+            fit.log_likelihood_note,
+        )
 
     def criteria(self, estimator: str) -> tuple[float, float]:
         """AIC and BIC. As in R, offsets and infinite coefficients cost nothing."""

@@ -62,7 +62,8 @@ def fit(model: Ergm, network: Network, options: MpleOptions, rng: np.random.Gene
     if variance is None:
         return logistic.noting(
             "The standard errors are logistic ones, which ignore dependence between links: "
-            "sandwich ones need networks simulated at this estimate that resemble the data."
+            "sandwich ones need networks simulated at this estimate that resemble the data.",
+            cause="logistic-fallback",
         )
     return result(found.covariance @ variance @ found.covariance, "sandwich")
 

@@ -1,8 +1,8 @@
-"""Fit models of a user's own network with several estimators, and check each by simulation."""
+"""The one procedure behind every fit: estimate, check by simulation, and give a status."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -10,21 +10,62 @@ import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.errors import InputError
-from mfergm_cli.estimation.check import verified
+from mfergm_cli.estimation.as_published.scope import AS_PUBLISHED
+from mfergm_cli.estimation.check import Finding, examine
 from mfergm_cli.estimation.estimates import Estimates
-from mfergm_cli.estimation.fit import WITH_ESTIMATE, Options
+from mfergm_cli.estimation.fit import Fit, Options
 from mfergm_cli.estimation.likelihood import Likelihood, log_likelihood
-from mfergm_cli.estimation.registry import check_applies, find_estimator, run_estimator
+from mfergm_cli.estimation.registry import (
+    ARBITER,
+    ESTIMATORS,
+    SMALL,
+    check_applies,
+    find_estimator,
+    run_estimator,
+)
 from mfergm_cli.estimation.tasks import Task, run_tasks
-from mfergm_cli.estimation.verdicts import ARBITER, Checked, needs_verdict, verdict
+from mfergm_cli.estimation.verdicts import Evidence, verdict
 from mfergm_cli.listener import Listener
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.seeds import stream
 from mfergm_cli.validation import ConfigError, checked
 
-DEFAULT_ESTIMATORS = ("corrected-mf", "mcmc-mle", "mple")
-_SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
+Streams = Callable[[str], np.random.Generator]  # by purpose, such as "fit mple"
+
+
+def estimate(
+    name: str, model: Ergm, network: Network, options: Options, streams: Streams, check: bool
+) -> Fit:
+    """One estimator's fit. With `check`, its status is the one that `mfergm fit` gives."""
+    procedure = _Procedure(model, network, streams, check)
+    procedure.fit(name, options)
+    if procedure.needs_arbiter:
+        procedure.arbitrate({})
+    return procedure.verdict(name) if check else procedure.evidence[name].fit
+
+
+def likelihood_at(
+    name: str,
+    model: Ergm,
+    network: Network,
+    fit: Fit,
+    streams: Streams,
+    seconds: float | None = None,
+) -> Likelihood:
+    """Of that estimator's fit. Its value is NaN where the fit has none."""
+    estimator, has_own = ESTIMATORS[name], np.isfinite(fit.log_likelihood)
+    if has_own and fit.is_exact:
+        return Likelihood(float(fit.log_likelihood), 0.0, "exact")
+    if fit.is_sound and estimator.is_mle(model):
+        if fit.law is None:
+            note = "There is no log-likelihood, since no chain can follow this limit."
+            return Likelihood(note=note)
+        progress.report("starting")
+        return log_likelihood(model, network, fit.law, streams("log-likelihood"), seconds)
+    if fit.is_sound and has_own and not fit.caution:
+        return Likelihood(float(fit.log_likelihood), 0.0, estimator.own_likelihood)
+    return Likelihood()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +75,7 @@ class Settings:
     seed: int = 0
     loglik: bool = True
     loglik_seconds: float | None = None
+    check: bool | None = None  # by default, unless it would cost many times the fit
     jobs: int | None = None
 
     def __post_init__(self) -> None:
@@ -67,11 +109,11 @@ class Pipeline:
             listener.warn(f"{name} is not among the estimators, so its options are not used.")
 
     def run(self) -> list[Estimates]:
-        # The quick estimators go first, so that an interruption leaves them to show.
-        fits = [(name == ARBITER, task) for each in self._models for name, task in each.fit_tasks()]
+        # The less exact are quicker and go first, so that an interruption leaves them to show.
+        fits = [pair for each in self._models for pair in each.fit_tasks()]
         is_instant = all(each.is_instant for each in self._models)
         jobs = 1 if is_instant else self._jobs
-        run_tasks([task for _, task in sorted(fits, key=lambda pair: pair[0])], jobs)
+        run_tasks([task for _, task in sorted(fits, key=lambda pair: -pair[0])], jobs)
         run_tasks([task for each in self._models for task in each.later_tasks()], jobs)
         return self.results()
 
@@ -79,101 +121,105 @@ class Pipeline:
         return [each.result() for each in self._models]
 
 
+class _Procedure:
+    """Each step has a random stream of its own, so no result depends on what else is run."""
+
+    def __init__(self, model: Ergm, network: Network, streams: Streams, check: bool | None) -> None:
+        self.model, self.network, self.streams, self._check = model, network, streams, check
+        self.evidence: dict[str, Evidence] = {}
+
+    def fit(self, name: str, options: Options) -> None:
+        rng = self.streams(f"fit {name}")
+        found, finding = run_estimator(name, self.model, self.network, options, rng), Finding()
+        if self._check is not False:
+            finding = examine(self.model, self.network, found, rng)
+        self.evidence[name] = Evidence(name, found, finding)
+
+    @property
+    def needs_arbiter(self) -> bool:
+        """Whether the MLE is wanted to say whose fault a failure is, and is cheap enough."""
+        if self._check is False or ARBITER in self.evidence or self.model.space.dyads > SMALL:
+            return False
+        return any(each.needs_arbiter for each in self.evidence.values())
+
+    def arbitrate(self, given: Mapping[str, Any]) -> None:
+        self.fit(ARBITER, _options(ARBITER, self.model, given))
+
+    def verdict(self, name: str) -> Fit:
+        return verdict(self.model, self.evidence[name], self.evidence.get(ARBITER))
+
+
 class _ModelFits:
-    """Each task has a random stream of its own, so no result depends on what else is run."""
+    """One model's share of the work, as tasks."""
 
     def __init__(self, model: Ergm, network: Network, label: str, settings: Settings) -> None:
         self._label, self._settings = label, settings
-        self._model, self._network = model, network
-        self._is_small = self._model.space.dyads <= _SMALL
-        self.is_instant = self._is_small and self._model.independent_links
-        self._checked: dict[str, Checked] = {}
+        streams = partial(stream, settings.seed, model.n, 0)
+        self._procedure = _Procedure(model, network, streams, settings.check)
+        self.is_instant = model.space.dyads <= SMALL and model.independent_links
         self._likelihoods: dict[str, Likelihood] = {}
         self.options: dict[str, Options] = {}
         self.omissions: list[str] = []
-        for name in settings.estimators or DEFAULT_ESTIMATORS:
-            options = self._options(name)
+        defaults = sorted(name for name, each in ESTIMATORS.items() if "fit" in each.default_in)
+        for name in settings.estimators or defaults:
+            options = _options(name, model, settings.options.get(name, {}))
             try:
-                check_applies(name, self._model, options, bool(len(self._network.unobserved)))
+                check_applies(name, model, options, bool(len(network.unobserved)))
             except InputError as error:
                 # With nothing left to fit, the last refusal is the answer.
-                if settings.estimators or (name == DEFAULT_ESTIMATORS[-1] and not self.options):
+                if settings.estimators or (name == defaults[-1] and not self.options):
                     raise InputError(f"{label}{error}") from None
                 self.omissions.append(f"Leaving out {name}: {error}")
             else:
                 self.options[name] = options
 
-    def fit_tasks(self) -> list[tuple[str, Task]]:
+    def fit_tasks(self) -> list[tuple[float, Task]]:
+        """Each with its estimator's rank."""
         return [
-            (k, (self._label + k, partial(self._fit, k, self.options[k]))) for k in self.options
+            (ESTIMATORS[name].rank, (self._label + name, partial(self._procedure.fit, name, own)))
+            for name, own in self.options.items()
         ]
 
     def later_tasks(self) -> list[Task]:
         """Those that wait for the fits."""
         tasks: list[Task] = []
-        has_failure = any(needs_verdict(name, own) for name, own in self._checked.items())
-        if has_failure and ARBITER not in self._checked and self._is_small:
-            judge = partial(self._fit, ARBITER, self._options(ARBITER))
+        if self._procedure.needs_arbiter:
+            judge = partial(self._procedure.arbitrate, self._settings.options.get(ARBITER, {}))
             tasks.append((f"{self._label}{ARBITER}, to judge the model", judge))
         if self._settings.loglik:
             tasks.append((f"{self._label}log-likelihood", self._find_likelihoods))
         return tasks
 
     def result(self) -> Estimates:
-        done = {name: self._checked[name] for name in self.options if name in self._checked}
-        mle = self._checked.get(ARBITER)
-        return Estimates(
-            model=self._model,
-            network=self._network,
-            fits={name: verdict(name, self._model, own, mle) for name, own in done.items()},
-            options=self.options,
-            seed=self._settings.seed,
-            likelihoods=dict(self._likelihoods),
-            failed_checks=frozenset(name for name, own in done.items() if own.has_failed),
-        )
-
-    def _options(self, name: str) -> Options:
-        defaults: dict[str, dict[str, Any]] = {
-            "mple": {"std_errors": "sandwich"},
-            "mcmc-mle": {"precision": 0.04} if self._is_small else {},
-        }
-        given = dict(self._settings.options.get(name, {}))
-        own = {} if given.get("method") == "as-published" else defaults.get(name, {})
-        try:
-            return checked(find_estimator(name).options, own | given)
-        except ConfigError as error:
-            raise InputError(f"{'.'.join(map(str, (name, *error.path)))}: {error}") from None
-
-    def _stream(self, purpose: str) -> np.random.Generator:
-        return stream(self._settings.seed, self._model.n, 0, purpose)
-
-    def _fit(self, name: str, options: Options) -> None:
-        rng = self._stream(f"fit {name}")
-        found = run_estimator(name, self._model, self._network, options, rng)
-        after = verified(self._model, self._network, found, rng)
-        self._checked[name] = Checked(found, after)
+        procedure, fits = self._procedure, {}
+        for name in filter(procedure.evidence.__contains__, self.options):
+            found = self._likelihoods.get(name, Likelihood())
+            fits[name] = replace(
+                procedure.verdict(name),
+                log_likelihood=found.value,
+                log_likelihood_se=found.error,
+                log_likelihood_method=found.method,
+                log_likelihood_note=found.note,
+            )
+        seed = self._settings.seed
+        return Estimates(procedure.model, procedure.network, fits, self.options, seed)
 
     def _find_likelihoods(self) -> None:
+        own, seconds = self._procedure, self._settings.loglik_seconds
         for name in self.options:
-            fit = self._checked[name].verified
-            # Where links are independent, the pseudo-likelihood is the likelihood.
-            has_one = name == ARBITER or (name != "mean-field" and self._model.independent_links)
-            if np.isfinite(fit.log_likelihood) and fit.is_exact:
-                self._likelihoods[name] = Likelihood(float(fit.log_likelihood), 0.0, "exact")
-            elif fit.status not in WITH_ESTIMATE:
-                continue
-            elif has_one and fit.law:
-                progress.report("starting")
-                seconds = self._settings.loglik_seconds
-                self._likelihoods[name] = log_likelihood(
-                    self._model, self._network, fit.law, self._stream("log-likelihood"), seconds
-                )
-            elif has_one:
-                note = "There is no log-likelihood, since no chain can follow this limit."
-                self._likelihoods[name] = Likelihood(note=note)
-            elif np.isfinite(fit.log_likelihood) and not fit.caution:
-                value = float(fit.log_likelihood)
-                self._likelihoods[name] = Likelihood(value, 0.0, "corrected mean field")
+            self._likelihoods[name] = likelihood_at(
+                name, own.model, own.network, own.verdict(name), own.streams, seconds
+            )
+
+
+def _options(name: str, model: Ergm, given: Mapping[str, Any]) -> Options:
+    """With the defaults of `fit`, which a computation as published does not take."""
+    estimator = find_estimator(name)
+    defaults = {} if AS_PUBLISHED in given.values() else estimator.fit_defaults(model)
+    try:
+        return checked(estimator.options, defaults | dict(given))
+    except ConfigError as error:
+        raise InputError(f"{'.'.join(map(str, (name, *error.path)))}: {error}") from None
 
 
 def _cores() -> int:

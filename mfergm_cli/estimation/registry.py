@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,20 +20,78 @@ from mfergm_cli.model.pairs import MAX_CLASSES, check_visitable
 from mfergm_cli.model.scales import transform
 from mfergm_cli.variational.mean_field import scope
 
+SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
+ARBITER = "mcmc-mle"  # the one estimator whose failure can be laid on the model
+
 
 class Estimator(NamedTuple):
+    """All that the rest of the program knows of an estimator. To add one, add it to ESTIMATORS."""
+
     fit: Callable[[Ergm, Network, Any, np.random.Generator], Fit]
     options: type[Options]
-    is_mean_field: bool = False
+    rank: float  # of exactness, 0 for the best: a result describes its best sound fit
     version: int = 1  # of the algorithm; it rises when the same seed can give another result
+    # Raises InputError for what it could never fit. The last argument: are any pairs unobserved?
+    refuse: Callable[[Ergm, Any, bool], None] = lambda model, options, unobserved: None
+    default_in: tuple[Literal["fit", "study"], ...] = ()  # elsewhere it runs only when named
+    is_quick: Callable[[Ergm, Network], bool] = lambda model, network: True  # to be a default
+    fit_defaults: Callable[[Ergm], dict[str, Any]] = lambda model: {}  # a study has the class's
+    is_mle: Callable[[Ergm], bool] = lambda model: False  # so a log-likelihood is simulated at it
+    own_likelihood: str = ""  # the name of the approximate log-likelihood that it gives, if any
+    is_approximate: bool = False  # so it can lack a solution where the model is sound
+    stands_alone: bool = False  # its values are what they claim to be, even if they fail the check
+    is_equivariant: bool = True  # shifting a covariate only maps its estimate; a prior breaks this
+    # For the notes under a study's table:
+    caution: str = "doubtful"  # what a fit with a caution is, or was
+    published_spread: str = ""  # why its estimates vary as they do, when computed as published
+
+    @property
+    def is_mean_field(self) -> bool:
+        return isinstance(self.refuse, partial)
 
 
 ESTIMATORS = {
-    "mcmc-mle": Estimator(mcmc_mle.fit, mcmc_mle.McmcOptions, version=2),
-    "mean-field": Estimator(mean_field.fit, mean_field.MeanFieldOptions, is_mean_field=True),
-    "mple": Estimator(mple.fit, mple.MpleOptions, version=2),
+    "mcmc-mle": Estimator(
+        mcmc_mle.fit,
+        mcmc_mle.McmcOptions,
+        rank=0,
+        version=2,
+        refuse=mcmc_mle.check,
+        default_in=("fit", "study"),
+        fit_defaults=lambda model: {"precision": 0.04} if model.space.dyads <= SMALL else {},
+        is_mle=lambda model: True,
+        caution="brought back from another phase",
+        published_spread="ergm 3's last step repeats part of its move, which widens the spread",
+    ),
+    "mean-field": Estimator(
+        mean_field.fit,
+        mean_field.MeanFieldOptions,
+        rank=4,
+        refuse=partial(scope.check, "mean-field"),
+        default_in=("study",),
+        published_spread="the objective is random, and its noise decides how far the search moves",
+    ),
+    "mple": Estimator(
+        mple.fit,
+        mple.MpleOptions,
+        rank=3,
+        version=2,
+        default_in=("fit", "study"),
+        fit_defaults=lambda model: {"std_errors": "sandwich"},
+        is_mle=lambda model: model.independent_links,
+        stands_alone=True,
+    ),
     "corrected-mf": Estimator(
-        corrected_mf.fit, corrected_mf.CorrectedOptions, is_mean_field=True, version=2
+        corrected_mf.fit,
+        corrected_mf.CorrectedOptions,
+        rank=2,
+        version=2,
+        refuse=partial(scope.check, "corrected-mf"),
+        default_in=("fit", "study"),
+        is_mle=lambda model: model.independent_links,
+        own_likelihood="corrected mean field",
+        is_approximate=True,
+        caution="outside its checked range",
     ),
 }
 
@@ -49,10 +108,8 @@ def check_applies(name: str, model: Ergm, options: Options, unobserved: bool = F
         if unobserved:
             raise InputError("the as-published estimators need every pair observed. Use mcmc-mle.")
         check_as_published(model, options)
-    elif find_estimator(name).is_mean_field:
-        scope.check(name, model, options, unobserved)
-    elif isinstance(options, mcmc_mle.McmcOptions):
-        mcmc_mle.check(model, options, unobserved)
+    else:
+        find_estimator(name).refuse(model, options, unobserved)
     if model.type_count > MAX_CLASSES:
         check_visitable(model.space)
 
@@ -66,7 +123,7 @@ def run_estimator(
             check_applies(name, model, options, bool(len(network.unobserved)))
             return _fit_centred(ESTIMATORS[name], model, network, options, rng)
     except TimeLimitError:
-        message = f"The fit passed its time limit of {options.time_limit:g} s. Raise time_limit."
+        return Fit.out_of_time(model, options.time_limit)
     except (SystemError, MemoryError, OSError):  # Ctrl-C in a kernel, or the machine: not the data
         raise
     except Exception as error:
@@ -80,7 +137,7 @@ def _fit_centred(
     estimator: Estimator, model: Ergm, network: Network, options: Options, rng: np.random.Generator
 ) -> Fit:
     shifted, restore = centred(model)
-    if shifted is model:
+    if shifted is model or not estimator.is_equivariant:
         return estimator.fit(model, network, options, rng)
     given = options
     if isinstance(options, SearchOptions) and (start := options.given_start(model)) is not None:

@@ -1,52 +1,60 @@
-"""Whose fault it is when networks simulated at an estimate are unlike the data.
+"""A fit's final status, from what its estimator found and what the check by simulation showed.
 
 `degenerate` is a statement about the model, and only the MLE is entitled to make it: it is the
 one estimate at which the model's mean counts are the observed ones.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
-from mfergm_cli.estimation.fit import WITH_ESTIMATE, Fit
+from mfergm_cli.estimation.check import Finding
+from mfergm_cli.estimation.fit import Fit, Status
+from mfergm_cli.estimation.registry import ARBITER, ESTIMATORS
 from mfergm_cli.model.ergm import Ergm
 
-ARBITER = "mcmc-mle"
 _FOR_REFERENCE = "The values are shown for reference; their standard errors cannot be trusted."
 _UNSOLVED = "The approximation has no stable solution for this network."
 
 
-@dataclass(frozen=True)
-class Checked:
-    found: Fit
-    verified: Fit  # after the check by simulation
+class Evidence(NamedTuple):
+    estimator: str
+    fit: Fit
+    finding: Finding
 
     @property
-    def has_failed(self) -> bool:
-        return self.verified.status == "degenerate"
+    def needs_arbiter(self) -> bool:
+        """An approximation has no solution in a degenerate model, but in some sound ones too."""
+        is_unsolved = self.fit.status == "not-converged"
+        is_unsolved &= ESTIMATORS[self.estimator].is_approximate
+        return self.estimator != ARBITER and (self.finding.check == "failed" or is_unsolved)
 
 
-def needs_verdict(name: str, own: Checked) -> bool:
-    """corrected-mf has no solution in a degenerate model, but in some sound ones too."""
-    is_unsolved = name == "corrected-mf" and own.found.status == "not-converged"
-    return name != ARBITER and (own.has_failed or is_unsolved)
-
-
-def verdict(name: str, model: Ergm, own: Checked, mle: Checked | None) -> Fit:
-    """`mle` is the arbiter's fit of the same model, if it has been made."""
-    if not needs_verdict(name, own):
-        return own.verified
-    fault = own.verified.message if own.has_failed else _UNSOLVED
-    if mle and mle.has_failed:
-        fault += f" The model is at fault: {ARBITER} finds it degenerate."
-        if name != "mple":
-            return Fit.failed(model, "degenerate", fault)
-        shown = replace(own.found, status="degenerate", message=fault)
-        return shown.noting(_FOR_REFERENCE, caution=True)
-    if mle and mle.verified.status in WITH_ESTIMATE:
-        advice = f"Only {name} is poor here: {ARBITER} fits this model, so use that estimator."
-    elif mle:
-        advice = f"{ARBITER} found no estimate, so whether the model is at fault is not known."
+def verdict(model: Ergm, own: Evidence, arbiter: Evidence | None) -> Fit:
+    """`arbiter` is the MLE of the same model, if it has been made."""
+    name, fit, (check, remark, trace) = own
+    if own.needs_arbiter:
+        status, advice = _blame(name, arbiter and verdict(model, arbiter, None))
+        message = f"{remark or _UNSOLVED} {advice}"
+        if not ESTIMATORS[name].stands_alone:
+            fit = Fit.failed(model, status, message)
+        elif status == "degenerate":
+            fit = replace(fit, status=status, message=message).noting(_FOR_REFERENCE, caution=True)
+        else:
+            fit = fit.noting(message, caution=True)
+    elif check == "failed":
+        fit = Fit.failed(model, "degenerate", remark)
     else:
+        fit = fit.noting(remark, caution=check != "skipped")
+    return replace(fit, check=check, trace=trace)
+
+
+def _blame(name: str, mle: Fit | None) -> tuple[Status, str]:
+    if mle is None:
         advice = f"The fault may lie with {name} alone. Run {ARBITER} before you change the model."
-    if name == "mple":  # it is the maximum that it claims to be, however poor
-        return own.found.noting(f"{fault} {advice}", caution=True)
-    return Fit.failed(model, "not-converged", f"{fault} {advice}")
+    elif mle.status == "degenerate":
+        return "degenerate", f"The model is at fault: {ARBITER} finds it degenerate."
+    elif mle.is_sound:
+        advice = f"Only {name} is poor here: {ARBITER} fits this model, so use that estimator."
+    else:
+        advice = f"{ARBITER} found no estimate, so whether the model is at fault is not known."
+    return "not-converged", advice

@@ -10,7 +10,7 @@ from support import errors, fit, make_model, model_on
 
 from mfergm_cli import threads
 from mfergm_cli.estimation.boundary.baseline import baseline
-from mfergm_cli.estimation.check import verified
+from mfergm_cli.estimation.check import examine
 from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
 from mfergm_cli.estimation.mle import scores as gaps
@@ -284,7 +284,7 @@ def test_a_chain_that_is_slow_to_leave_the_empty_graph_is_no_verdict():
     links = chain.trace(1000)[:, -1]
     assert links[60] < 0.5 * links[500:].mean()
     found = Fit("ok", theta, np.eye(2), law=Law(theta, 0 * theta))
-    assert verified(model, chain.network, found, np.random.default_rng(0)).status == "ok"
+    assert examine(model, chain.network, found, np.random.default_rng(0)).check == "passed"
 
 
 def test_threads_change_no_result(monkeypatch):

@@ -210,6 +210,7 @@ class Search:
                 f"The chain fell into a much {self.gaps.escaped_to} phase and was brought "
                 "back; the estimate describes the observed phase.",
                 caution=True,
+                cause="other-phase",
             )
         return result
 
