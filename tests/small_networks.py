@@ -15,7 +15,7 @@ FOLDER = Path(__file__).parent / "reference/terms"
 
 @cache
 def small_network(kind):
-    """The context and the adjacency matrix of "undirected", "directed" or "bipartite"."""
+    """The nodes and the adjacency matrix of "undirected", "directed" or "bipartite"."""
     folder = FOLDER / kind
     rows = list(csv.DictReader((folder / "nodes.csv").read_text().splitlines()))
     types = {"c": str, "flag": str, "g": float, "z": float}

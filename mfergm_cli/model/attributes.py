@@ -13,8 +13,12 @@ class Attribute:
     is_declared: bool = False  # a law set the levels, which stand whether or not they occur
 
     @classmethod
-    def observed(cls, raw: np.ndarray) -> "Attribute":
-        """An attribute whose levels are the values that occur."""
+    def observed(cls, raw: np.ndarray, missing: np.ndarray | None = None) -> "Attribute":
+        """An attribute whose levels are the values that occur. It is NaN where it is `missing`."""
+        if missing is not None and missing.any():
+            known, values = cls.observed(raw[~missing]), np.full(len(raw), np.nan)
+            values[~missing] = known.values
+            return cls(values, known.levels, known.is_text)
         if raw.dtype.kind in "biuf":
             values = raw.astype(float)
             return cls(values, {level: f"{level:.12g}" for level in np.unique(values).tolist()})
@@ -23,7 +27,7 @@ class Attribute:
         return cls(codes.astype(float), levels, is_text=True)
 
     def plain(self) -> list[str] | list[float]:
-        """The values as a person would write them."""
+        """The values as a person would write them. Missing text is empty."""
         if self.is_text:
-            return [self.levels[code] for code in self.values.tolist()]
+            return [self.levels.get(code, "") for code in self.values.tolist()]
         return [int(value) if value.is_integer() else value for value in self.values.tolist()]

@@ -1,6 +1,6 @@
 """The nodes that a formula is laid out on, in a fit and in a study alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -28,6 +28,10 @@ class Nodes:
     membership: np.ndarray | None = None  # by node: the number of its network, if there are several
     network_attributes: Mapping[str, Attribute] = field(default_factory=dict)  # by network
     previous: Network | None = None  # in a panel: the ties of the wave before
+    ids: np.ndarray | None = None  # by node; its copies in the waves of a panel share one id
+    rows: np.ndarray | None = None  # by node: its rank in the node table, if not as in `order`
+    original: "Nodes | None" = None  # the nodes that settle the levels, if these are changed ones
+    is_by_network: bool = False  # inside N(), where means and sizes are each network's own
 
     @classmethod
     def arranged(
@@ -68,6 +72,20 @@ class Nodes:
             attributes = {k: replace(a, values=a.values[order]) for k, a in attributes.items()}
             pairs = {name: matrix[order][:, order] for name, matrix in pairs.items()}
         return replace(self, attributes=attributes, pairs=pairs)
+
+    def named(self, ids: Sequence[str], rows: np.ndarray | None = None) -> "Nodes":
+        """With these ids and ranks in the node table, which are given in the user's order."""
+        ranks = None if rows is None else np.asarray(rows)[self.order]
+        return replace(self, ids=np.array(ids, str)[self.order], rows=ranks)
+
+    def like(self, original: "Nodes") -> "Nodes":
+        """These nodes, on which a formula gets the coefficients that it has on `original`."""
+        return replace(self, original=original.original or original)
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        """By node: its id, or else its number from 1 in the user's order."""
+        return (self.order + 1).astype(str) if self.ids is None else self.ids
 
     @cached_property
     def order(self) -> np.ndarray:

@@ -23,19 +23,19 @@ _FLAGS = {
 
 
 def build_model(
-    terms: Sequence[Term], context: Nodes, scale: Scale = "counts", offsets: Sequence[float] = ()
+    terms: Sequence[Term], nodes: Nodes, scale: Scale = "counts", offsets: Sequence[float] = ()
 ) -> Ergm:
-    return Ergm(context.space, expand_all(terms, context, offsets), scale)
+    return Ergm(nodes.space, expand_all(terms, nodes, offsets), scale)
 
 
 def expand_all(
-    terms: Sequence[Term], context: Nodes, offsets: Sequence[float] | None = None
+    terms: Sequence[Term], nodes: Nodes, offsets: Sequence[float] | None = None
 ) -> list[Statistic]:
     """Without `offsets`, as for counting, the offset terms' columns are left free."""
     columns: dict[str, Statistic] = {}
     fixed = []
     for term in terms:
-        for column in expand(term, context):
+        for column in expand(term, nodes):
             if column.name in columns:
                 raise InputError(f"the coefficient {column.name} is listed twice. Keep one.")
             columns[column.name] = column
@@ -49,10 +49,10 @@ def expand_all(
     return list(columns.values())
 
 
-def expand(term: Term, context: Nodes) -> list[Statistic]:
-    _check_suits(term, context.space)
+def expand(term: Term, nodes: Nodes) -> list[Statistic]:
+    _check_suits(term, nodes.space)
     try:
-        columns = list(VOCABULARY[term.kind].build(term, context))
+        columns = list(VOCABULARY[term.kind].build(term, nodes))
         if not columns:
             raise InputError("has no coefficient left on this network. Drop it, or choose more.")
     except InputError as error:

@@ -30,9 +30,9 @@ class Factor:
         return 1.0 * (self.codes == level)
 
 
-def numbers_of(source: Tree, context: Nodes, mode: int = 0) -> np.ndarray:
+def numbers_of(source: Tree, nodes: Nodes, mode: int = 0) -> np.ndarray:
     """By node, with 0 outside the mode."""
-    values, inside = _values(source, context, mode), context.in_mode(mode)
+    values, inside = _values(source, nodes, mode), nodes.in_mode(mode)
     if values.dtype.kind == "U":
         labels = np.unique(values[inside]).tolist()
         example = min(labels, key=lambda label: label.lstrip("-").replace(".", "", 1).isdigit())
@@ -44,10 +44,10 @@ def numbers_of(source: Tree, context: Nodes, mode: int = 0) -> np.ndarray:
     return np.where(inside, values, 0.0)
 
 
-def factor_of(term: Term, context: Nodes, mode: int = 0) -> Factor:
+def factor_of(term: Term, nodes: Nodes, mode: int = 0) -> Factor:
     """Several attributes are one, with their labels joined by dots."""
-    inside = context.in_mode(mode or term.mode)
-    parts = [_attribute(source, context, mode or term.mode) for source in term.sources]
+    inside = nodes.in_mode(mode or term.mode)
+    parts = [_attribute(source, nodes, mode or term.mode) for source in term.sources]
     whole = parts[0] if len(parts) == 1 else _crossed(parts, inside)
     levels = whole.levels or Attribute.observed(whole.values).levels
     if not whole.is_declared:
@@ -73,52 +73,50 @@ def _cell_order(cell: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
     return ".".join(cell), cell
 
 
-def _find(name: str, context: Nodes) -> Attribute:
-    if name not in context.attributes:
-        raise InputError(f"there is no attribute '{name}'. {suggest(name, context.attributes)}")
-    if len(context.attributes[name].values) != context.space.n:
-        raise InputError(
-            f"every attribute needs one value for each of the {context.space.n} nodes."
-        )
-    return context.attributes[name]
+def _find(name: str, nodes: Nodes) -> Attribute:
+    if name not in nodes.attributes:
+        raise InputError(f"there is no attribute '{name}'. {suggest(name, nodes.attributes)}")
+    if len(nodes.attributes[name].values) != nodes.space.n:
+        raise InputError(f"every attribute needs one value for each of the {nodes.space.n} nodes.")
+    return nodes.attributes[name]
 
 
-def _attribute(source: Tree, context: Nodes, mode: int) -> Attribute:
+def _attribute(source: Tree, nodes: Nodes, mode: int) -> Attribute:
     if source.kind == "name":
-        attribute = _find(source.text, context)
-        _check_finite(source, attribute.values, context, mode)
+        attribute = _find(source.text, nodes)
+        _check_finite(source, attribute.values, nodes, mode)
         return attribute
-    values = _values(source, context, mode)
+    values = _values(source, nodes, mode)
     if values.dtype.kind == "b":
         return Attribute(1.0 * values, {0.0: "FALSE", 1.0: "TRUE"}, True, True)
     return Attribute.observed(values)
 
 
-def _values(source: Tree, context: Nodes, mode: int) -> np.ndarray:
-    variables = {name: _vector(_find(name, context), context, mode) for name in source.names()}
+def _values(source: Tree, nodes: Nodes, mode: int) -> np.ndarray:
+    variables = {name: _vector(_find(name, nodes), nodes, mode) for name in source.names()}
     values = evaluate(source, variables)
-    if len(values) != context.space.n:
+    if len(values) != nodes.space.n:
         raise InputError(f"'{source}' does not give one value for each node. Use an attribute.")
     if values.dtype.kind == "f":
-        _check_finite(source, values, context, mode)
+        _check_finite(source, values, nodes, mode)
     return values
 
 
-def _vector(attribute: Attribute, context: Nodes, mode: int) -> np.ndarray:
+def _vector(attribute: Attribute, nodes: Nodes, mode: int) -> np.ndarray:
     """Text that is all TRUE and FALSE is R's logical."""
     if not attribute.is_text:
         return attribute.values
     texts = np.array([attribute.levels.get(code, "") for code in attribute.values.tolist()])
     truths = np.char.upper(texts)
-    is_logical = np.isin(truths[context.in_mode(mode)], ["TRUE", "FALSE"]).all()
+    is_logical = np.isin(truths[nodes.in_mode(mode)], ["TRUE", "FALSE"]).all()
     return truths == "TRUE" if is_logical else texts
 
 
-def _check_finite(source: Tree, values: np.ndarray, context: Nodes, mode: int) -> None:
-    wrong = np.flatnonzero(~np.isfinite(values) & context.in_mode(mode))
+def _check_finite(source: Tree, values: np.ndarray, nodes: Nodes, mode: int) -> None:
+    wrong = np.flatnonzero(~np.isfinite(values) & nodes.in_mode(mode))
     if len(wrong):
         raise InputError(
-            f"'{source}' is {values[wrong[0]]} at node number {(context.order + 1)[wrong[0]]}. "
+            f"'{source}' is {values[wrong[0]]} at node number {(nodes.order + 1)[wrong[0]]}. "
             "It must be finite at every node."
         )
 

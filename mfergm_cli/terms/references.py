@@ -25,15 +25,15 @@ class _Cells:
     argument: str  # the one that picks the reference
 
 
-def reference_note(term: Term, context: Nodes) -> str | None:
+def reference_note(term: Term, nodes: Nodes) -> str | None:
     """R sorts levels by locale, so its reference can differ from ours."""
-    cells = _cells(term, context, np.empty((0, 2), int))
+    cells = _cells(term, nodes, np.empty((0, 2), int))
     return f"{term}: the reference {cells.noun} is {_listed(cells)}." if cells else None
 
 
-def empty_reference_note(term: Term, context: Nodes, edges: np.ndarray) -> str | None:
+def empty_reference_note(term: Term, nodes: Nodes, edges: np.ndarray) -> str | None:
     """Contrasts with a reference that has no links are infinite; this names a better one."""
-    cells = _cells(term, context, np.asarray(edges, int).reshape(-1, 2))
+    cells = _cells(term, nodes, np.asarray(edges, int).reshape(-1, 2))
     if not cells or any(cells.links[k] for k in cells.omitted) or not any(cells.links):
         return None
     fullest = int(np.argmax(cells.links))
@@ -52,10 +52,10 @@ def _listed(cells: _Cells) -> str:
     return " with ".join(shown) + (f" and {others} more" if others else "")
 
 
-def _cells(term: Term, context: Nodes, edges: np.ndarray) -> _Cells | None:
+def _cells(term: Term, nodes: Nodes, edges: np.ndarray) -> _Cells | None:
     if term.kind == "nodemix":
-        mixing = Mixing.of(term, context)
-        if not context.space.directed:  # both ways round, but once within a level
+        mixing = Mixing.of(term, nodes)
+        if not nodes.space.directed:  # both ways round, but once within a level
             turned = edges[:, ::-1]
             apart = np.diff(mixing.rows.codes[edges]).ravel() != 0
             edges = np.vstack([edges, turned[apart]])
@@ -65,7 +65,7 @@ def _cells(term: Term, context: Nodes, edges: np.ndarray) -> _Cells | None:
         links, chosen = [counts[cell] for cell in mixing.cells], mixing.chosen(term)
         noun, argument = "cell", "levels2"
     elif term.kind in _FACTOR_ENDS:
-        factor = factor_of(term, context)
+        factor = factor_of(term, nodes)
         ends = factor.codes[edges[:, _FACTOR_ENDS[term.kind]]]
         labels, chosen = factor.labels, factor.choose(term.get("levels"))
         links = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()

@@ -1,6 +1,7 @@
 """A term as it was written, and the network that it is to be laid out on."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +15,9 @@ MAX_NODE_COEFFICIENTS = 250  # of a term with one for each node, whose rows grow
 MAX_DECAY = 10
 
 ATTRIBUTE_ARGUMENTS = ("attr", "by", "same")
+TERM_ARGUMENTS = ("formula", "filter", "other")  # those of an operator that hold terms
+NETWORK_ARGUMENTS = ("lm", "subset", "offset")
+TRANSITIONS = ("Form", "Persist", "Diss", "Cross")
 _UNNAMED = ("attr", "same", "x", "d", "k", "from", "decay", "lambda")  # when they come first
 
 
@@ -25,7 +29,9 @@ class Term:
     is_offset: bool = False
     is_categorical: bool = False  # it takes each value of its attributes as a level
     mode: int = 0  # 1 or 2 if it reads only the nodes of that mode
+    is_defined: bool = False  # by the user
     notes: tuple[str, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)  # where R's result would differ
 
     def get(self, name: str, default: Any = None) -> Any:
         return dict(self.arguments).get(name, default)
@@ -35,17 +41,44 @@ class Term:
         """The attributes, or expressions in them, that the term is about."""
         return tuple(tree for name in ATTRIBUTE_ARGUMENTS for tree in self.get(name) or ())
 
+    def walk(self) -> Iterator["Term"]:
+        """This term, and all that are inside it if it is an operator."""
+        yield self
+        for name in TERM_ARGUMENTS:
+            for inner in self.get(name, ()):
+                yield from inner.walk()
+
+    @property
+    def leaves(self) -> tuple["Term", ...]:
+        """The plain terms that it is made of: itself, unless it is an operator."""
+        return tuple(term for term in self.walk() if not term.get("formula"))
+
     @property
     def attributes(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(name for tree in self.sources for name in tree.names()))
+        return _names(tree for term in self.leaves for tree in term.sources)
+
+    @property
+    def network_attributes(self) -> tuple[str, ...]:
+        """What the linear models read, but for `n`. Each may also be an attribute of the nodes."""
+        trees = (term.get(name) for term in self.walk() for name in NETWORK_ARGUMENTS)
+        return tuple(name for name in _names(filter(None, trees)) if name != "n")
 
     @property
     def pair_values(self) -> tuple[str, ...]:
-        return (self.get("x"),) if self.get("x") else ()
+        return tuple(dict.fromkeys(term.get("x") for term in self.leaves if term.get("x")))
+
+    @property
+    def definitions(self) -> tuple[str, ...]:
+        """The names of the user's own terms."""
+        return tuple(dict.fromkeys(term.kind for term in self.leaves if term.is_defined))
 
     @property
     def is_curved(self) -> bool:
-        return not self.get("fixed", True)
+        return not all(term.get("fixed", True) for term in self.leaves)
+
+    @property
+    def needs_waves(self) -> bool:
+        return any(term.kind in TRANSITIONS for term in self.walk())
 
     def __str__(self) -> str:
         return f"offset({self.name()})" if self.is_offset else self.name()
@@ -71,6 +104,10 @@ class Term:
                 else:
                     words.append(("" if is_unnamed else f"{key}=") + _written(value, key, quoting))
         return f"{self.kind}({', '.join(words)})" if words else self.kind
+
+
+def _names(trees: Iterable[Tree]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for tree in trees for name in tree.names()))
 
 
 def _is_name(value: Any) -> bool:

@@ -25,7 +25,7 @@ class Entry:
     mode: int = 0
 
 
-_ALL, _IN, _OUT = (dependent.nodes(side) for side in (Side.TOTAL, Side.IN, Side.OUT))
+_ALL, _IN, _OUT = (dependent.degrees(side) for side in (Side.TOTAL, Side.IN, Side.OUT))
 _TIES, _PAIRS = dependent.pairs(True, False), dependent.pairs(True, True)
 _GAPS, _BACK = dependent.pairs(False, True), dependent.pairs(True, False, Path.ITP)
 _NONE, _ANY = partial(weightings.between, 0, 1), partial(weightings.between, 1, inf)

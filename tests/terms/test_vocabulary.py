@@ -26,10 +26,10 @@ CORRECTIONS = {"b2degree(0:2)": [-9, 0, 0]}
 
 @pytest.mark.parametrize("case", SPELLINGS, ids=lambda case: f"{case['network']} {case['term']}")
 def test_each_spelling_gives_the_counts_of_r(case):
-    context, adjacency = small_network(case["network"])
+    nodes, adjacency = small_network(case["network"])
     term = parse_term(case["term"])
-    columns = pickle.loads(pickle.dumps(expand(term, context)))
-    found = count(columns, context.space, adjacency)
+    columns = pickle.loads(pickle.dumps(expand(term, nodes)))
+    found = count(columns, nodes.space, adjacency)
     assert found.shape == np.shape(case["counts"])
     expected = np.add(case["counts"], CORRECTIONS.get(case["term"], 0))
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-9)
@@ -38,11 +38,9 @@ def test_each_spelling_gives_the_counts_of_r(case):
 
 
 def counts(kind, formula):
-    context, adjacency = small_network(kind)
-    columns = expand_all(parse_formula(formula), context)
-    return dict(
-        zip([c.name for c in columns], count(columns, context.space, adjacency), strict=True)
-    )
+    nodes, adjacency = small_network(kind)
+    columns = expand_all(parse_formula(formula), nodes)
+    return dict(zip([c.name for c in columns], count(columns, nodes.space, adjacency), strict=True))
 
 
 def with_levels(values, **space):
@@ -93,11 +91,11 @@ def test_coefficients_are_named_by_one_pattern():
     ],
 )
 def test_other_arguments_by_their_definitions(kind, term, value):
-    context, adjacency = small_network(kind)
-    plain = {name: each.plain() for name, each in context.attributes.items()}
-    nodes = [{name: plain[name][i] for name in plain} for i in range(len(adjacency))]
+    nodes, adjacency = small_network(kind)
+    plain = {name: each.plain() for name, each in nodes.attributes.items()}
+    rows = [{name: plain[name][i] for name in plain} for i in range(len(adjacency))]
     ties = np.argwhere(adjacency if kind == "directed" else np.triu(adjacency))
-    expected = sum(value(nodes[i], nodes[j], adjacency[j, i]) for i, j in ties)
+    expected = sum(value(rows[i], rows[j], adjacency[j, i]) for i, j in ties)
     assert expected
     assert list(counts(kind, term).values()) == [pytest.approx(expected)]
 
@@ -116,8 +114,8 @@ def test_the_smallest_levels_can_be_merged():
 
 
 def test_degrees_by_level_and_cycles_by_their_definitions():
-    context, ties = small_network("undirected")
-    degrees, red = ties.sum(axis=1), np.array(context.attributes["c"].plain()) == "red"
+    nodes, ties = small_network("undirected")
+    degrees, red = ties.sum(axis=1), np.array(nodes.attributes["c"].plain()) == "red"
     found = counts("undirected", "degree(4, by='c') + concurrentties + cycle(4) + sociality('c')")
     assert found["degree(4, by=c)[red]"] == (red & (degrees == 4)).sum()
     assert found["concurrentties"] == degrees.sum() - (degrees > 0).sum()
@@ -128,14 +126,14 @@ def test_degrees_by_level_and_cycles_by_their_definitions():
 
 @pytest.mark.parametrize("kind", ["gwesp", "gwidegree", "gwnsp"])
 def test_a_decays_column_is_the_derivative_of_its_terms(kind):
-    context, adjacency = small_network("directed")
-    column, slope = expand(parse_term(f"{kind}(0.3, fixed=FALSE)"), context)
+    nodes, adjacency = small_network("directed")
+    column, slope = expand(parse_term(f"{kind}(0.3, fixed=FALSE)"), nodes)
     moved = [replace(column, parts=parts) for parts in column.curve.at(0.8)]
     for decay, pair in ((0.3, [column, slope]), (0.8, moved)):
         formula = "+".join(f"{kind}({decay + step})" for step in (-1e-5, 0, 1e-5))
         below, at, above = counts("directed", formula).values()
         expected = [at, (above - below) / 2e-5]
-        assert count(pair, context.space, adjacency) == pytest.approx(expected)
+        assert count(pair, nodes.space, adjacency) == pytest.approx(expected)
 
 
 def test_tables_are_finite_on_the_largest_networks():
@@ -173,33 +171,33 @@ def test_the_limit_is_exactly_100_coefficients():
 
 
 def test_offsets_take_their_values_in_order():
-    terms, context = parse_formula("edges + offset(nodefactor(a))"), with_levels([0, 1, 2])
-    assert [each.offset for each in expand_all(terms, context, [-np.inf, 2])] == [None, -np.inf, 2]
+    terms, nodes = parse_formula("edges + offset(nodefactor(a))"), with_levels([0, 1, 2])
+    assert [each.offset for each in expand_all(terms, nodes, [-np.inf, 2])] == [None, -np.inf, 2]
     with pytest.raises(InputError, match="2, not 1"):
-        expand_all(terms, context, [1])
+        expand_all(terms, nodes, [1])
 
 
 def test_a_mode_has_its_own_levels_unless_a_law_declared_them():
-    term, context = parse_term("b1factor(a)"), with_levels([1, 2, 0, np.nan], first_mode=(2,))
-    assert [each.name for each in expand(term, context)] == ["b1factor(a)[2]"]
+    term, nodes = parse_term("b1factor(a)"), with_levels([1, 2, 0, np.nan], first_mode=(2,))
+    assert [each.name for each in expand(term, nodes)] == ["b1factor(a)[2]"]
     drawn = Attribute(np.array([1.0, 1, 0, 0]), {0.0: "0", 1.0: "1", 2.0: "2"}, is_declared=True)
-    assert len(expand(term, replace(context, attributes={"a": drawn}))) == 2
+    assert len(expand(term, replace(nodes, attributes={"a": drawn}))) == 2
 
 
 def test_nodes_keep_the_users_numbers_when_they_are_reordered():
-    context = Nodes(Space(3, directed=True), positions=np.array([2, 0, 1]))
-    columns = expand(parse_term("sender"), context)
+    nodes = Nodes(Space(3, directed=True), positions=np.array([2, 0, 1]))
+    columns = expand(parse_term("sender"), nodes)
     assert [each.name for each in columns] == ["sender[2]", "sender[3]"]
-    assert count(columns, context.space, [[0, 1, 1], [0, 0, 0], [1, 0, 0]]).tolist() == [1, 2]
+    assert count(columns, nodes.space, [[0, 1, 1], [0, 0, 0], [1, 0, 0]]).tolist() == [1, 2]
 
 
 def test_an_empty_reference_cell_gets_a_spelling_whose_reference_has_links():
-    term, context = parse_term("nodemix(a)"), with_levels(list("yxxyy"))
+    term, nodes = parse_term("nodemix(a)"), with_levels(list("yxxyy"))
     edges = np.array([[0, 1], [2, 3], [3, 4]])
-    assert reference_note(term, context) == "nodemix(a): the reference cell is [x,x]."
-    assert "nodemix(a, levels2=-2) takes [x,y]" in empty_reference_note(term, context, edges)
-    assert empty_reference_note(parse_term("nodemix(a, levels2=-2)"), context, edges) is None
-    assert reference_note(parse_term("nodefactor(a, levels=TRUE)"), context) is None
+    assert reference_note(term, nodes) == "nodemix(a): the reference cell is [x,x]."
+    assert "nodemix(a, levels2=-2) takes [x,y]" in empty_reference_note(term, nodes, edges)
+    assert empty_reference_note(parse_term("nodemix(a, levels2=-2)"), nodes, edges) is None
+    assert reference_note(parse_term("nodefactor(a, levels=TRUE)"), nodes) is None
 
 
 def test_the_manuals_table_is_current():
