@@ -1,6 +1,6 @@
 """A network as read, laid out in its sample space."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -80,10 +80,11 @@ def read_observed(
     unobserved: Any,
     constraints: str | None,
     listener: Listener,
+    edge_values: Iterable[str] = (),
 ) -> Observed:
     rules = parse_constraints(constraints)
     progress.report("reading the network")
-    data = read_network(network, nodes, options, pairs, unobserved)
+    data = read_network(network, nodes, options, pairs, unobserved, edge_values)
     for note in data.notes:
         listener.note(note)
     for warning in data.warnings:

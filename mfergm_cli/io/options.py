@@ -60,6 +60,13 @@ class ReadOptions:
 
 
 @dataclass(frozen=True)
+class NetworkOptions(ReadOptions):
+    """For the network itself, some of whose columns or edge attributes may be for `edgecov`."""
+
+    edge_values: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class PairOptions(ReadOptions):
     """For a file of --pairs or --unobserved, whose values are kept as they are."""
 

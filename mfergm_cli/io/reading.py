@@ -1,7 +1,7 @@
 """Read a user's network and node table, in whatever form they come."""
 
 import gc
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -16,13 +16,15 @@ from mfergm_cli.io.assembly.modes import ids_coincide, marked, settle_modes
 from mfergm_cli.io.assembly.pair_files import Roster, read_pair_values, read_unobserved
 from mfergm_cli.io.cells import (
     counted,
+    is_number,
     natural_order,
 )
+from mfergm_cli.io.layouts.headings import ID_NAMES, folded, is_id_name
 from mfergm_cli.io.layouts.node_table import NodeTable, read_node_table
-from mfergm_cli.io.network_data import NetworkData
-from mfergm_cli.io.options import ReadOptions
+from mfergm_cli.io.network_data import NetworkData, renumbered
+from mfergm_cli.io.options import NetworkOptions, ReadOptions
 from mfergm_cli.io.sources import Known, is_path, read_node_grid, read_ties
-from mfergm_cli.io.ties import Pairs, Ties, as_pairs, numbered
+from mfergm_cli.io.ties import Ties, as_pairs, numbered
 
 __all__ = ["NetworkData", "ReadOptions", "read_network"]
 
@@ -48,6 +50,8 @@ def read_network(
     options: ReadOptions = _DEFAULTS,
     pairs: Mapping[str, Any] | None = None,
     unobserved: Any = None,
+    edge_values: Iterable[str] = (),
+    like: NetworkData | None = None,
 ) -> NetworkData:
     """Read a network, or raise an InputError that says what to do.
 
@@ -55,13 +59,21 @@ def read_network(
     list or a labelled matrix). So is each value of `pairs`, and `unobserved`, which may also be a
     list of pairs of ids. `nodes` is a path, a data frame, or a mapping of column names to values.
     The nodes come back sorted by mode and id, however they were saved.
+
+    Without a `network`, the node table gives the nodes; if it has no ids, they are those of `like`.
+    `edge_values` names pair values that, unless `pairs` has them, are attributes of the ties.
     """
     if nodes is None and (options.id_column or options.node_columns):
         raise InputError("--id-column and --node-columns describe a node table: give --nodes.")
     if not isinstance(pairs, Mapping | None):
         raise InputError("pairs must map each name to its values, as in {'distance': matrix}.")
     table = None if nodes is None else read_node_table(read_node_grid(nodes, options), options)
-    roster = _read_nodes(network, table, options)
+    pairs = dict(pairs or {})
+    wanted = tuple(name for name in edge_values if name not in pairs)
+    options = NetworkOptions(**vars(options), edge_values=wanted)
+    if network is None:
+        network = _without_ties(table, options, like)
+    roster = _read_nodes(network, table, options, pairs)
     ties = roster.network
     hidden = as_pairs([]) if unobserved is None else read_unobserved(unobserved, roster, options)
     links = settle_links(ties, hidden, options)
@@ -73,12 +85,47 @@ def read_network(
     rank = np.argsort(order)
     values = {
         name: read_pair_values(name, given, roster, options, links.directed, rank)
-        for name, given in (pairs or {}).items()
+        for name, given in pairs.items()
     }
-    return _in_order(ties, links, order, values)
+    data = _in_order(ties, links, order, values)
+    if roster.orders:
+        data.listed = np.argsort(roster.orders[-1])[order]
+    return data
 
 
-def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> Roster:
+def _without_ties(table: NodeTable | None, options: ReadOptions, like: NetworkData | None) -> Ties:
+    if table is None:
+        raise InputError("There is no network and no node table. Give one of them, or both.")
+    n, known = len(table.grid.rows), set(like.ids if like else ())
+    keys = [
+        c
+        for c in table.id_columns(options)
+        if options.id_column
+        or folded(table.names[c]) in ID_NAMES
+        or (c == 0 and (is_id_name(table.names[c]) or not table.names[c]))
+        or (len(set(table.ids(c))) == n and not any(map(is_number, table.ids(c))))
+    ]
+    ties = Ties(table.grid.source, numbered(n), as_pairs([]), np.empty(0), "unstated", False)
+    modes = table.modes if options.bipartite else []
+    if keys:
+        key = max(keys, key=lambda c: len(known.intersection(table.ids(c))))
+        nodes = dict.fromkeys(zip(table.ids(key), modes or [0] * n, strict=True))
+        ties.ids, ties.has_ids = [node for node, _ in nodes], True
+        ties.modes = [mode for _, mode in nodes if mode]
+    elif like and len(like.ids) == n:
+        order = np.arange(n) if like.listed is None else np.argsort(like.listed)
+        ties.ids, ties.has_ids = [like.ids[k] for k in order], True
+        ties.modes = modes or [1 + int(k >= like.first_mode) for k in order if like.first_mode]
+    table.by_position = not keys
+    if like and like.first_mode and not ties.modes and known >= set(ties.ids):
+        first = set(like.ids[: like.first_mode])
+        ties.modes = [2 - (node in first) for node in ties.ids]
+    return ties
+
+
+def _read_nodes(
+    network: Any, table: NodeTable | None, options: ReadOptions, pairs: dict[str, Any]
+) -> Roster:
     """The ties as listed, with every node's id, mode and attributes."""
     known, table_repeats = Known(), False
     if table is not None:
@@ -89,6 +136,10 @@ def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> 
         if table_repeats and options.bipartite is None and not options.directed:
             options = replace(options, bipartite=True)
     ties = read_ties(network, options, known)
+    pairs |= {
+        name: replace(ties, values=each, warnings=[], lists_nodes=False)
+        for name, each in ties.carried.items()
+    }
     own_modes = []
     if ties.modes and table_repeats and not ties.has_ids:
         ties.ids, ties.has_ids = numbered(ties.modes.count(1)) + numbered(ties.modes.count(2)), True
@@ -119,27 +170,14 @@ def _read_nodes(network: Any, table: NodeTable | None, options: ReadOptions) -> 
 
 
 def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]) -> NetworkData:
-    rank, n = np.argsort(order), len(order)
-    unmoved = order == list(range(n))
-
-    def renumbered(pairs: Pairs) -> Pairs:
-        if unmoved:
-            return pairs
-        tails, heads = rank[pairs].T
-        if not links.directed:
-            tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
-        return np.column_stack(np.divmod(np.sort(tails * n + heads), n)).astype(np.int64)
-
+    rank = np.argsort(order)
     data = NetworkData(
         ids=[ties.ids[k] for k in order],
-        edges=renumbered(links.edges),
-        columns=[
-            column if unmoved else replace(column, cells=[column.cells[k] for k in order])
-            for column in ties.columns
-        ],
+        edges=renumbered(links.edges, rank, links.directed),
+        columns=[column.taken(order) for column in ties.columns],
         directed=links.directed,
         first_mode=ties.modes.count(1),
-        unobserved=renumbered(links.unobserved),
+        unobserved=renumbered(links.unobserved, rank, links.directed),
         pairs=values,
     )
     data.notes = [_summary(data), *ties.notes]

@@ -58,6 +58,8 @@ def read_node_grid(nodes: Any, options: ReadOptions) -> Grid:
 
 def read_ties(given: Any, options: ReadOptions, known: Known, role: str = "") -> Ties:
     """`role` names a Python object in messages, where it is not the network."""
+    if isinstance(given, Ties):
+        return given
     content = _content(given, options, known, role)
     if isinstance(content, Grid):
         return _table_ties(content, options, known)

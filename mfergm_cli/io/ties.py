@@ -36,6 +36,7 @@ class Ties:
     aliases: list[str] | None = None  # other ids that a node table may use
     modes: list[int] = field(default_factory=list)  # 1 or 2 for each node, if there are two sets
     columns: list[NodeColumn] = field(default_factory=list)
+    carried: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # for edgecov, by pair
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -47,6 +48,7 @@ class Ties:
         both = ~np.array(one_way)
         self.pairs = np.vstack([self.pairs, self.pairs[both, ::-1]])
         self.values, self.direction = np.append(self.values, self.values[both]), "directed"
+        self.carried = {name: np.append(each, each[both]) for name, each in self.carried.items()}
 
     def name_pair(self, pair: Iterable[int], joint: str = "and") -> str:
         tail, head = pair

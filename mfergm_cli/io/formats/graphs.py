@@ -14,9 +14,9 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_cells, shown, some
 from mfergm_cli.io.formats.sheets import parsing
 from mfergm_cli.io.layouts.tie_columns import TieColumns
-from mfergm_cli.io.layouts.weights import listed_links
+from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.network_data import NodeColumn
-from mfergm_cli.io.options import ReadOptions
+from mfergm_cli.io.options import NetworkOptions, ReadOptions
 from mfergm_cli.io.ties import Pairs, Ties, as_pairs, check_size
 
 Record = Mapping[Any, Any]
@@ -79,11 +79,12 @@ def _edges(graph: Any, options: ReadOptions) -> tuple[Pairs, list[Record]]:
     tails = np.repeat(np.arange(len(rows)), degrees)
     once = (tails <= heads) | graph.is_directed()
     pairs = np.column_stack([tails[once], heads[once]])
-    if options.ignores_weights or not any(_records(rows)):
+    has_values = isinstance(options, NetworkOptions) and options.edge_values
+    if (options.ignores_weights and not has_values) or not any(_records(rows)):
         return pairs, []
     records = list(compress(_records(rows), once.tolist()))
     # As networkx leaves a matrix of 0 and 1.
-    if options.weight is None and options.threshold is None:
+    if options.weight is None and options.threshold is None and not has_values:
         with suppress(ValueError):  # from comparing arrays
             if records.count({"weight": 1}) == len(records):
                 return pairs, []
@@ -127,13 +128,14 @@ def record_ties(
     table = TieColumns(
         source, len(pairs), list(values), list(values.values()), where, options.decimal
     )
+    carried = carried_values(table, options)
     linked = listed_links(table, options, notes)
     columns = [
         NodeColumn(name, cells, source, options.decimal) for name, cells in attributes.items()
     ]
-    return Ties(
-        source, ids, pairs, linked, "directed", aliases=aliases, columns=columns, notes=notes
-    )
+    ties = Ties(source, ids, pairs, linked, "directed", aliases=aliases, columns=columns)
+    ties.carried, ties.notes = carried, notes
+    return ties
 
 
 def _columns(records: Sequence[Record], mark: str | None) -> dict[str, list[str]]:

@@ -25,7 +25,7 @@ from mfergm_cli.io.layouts.edge_columns import (
 from mfergm_cli.io.layouts.headings import folded, is_nominee_name, is_summary_name, named_ends
 from mfergm_cli.io.layouts.no_answer_codes import check_codes, stated_codes
 from mfergm_cli.io.layouts.tie_columns import TieColumns
-from mfergm_cli.io.layouts.weights import listed_links
+from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.options import PairOptions, ReadOptions, pick
 from mfergm_cli.io.ties import Ties, check_size, numbered
 
@@ -100,10 +100,11 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     )
     if not header and others == [2] and options.ends is None and last_two_may_be_ends(columns):
         table.aside = " If column 1 is a time column, give --ends 2,3 --weight none instead."
+    carried = carried_values(table, options)
     values = listed_links(table, options, notes, _weight_column(names, others, options, grid))
     ties = Ties(grid.source, ids, pairs, values, "unstated", lists_nodes=False, modes=modes)
     ties.notes, ties.warnings, ties.shows_isolates = notes, warnings, any(every)
-    ties.aliases = _stata_codes(grid, first, second, ids)
+    ties.aliases, ties.carried = _stata_codes(grid, first, second, ids), carried
     if grid.declared.direction:
         ties.direction = grid.declared.direction
     _apply_gephi_types(table, ties)

@@ -26,6 +26,7 @@ class NodeTable:
     names: list[str]
     header_assumed: bool  # neither the format nor --node-columns says where the names are
     marks_modes: bool = False  # the two sets of a two-mode network share ids
+    by_position: bool = False  # no column holds ids
     _ids: dict[int, list[str]] = field(default_factory=dict)
 
     @cached_property
@@ -56,6 +57,8 @@ class NodeTable:
 
     def id_columns(self, options: ReadOptions) -> list[int]:
         """The columns that may hold the ids, likeliest first."""
+        if self.by_position:
+            return []
         if options.id_column is not None:
             if options.id_column.casefold() == "none":
                 return []

@@ -32,6 +32,7 @@ class TieColumns:
     empty_is_na: bool = False
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # as a Grid's
     lists_every_pair: bool = False
+    reserved: set[int] = field(default_factory=set)  # columns for edgecov, which are no weights
     aside: str = ""  # another reading of a column that is taken for weights
 
 
@@ -70,7 +71,7 @@ def implied_column(table: TieColumns, options: ReadOptions) -> int | None:
                 "Name one with --weight COLUMN, or leave --threshold out."
             )
         return likely[0]
-    telling = [k for k in numeric if not _is_uniform(table, k)]
+    telling = [k for k in numeric if k not in table.reserved and not _is_uniform(table, k)]
     if not telling:
         _refuse_worded_ties(table)
         return None
@@ -89,7 +90,7 @@ def _refuse_worded_ties(table: TieColumns) -> None:
     """Words such as Friends and Not friends may say which of the pairs are links."""
     for k, name in enumerate(table.names):
         words = sorted(set(table.cells[k]))
-        if is_bookkeeping_name(name) or len(words) < 2:
+        if is_bookkeeping_name(name) or len(words) < 2 or k in table.reserved:
             continue
         few = len(words) <= min(_MOST_ANSWERS, table.count // 2)
         if (

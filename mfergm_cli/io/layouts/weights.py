@@ -1,5 +1,7 @@
 """Decide which of the listed pairs are links, from the values that come with them."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -18,7 +20,16 @@ from mfergm_cli.io.cells import (
 )
 from mfergm_cli.io.layouts.headings import is_bookkeeping_name
 from mfergm_cli.io.layouts.tie_columns import TieColumns, as_typed, implied_column, value_column
-from mfergm_cli.io.options import PairOptions, ReadOptions, pick
+from mfergm_cli.io.options import NetworkOptions, PairOptions, ReadOptions, pick
+
+
+def carried_values(table: TieColumns, options: ReadOptions) -> dict[str, NDArray[np.float64]]:
+    """The columns that `edgecov` terms name. Call it before `listed_links`."""
+    wanted = options.edge_values if isinstance(options, NetworkOptions) else ()
+    columns = {name: table.names.index(name) for name in wanted if name in table.names}
+    table.reserved = set(columns.values())
+    own = replace(table, cells=list(table.cells), empty_is_na=True)
+    return {name: listed_links(own, PairOptions(name=name), []) for name in columns}
 
 
 def listed_links(
@@ -42,8 +53,8 @@ def listed_links(
     if chosen is None:
         ignored = [
             name
-            for name, cells in zip(table.names, table.cells, strict=True)
-            if not is_bookkeeping_name(name) and len(set(cells)) > 1
+            for k, (name, cells) in enumerate(zip(table.names, table.cells, strict=True))
+            if not is_bookkeeping_name(name) and len(set(cells)) > 1 and k not in table.reserved
         ]
         if ignored:
             notes.append(f"Every listed pair is a link; not used: {some(ignored)}.")
