@@ -21,6 +21,8 @@ def centred(model: Ergm) -> tuple[Ergm, np.ndarray]:
         part = column.parts[0] if len(column.parts) == 1 else None
         if not isinstance(part, Dyadic) or part.form != Form.SUM or column.offset is not None:
             continue
+        if not column.is_plain:
+            continue
         ends = np.array([part.tail, part.tail if part.head is None else part.head], float)
         mean, spread = ends.mean(axis=1).sum(), ends.std(axis=1).sum()
         is_indicator = np.isin(ends, (0, 1)).all()

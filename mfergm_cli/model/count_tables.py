@@ -32,8 +32,9 @@ class _Slot(NamedTuple):
     family: int
     sides: tuple[int, int]
     column: int
-    table: np.ndarray
+    table: np.ndarray  # by row and count
     weights: np.ndarray
+    rows: np.ndarray | None  # by node, if there are several
 
 
 def pack_tables(space: Space, parts: Sequence[tuple[int, Degree | Partners, np.ndarray]]) -> Tables:
@@ -46,22 +47,26 @@ def pack_tables(space: Space, parts: Sequence[tuple[int, Degree | Partners, np.n
     values = np.zeros((len(slots), len(examples), len(counts)))
     for row, slot in enumerate(slots):
         steps = np.diff(slot.table)
-        is_linear = np.ptp(steps) <= 1e-14 * len(counts) * abs(steps[0])
+        is_linear = (np.ptp(steps, axis=1) <= 1e-14 * len(counts) * abs(steps[:, 0])).all()
         codes[row] = slot.family, *slot.sides, is_linear, slot.column
-        values[row] = np.outer(slot.weights[examples], slot.table)
+        table = slot.table if slot.rows is None else slot.table[slot.rows[examples]]
+        values[row] = slot.weights[examples, None] * table
     return Tables(codes, values, node_class)
 
 
 def _slots(
     space: Space, counts: np.ndarray, column: int, part: Degree | Partners, scale: np.ndarray
 ) -> Iterator[_Slot]:
+    if part.view or getattr(part, "matching", None) is not None:
+        raise NotImplementedError("tables under a view")
     weights = scale if part.weights is None else scale * part.weights
     if isinstance(part, Degree):
         side = part.side if space.directed else TOTAL
-        yield _Slot(DEGREE, (side, side), column, np.asarray(part.table(counts), float), weights)
+        table = np.array(part.table(counts), float, ndmin=2)
+        yield _Slot(DEGREE, (side, side), column, table, weights, part.table_rows)
         return
     linked, unlinked = (
-        np.zeros(len(counts)) if table is None else np.asarray(table(counts), float)
+        np.zeros((1, len(counts))) if table is None else np.array(table(counts), float, ndmin=2)
         for table in (part.linked, part.unlinked)
     )
     sides = SIDES[part.path if space.directed else Path.OTP]
@@ -72,7 +77,7 @@ def _slots(
     ):
         # A curved table may be zero at one decay, and must keep its slot for the others.
         if is_used:
-            yield _Slot(family, sides, column, table, weights)
+            yield _Slot(family, sides, column, table, weights, part.table_rows)
 
 
 def classes_of(n: int, features: Sequence[np.ndarray]) -> np.ndarray:

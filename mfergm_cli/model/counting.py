@@ -27,7 +27,7 @@ from mfergm_cli.model.dyadic import Values, pair_value
 class Layout(NamedTuple):
     values: Values
     tables: Tables
-    constants: np.ndarray  # what the pairs give each column when none has a shared partner
+    constants: np.ndarray  # by column: what no tie changes
 
 
 def workspace(graph: Graph) -> np.ndarray:
@@ -56,7 +56,7 @@ def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.nda
                 work[0, at] = 0
             out[len(constants)] += listed
             listed = 0
-    for part in range(len(values.codes)):
+    for part in range(values.parts):
         if _follows_from_degrees(values, part):
             total = 0.0
             for i in range(n):
@@ -77,9 +77,14 @@ def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.nda
 
 @helper
 def _follows_from_degrees(values: Values, part: int) -> bool:
-    return (
-        values.codes[part, dyadic.FORM] == dyadic.SUM and not values.codes[part, dyadic.IS_MUTUAL]
-    )
+    return _is_simple(values, part, dyadic.SUM)
+
+
+@helper
+def _is_simple(values: Values, part: int, form: int) -> bool:
+    """Whether the part is a single value of that form, summed over the ties."""
+    is_single = values.codes[part, dyadic.NEXT] < 0 and not values.codes[part, dyadic.IS_MUTUAL]
+    return is_single and values.codes[part, dyadic.FORM] == form
 
 
 @helper
@@ -87,9 +92,9 @@ def _add_ties(
     graph: Graph, values: Values, tables: Tables, work: np.ndarray, count: int, out: np.ndarray
 ) -> None:
     heads, flip = graph.listed, graph.flip
-    for part in range(len(values.codes)):
+    for part in range(values.parts):
         is_mutual, whole, total = values.codes[part, dyadic.IS_MUTUAL], 0, 0.0
-        if values.codes[part, dyadic.FORM] == dyadic.MATCH and not is_mutual:
+        if _is_simple(values, part, dyadic.MATCH):
             for m in range(count):
                 tail, head = np.uint32(work[0, m]), np.uint32(heads[m])
                 whole += values.ends[part, 0, tail] == values.ends[part, 1, head]

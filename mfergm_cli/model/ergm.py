@@ -4,6 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,17 @@ from mfergm_cli.model.families import Degree, Dyadic, Partners, Reciprocal, Stat
 from mfergm_cli.model.graphs import as_graph, sweep_costs
 from mfergm_cli.model.motifs import column_motifs
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.operators import relaid, weighted
+from mfergm_cli.model.parts import Restriction
 from mfergm_cli.model.scales import Scale, scale_matrix
 from mfergm_cli.model.space import Space
 
 _ALWAYS_BITS = 300  # nodes; lists could gain too little to be worth compiling
+
+
+class Subnetwork(NamedTuple):
+    model: "Ergm"
+    nodes: slice
 
 
 class Ergm:
@@ -34,9 +42,11 @@ class Ergm:
         self.names = [column.name for column in columns]
         self.size = len(columns)
         parts = [(r, part) for r, column in enumerate(columns) for part in column.parts]
-        values = dyadic.pack_values(
-            space, [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
-        )
+        valued = [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
+        values = dyadic.pack_values(space, valued)
+        # By column: what its dyadic and reciprocal parts count even in the empty network.
+        self.constants = dyadic.view_constants(space, valued, self.size)
+        self.is_hidden = np.array([column.is_hidden for column in columns], bool)
         packed = self._tables(None)
         self.motifs, self.is_coupling = column_motifs(self.size, values, packed)
         self.is_dyadic = self.motifs == "dyadic"
@@ -46,13 +56,17 @@ class Ergm:
         if scale != "counts" and np.ptp(space.sizes) > 0:  # each group divides by its own size
             self.group_weights = space.sizes.mean() / space.sizes
             packed = self._tables(self.group_weights)
-        self.layout = Layout(values, packed, _constants(space, packed, self.size))
+        self.layout = Layout(values, packed, self.constants + _constants(space, packed, self.size))
         self.to_counts = self.scale_matrix(scale)
         self.from_counts = np.linalg.inv(self.to_counts)
         self.fixed = self._offsets()
-        self.decays = np.array([r + 1 for r, each in enumerate(columns) if each.curve], np.int64)
+        # A curved term's columns: its coefficients, and then as many decays.
+        self.curved = [slice(r, r + 2 * c.curve.width) for r, c in enumerate(columns) if c.curve]
+        halves = [range((own.start + own.stop) // 2, own.stop) for own in self.curved]
+        self.decays = np.array([r for half in halves for r in half], np.int64)
         self.is_decay = np.isin(np.arange(self.size), self.decays)
         features = [*values.ends.reshape(-1, self.n), space.in_first_mode]
+        self._parts: dict[bool, list[Subnetwork]] = {}
         self.node_type = count_tables.classes_of(
             self.n, [np.arange(self.n)] if len(values.matrices) else features
         )
@@ -117,7 +131,7 @@ class Ergm:
         """The most that a pair's attributes give each column; 1 for the columns without any."""
         units = np.zeros(self.size)
         largest = abs(self.value_ranges).max(axis=1)
-        np.maximum.at(units, self.layout.values.codes[:, dyadic.COLUMN], largest)
+        np.maximum.at(units, self.layout.values.codes[: len(largest), dyadic.COLUMN], largest)
         return np.where(units > 0, units, 1.0)
 
     def couplings(self, theta: np.ndarray) -> tuple[float, float]:
@@ -135,21 +149,15 @@ class Ergm:
             return self, theta
         columns, linear = list(self.columns), np.array(theta, float)
         linear[self.decays] = 0
-        for r in self.decays.tolist():
-            curve = columns[r - 1].curve
-            assert curve
-            if curve.decay != theta[r]:
-                own, slope = curve.at(float(theta[r]))
-                moved = replace(curve, decay=float(theta[r]))
-                columns[r - 1] = replace(columns[r - 1], parts=own, curve=moved)
-                columns[r] = replace(columns[r], parts=slope)
+        for own in self.curved:
+            columns[own] = relaid(columns[own], np.asarray(theta[own], float))
         is_same = all(new is old for new, old in zip(columns, self.columns, strict=True))
         if is_same:
             return self, linear
         moved_model = copy.copy(self)
-        moved_model.columns = tuple(columns)
+        moved_model.columns, moved_model._parts = tuple(columns), {}
         packed = moved_model._tables(self.group_weights)
-        constants = _constants(self.space, packed, self.size)
+        constants = self.constants + _constants(self.space, packed, self.size)
         moved_model.layout = Layout(self.layout.values, packed, constants)
         return moved_model, linear
 
@@ -157,9 +165,54 @@ class Ergm:
     def null_theta(self) -> np.ndarray:
         """Zero for each coefficient to be estimated; the offsets, and the decays as laid out."""
         theta = np.where(np.isnan(self.fixed), 0.0, self.fixed)
-        for r in self.decays.tolist():
-            theta[r] = self.columns[r - 1].curve.decay  # type: ignore[union-attr]
+        for own in self.curved:
+            curve = self.columns[own.start].curve
+            assert curve
+            decays = slice(own.stop - curve.width, own.stop)
+            is_kept = np.isnan(self.fixed[decays]) | (curve.design is None)
+            laid_at = curve.theta[curve.width :] or curve.decay
+            theta[decays] = np.where(is_kept, laid_at, theta[decays])
         return theta
+
+    def slopes(self, theta: np.ndarray) -> np.ndarray:
+        """By column of `at(theta)`: what turns its count into its part of the score (Hunter and
+        Handcock 2006). Under a design, a decay's column holds that factor already."""
+        factors = np.ones(self.size)
+        for r in (own.start for own in self.curved):
+            if self.columns[r].curve.design is None:  # type: ignore[union-attr]
+                factors[r + 1] = theta[r] if np.isfinite(theta[r]) else 0
+        return factors
+
+    def parts(self, by_group: bool = False) -> list[Subnetwork]:
+        """Each network's own model, or each group's. They are independent, and take this model's
+        theta on counts. Equal parts share one `Ergm`. `split` gives their shares of a network."""
+        if by_group not in self._parts:
+            self._parts[by_group] = self.restricted(self.space.runs(by_group))
+        return self._parts[by_group]
+
+    def split(self, network: Network, by_group: bool = False) -> list[Network]:
+        return network.split(self.space.runs(by_group))
+
+    def restricted(self, runs: Sequence[slice]) -> list[Subnetwork]:
+        """The model on each of these runs of whole groups."""
+        if len(runs) == 1 and runs[0] == slice(0, self.n):
+            return [Subnetwork(self, runs[0])]
+        weights = self.group_weights[self.space.group]
+        columns = [
+            replace(
+                weighted(column, weights) if self.is_coupling[r] else column,
+                offset=None if column.offset is None else float(self.fixed[r]),
+            )
+            for r, column in enumerate(self.columns)
+        ]
+        models: dict[tuple, Ergm] = {}
+        found = []
+        for nodes in runs:
+            space, (own, key) = self.space.among(nodes), Restriction(nodes).of(columns)
+            if (space, key) not in models:
+                models[space, key] = Ergm(space, own)
+            found.append(Subnetwork(models[space, key], nodes))
+        return found
 
     def sweep_cost(self, links: float) -> float:
         """In nominal nanoseconds, with about that many links."""
@@ -192,26 +245,19 @@ class Ergm:
 
     def pair_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """What the dyadic parts give each tie from `first` to `second`, by column."""
-        return self._design(False, first, second)
+        return dyadic.values_at(self.layout.values, False, first, second, self.size)
 
     def mutual_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """What the reciprocal parts give each pair, where it holds both ties."""
-        return self._design(True, first, second)
-
-    def _design(self, mutual: bool, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        design = np.zeros((len(first), self.size))
-        ends = (np.require(nodes, np.int64, ["C", "W"]) for nodes in (first, second))
-        dyadic.add_values(self.layout.values, mutual, *ends, design)
-        return design
+        return dyadic.values_at(self.layout.values, True, first, second, self.size)
 
 
 def _constants(space: Space, packed: count_tables.Tables, size: int) -> np.ndarray:
-    """As in ergm, pairs between groups count among those without shared partners."""
-    constants, members = np.zeros(size), np.bincount(packed.node_class)
+    """As in ergm, pairs between a network's groups count among those without shared partners."""
+    constants = np.zeros(size)
     for codes, at_zero in zip(packed.codes, packed.values[:, :, 0], strict=True):
-        if codes[count_tables.FAMILY] == count_tables.ALL_PAIRS:
-            others = members[at_zero != 0].sum() - 1
-            constants[codes[count_tables.COLUMN]] += (
-                members @ at_zero * others / (2 - space.directed)
-            )
+        if codes[count_tables.FAMILY] == count_tables.ALL_PAIRS and at_zero.any():
+            own = at_zero[packed.node_class]
+            others = np.bincount(space.network, own != 0)[space.network] - 1
+            constants[codes[count_tables.COLUMN]] += own @ others / (2 - space.directed)
     return constants

@@ -38,7 +38,9 @@ def slot_motifs(tables: Tables, directed: bool) -> list[str]:
 def column_motifs(size: int, values: Values, tables: Tables) -> tuple[np.ndarray, np.ndarray]:
     """Each column's motif, and whether it is a sum of two-star, two-path and triple counts."""
     parts: list[list[str]] = [[] for _ in range(size)]
-    for column, is_mutual in values.codes[:, [dyadic.COLUMN, dyadic.IS_MUTUAL]].tolist():
+    for column, is_mutual in values.codes[
+        : values.parts, [dyadic.COLUMN, dyadic.IS_MUTUAL]
+    ].tolist():
         parts[column].append("mutual" if is_mutual else "dyadic")
     for column, name in zip(
         tables.codes[:, COLUMN], slot_motifs(tables, values.directed), strict=True

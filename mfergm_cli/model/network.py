@@ -1,5 +1,8 @@
 """A network without loops, held as a list of its ties or as bit-packed adjacency rows."""
 
+from bisect import bisect_left
+from collections.abc import Sequence
+
 import numpy as np
 
 from mfergm_cli.kernels.bits import earlier_nodes, empty_rows, lowest_bit, toggle_link
@@ -130,6 +133,33 @@ class Network:
         matrix, (tails, heads) = np.zeros((self.n, self.n), np.int64), self.edges().T
         matrix[tails, heads] = 1
         return matrix if self.directed else matrix + matrix.T
+
+    def holds(self, pairs: np.ndarray) -> np.ndarray:
+        """Whether each of these pairs has a tie."""
+        return np.isin(self.key_of(*pairs.T), self.key_of(*self.edges().T))
+
+    def among(self, nodes: slice) -> "Network":
+        """The network on a run of nodes that has no tie to the others, numbered from 0."""
+        cut = []
+        for pairs in (self.edges() if self._ends is None else self._ends, self.unobserved):
+            rising = pairs[:, 0 if self.directed else 1]
+            own = pairs[bisect_left(rising, nodes.start) : bisect_left(rising, nodes.stop)]
+            cut.append(own - nodes.start)
+        return Network.from_edges(nodes.stop - nodes.start, cut[0], self.directed, cut[1])
+
+    def split(self, runs: Sequence[slice]) -> list["Network"]:
+        """`among`, for each of these runs of nodes."""
+        listed = Network.from_edges(self.n, self.edges(), self.directed, self.unobserved)
+        return [listed.among(nodes) for nodes in runs]
+
+    @classmethod
+    def joined(cls, networks: Sequence["Network"]) -> "Network":
+        """These networks side by side."""
+        *starts, n = np.cumsum([0, *(each.n for each in networks)]).tolist()
+        placed = list(zip(networks, starts, strict=True))
+        ties = np.vstack([each.edges() + start for each, start in placed])
+        unobserved = np.vstack([each.unobserved + start for each, start in placed])
+        return cls.from_edges(n, ties, networks[0].directed, unobserved)
 
     def keys(self, pairs: np.ndarray) -> np.ndarray:
         """One number for each distinct pair, in increasing order."""

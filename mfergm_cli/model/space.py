@@ -1,7 +1,8 @@
 """The networks that a model ranges over: their kind, and which pairs may hold a tie."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ class Space:
     first_mode: tuple[int, ...] = ()  # two-mode: how many of each group are in the first mode
     max_out: int | None = None  # caps the degree too, where ties have no direction
     max_in: int | None = None
+    network_sizes: tuple[int, ...] = ()  # of separate networks, each a run of whole groups
 
     def __post_init__(self) -> None:
         sizes = self.sizes
@@ -60,6 +62,29 @@ class Space:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
+    def network(self) -> np.ndarray:
+        """By node: the number of its network."""
+        sizes = self.network_sizes or (self.n,)
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def runs(self, by_group: bool = False) -> list[slice]:
+        """The nodes of each network, or of each group."""
+        sizes = self.group_sizes if by_group else self.network_sizes
+        return [slice(*ends) for ends in pairwise(np.cumsum([0, *(sizes or (self.n,))]).tolist())]
+
+    def among(self, nodes: slice) -> "Space":
+        """The space of a run of whole groups."""
+        groups = slice(self.group[nodes.start], self.group[nodes.stop - 1] + 1)
+        sizes, networks = self.group_sizes[groups], np.unique_counts(self.network[nodes]).counts
+        return replace(
+            self,
+            n=nodes.stop - nodes.start,
+            group_sizes=sizes if len(sizes) > 1 else (),
+            first_mode=self.first_mode[groups],
+            network_sizes=tuple(networks.tolist()) if len(networks) > 1 else (),
+        )
+
+    @cached_property
     def base(self) -> np.ndarray:
         """By node: the first node of its group."""
         return (np.cumsum(self.sizes) - self.sizes)[self.group]
@@ -99,6 +124,11 @@ class Space:
         later = np.repeat(nodes, reach)
         starts = np.repeat(np.cumsum(reach) - reach - self.base[nodes], reach)
         return later, np.arange(len(later)) - starts
+
+    def list_ties(self) -> np.ndarray:
+        """Every possible tie, as a row. A dyad's two ties stand together."""
+        dyads = np.column_stack(self.list_dyads())
+        return np.hstack([dyads, dyads[:, ::-1]]).reshape(-1, 2) if self.directed else dyads
 
     def allows(self, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """Whether each pair may hold a tie, caps on degrees aside."""

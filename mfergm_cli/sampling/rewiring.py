@@ -72,7 +72,7 @@ def _toggle(graph: Bits, layout: Layout, theta: np.ndarray, i: int, j: int) -> f
     """Gives the change in the potential."""
     values, tables, change = layout.values, layout.tables, 0.0
     linked, reverse = holds(graph, i, j), holds(graph, j, i) if graph.flip else 0
-    for part in range(len(values.codes)):
+    for part in range(values.parts):
         if reverse or not values.codes[part, dyadic.IS_MUTUAL]:
             change += theta[values.codes[part, dyadic.COLUMN]] * dyadic.pair_value(
                 values, part, i, j

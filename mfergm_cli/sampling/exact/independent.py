@@ -36,13 +36,26 @@ def potentials(counts: np.ndarray, theta: np.ndarray) -> np.ndarray:
 
 def independent_log_z(model: Ergm, theta: np.ndarray) -> float:
     """Other terms, and caps on degrees, are left out."""
-    theta, total = np.where(model.is_structural, 0.0, theta), 0.0
+    theta = np.where(model.is_structural, 0.0, theta)
+    total = np.where(np.isfinite(theta), theta, 0) @ model.constants
     for first, second, sizes in _dyads(model):
         check_deadline()
         total += sizes @ np.logaddexp.reduce(
             potentials(dyad_states(model, first, second), theta), 1
         )
     return float(total)
+
+
+def independent_covariance(model: Ergm, theta: np.ndarray) -> np.ndarray:
+    """The covariance of the statistics, for a model whose dyads are independent."""
+    total = np.zeros((model.size, model.size))
+    for first, second, sizes in _dyads(model):
+        counts = dyad_states(model, first, second)
+        logs = potentials(counts, theta)
+        chances = np.exp(logs - np.logaddexp.reduce(logs, 1, keepdims=True))[..., None]
+        centred = counts - (chances * counts).sum(axis=1, keepdims=True)
+        total += np.tensordot(sizes[:, None, None] * chances * centred, centred, ((0, 1), (0, 1)))
+    return total
 
 
 def _dyads(model: Ergm) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

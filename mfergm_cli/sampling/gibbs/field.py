@@ -140,7 +140,7 @@ class FieldMaker:
     def highest_log_odds(self) -> float:
         """At least the table's bound for any pair, without visiting the pairs."""
         theta, push = self.field.coefficients
-        codes = self.field.values.codes
+        codes = self.field.values.codes[: self.field.values.parts]
         weights = (theta + _FREEZING * push)[codes[:, COLUMN]]
         most = (weights[:, None] * self._model.value_ranges).max(axis=1)
         single, mutual = (most[codes[:, IS_MUTUAL] == kind].sum() for kind in (0, 1))
@@ -163,7 +163,7 @@ def fill_line(field: Field, i: int, line: int, first: int, count: int) -> None:
     for layer in range(len(table)):
         for place in range(count):
             table[layer, line, place] = 0.0
-    for part in range(len(values.codes)):
+    for part in range(values.parts):
         theta = field.coefficients[THETA, values.codes[part, COLUMN]]
         is_pushed |= field.coefficients[PUSH, values.codes[part, COLUMN]] != 0
         is_mutual = values.codes[part, IS_MUTUAL]
@@ -174,7 +174,7 @@ def fill_line(field: Field, i: int, line: int, first: int, count: int) -> None:
                 table[filled, line, place] += theta * pair_value(values, part, tail, head)
     for place in range(count if is_pushed or values.directed else 0):
         ahead, back, joint = 0.0, 0.0, 0.0
-        for part in range(len(values.codes) if is_pushed else 0):
+        for part in range(values.parts if is_pushed else 0):
             push = field.coefficients[PUSH, values.codes[part, COLUMN]]
             for way in range(2 if push else 0):
                 tail, head = (first + others[place], i) if way else (i, first + others[place])
