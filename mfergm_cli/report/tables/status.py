@@ -4,7 +4,7 @@ from collections import Counter
 
 from mfergm_cli.estimation.fit import STATUSES, WITH_ESTIMATE
 from mfergm_cli.report.render.sheet import Group, Row, Section, Sheet
-from mfergm_cli.study.runner.tasks import stale_fits
+from mfergm_cli.study.store.fits import stale_fits
 from mfergm_cli.study.store.results import Results
 
 _MOST_MESSAGES = 5
@@ -48,7 +48,7 @@ def _tallies(cell: Results, n: int, failures: Counter[str]) -> dict[str, Counter
         series = cell.store.fits(study.design, n, method)
         for first, wanted, chunk in series.chunks(study.replications[n], cell.damaged):
             rows = [number - first for number in wanted]
-            kept = ~stale_fits(method, None, chunk)[rows]
+            kept = ~stale_fits(method, study.level, None, chunk)[rows]
             statuses, messages = (
                 chunk[name][rows][kept].tolist() for name in ("status", "message")
             )

@@ -3,18 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
+from mfergm_cli.analysis.restrictions import parse_restrictions
 from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.estimation.as_published.scope import is_as_published
 from mfergm_cli.estimation.fit import Options, SearchOptions
 from mfergm_cli.estimation.registry import ESTIMATORS, check_applies, find_estimator
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.design_keys import DesignKeys, check_levels
-from mfergm_cli.study.config.functions import UserFunction
 from mfergm_cli.study.config.methods import FUNCTION, Method
+from mfergm_cli.study.config.restricted import restricted_model
 from mfergm_cli.study.config.schema import listed
 from mfergm_cli.terms.formula.parsing import Term, parse_formula, parse_terms
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
-from mfergm_cli.variational.mean_field import scope
+from mfergm_cli.workers.source import UserFunction
 
 _LONGEST_LABEL = 120
 _MOST_FUNCTION_NODES = 10_000  # its adjacency matrix then takes 800 MB
@@ -30,6 +32,12 @@ def check_method(method: Method, design: Design, n: int) -> None:
             f"a function is given a dense matrix, so it takes at most {_MOST_FUNCTION_NODES:,} "
             f"nodes, not {model.n:,}. Take smaller or fewer networks."
         )
+
+
+def _stored_additions(settings: dict[str, Any]) -> dict[str, Any]:
+    """Takes from a manifest's entry what `_as_the_study_asks` gave its method."""
+    tests = tuple(settings.pop("lr_tests", {}).items())
+    return {"check": settings.pop("checked", False), "lr_tests": tests}
 
 
 class MethodKeys:
@@ -59,13 +67,16 @@ class MethodKeys:
     def _defaults(self) -> tuple[dict[str, Method], tuple[str, ...]]:
         methods, notes = {}, []
         for name, estimator in ESTIMATORS.items():
+            if "study" not in estimator.default_in:
+                continue
             method = Method(name, estimator.options())
             try:
                 for design in self._designs:
                     check_method(method, design, self._keys.sizes[-1])
-                methods[name] = method
             except InputError as error:
                 notes.append(f"Leaving out {name}: {error}")
+            else:
+                methods[name] = self._as_the_study_asks(method)
         if not methods:
             raise ConfigError(("parameters",), f"no estimator applies. {notes[0]}")
         return methods, tuple(notes)
@@ -84,15 +95,35 @@ class MethodKeys:
             method = replace(method, terms=self._terms(formula))
             method = self._with_laws(method, *extra)
             models = [self._model(method, design) for design in self._designs]
-        if self._keys.folder and not method.function:  # what is stored was checked when written
+        if self._keys.folder and method.is_ours:  # what is stored was checked when written
             with at_key(*path):
                 for model in models:
-                    if ESTIMATORS[method.estimator].is_mean_field and scope.refusal(model):
-                        scope.check(method.estimator, model)
+                    check_applies(method.estimator, model, method.options)
+            method = self._as_the_study_asks(method)
         if isinstance(method.options, SearchOptions) and method.start != "truth":
             with at_key(*path, "start"):
                 method.options.given_start(models[0])
         return method
+
+    def _as_the_study_asks(self, method: Method) -> Method:
+        """With the study's check, and those of its likelihood-ratio tests that it can make."""
+        shape, estimator, tests = self._keys.shape, ESTIMATORS[method.estimator], []
+        for name, written in (shape.tests or {}).items():
+            if not isinstance(written, dict) or written.get("method") != "lr":
+                continue
+            text = str(written.get("restrictions"))
+            models = [design.model(self._keys.sizes[0], method=method) for design in self._designs]
+            try:
+                restrictions = [parse_restrictions(text, model.names) for model in models]
+            except InputError:  # the test is of another column's model
+                continue
+            with at_key("tests", name):
+                for each in zip(models, restrictions, strict=True):
+                    restricted_model(*each)
+            has_likelihood = estimator.own_likelihood or any(map(estimator.is_mle, models))
+            if has_likelihood and not is_as_published(method.options):
+                tests.append((name, text))
+        return replace(method, check=shape.check, lr_tests=tuple(sorted(tests)))
 
     def _estimator(self, label: str, path: KeyPath, settings: dict[str, Any]) -> Method:
         is_function = FUNCTION in settings
@@ -105,11 +136,14 @@ class MethodKeys:
             for key in settings if name not in ESTIMATORS else ():
                 if (hint := suggest(key, [FUNCTION, "estimator"])).startswith("Did"):
                     raise ConfigError((*path, key), f"unknown key. {hint}")
-            return Method(name, checked(find_estimator(name).options, settings, path))
+            stored = {} if self._keys.folder else _stored_additions(settings)
+            return Method(name, checked(find_estimator(name).options, settings, path), **stored)
         reference = settings.pop(FUNCTION)
         ours = {key: settings.pop(key) for key in Options.model_fields if key in settings}
+        # In a manifest, `depends` is an option that an older release passed to the function.
+        depends = settings.pop("depends", None) if self._keys.folder else None
         with at_key(*path, FUNCTION):
-            function = UserFunction.parse(reference, settings, self._keys.folder)
+            function = UserFunction.parse(reference, settings, self._keys.folder, depends)
         return Method(name, checked(Options, ours, path), function=function)
 
     def _terms(self, formula: Any) -> tuple[Term, ...]:

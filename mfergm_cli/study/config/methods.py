@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from mfergm_cli.estimation.fit import Options
-from mfergm_cli.study.config.functions import UserFunction
+from mfergm_cli.estimation.registry import ESTIMATORS
 from mfergm_cli.study.config.population import Laws, PairLaws
 from mfergm_cli.terms.formula.parsing import Term
+from mfergm_cli.workers.source import UserFunction
 
 FUNCTION = "function"  # stands for the estimator's name where it is the user's own
 
@@ -29,6 +30,9 @@ class Method:
     # What it sees that has no part in the truth. Kept here, so that adding it redraws nothing.
     laws: Laws = ()
     pair_laws: PairLaws = ()
+    # What the study adds to each fit. Kept here, since a stored method outlives its config.
+    check: bool = False
+    lr_tests: tuple[tuple[str, str], ...] = ()  # names and restrictions
 
     def written(self) -> dict[str, Any]:
         head = self.function.written() if self.function else {"estimator": self.estimator}
@@ -36,9 +40,20 @@ class Method:
             "terms": [term.quoted() for term in self.terms],
             "extra_attributes": {name: law.written() for name, law in self.laws},
             "extra_pairs": {name: law.written() for name, law in self.pair_laws},
+            "checked": self.check,
+            "lr_tests": dict(self.lr_tests),
         }
         used = {key: value for key, value in extra.items() if value}
         return head | self.options.model_dump(exclude_defaults=True) | used
+
+    @property
+    def is_ours(self) -> bool:
+        return self.estimator in ESTIMATORS
+
+    @property
+    def version(self) -> int:
+        """Of its algorithm. A function's key changes with its file, so it has one version."""
+        return ESTIMATORS[self.estimator].version if self.is_ours else 1
 
     @property
     def start(self) -> str | list[float]:
@@ -49,8 +64,8 @@ class Method:
         """Names the stored fits. New options redo them; a new label or time limit does not."""
         written = self.written()
         written.pop("time_limit", None)
-        if self.function:  # its file may move
-            written["function"] = [self.function.name, self.function.digest]
+        if self.function:
+            written["function"] = self.function.identity
         return f"{self.estimator}-{fingerprint(written)[:10]}"
 
     @property

@@ -10,8 +10,8 @@ import numpy as np
 from mfergm_cli.io.writing import naming_failures
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.runner.drawing import Done
-from mfergm_cli.study.runner.pool import Task
 from mfergm_cli.study.store.chunks import ChunkFile, Series, decode, encode
+from mfergm_cli.workers.pool import Task
 
 TASK_SECONDS = 0.8
 _TASK_BYTES = 8_000_000

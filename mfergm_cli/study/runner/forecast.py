@@ -13,14 +13,14 @@ import numpy as np
 from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner import drawing, tasks
+from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import TASK_SECONDS
 from mfergm_cli.study.runner.checks import check_estimators
 from mfergm_cli.study.runner.disk import free_space
-from mfergm_cli.study.runner.pool import one_thread
 from mfergm_cli.study.store.chunks import Series
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.study.store.manifest import MANIFEST
+from mfergm_cli.workers.pool import one_thread
 
 _MOST_TIMED = 16  # replications of one kind of work
 _SAMPLE_SECONDS = 0.5  # of one kind of work; one replication is timed however long it takes
@@ -117,8 +117,9 @@ def _time(cell: Study, n: int, listener: Listener) -> dict[str | None, Rate]:
     for label, method in cell.columns.items():
         if method.key not in keys:
             keys.add(method.key)
+            request = fitting.Request(method, cell.level, tuple(cell.tests))
             rates[label] = _sample(
-                partial(tasks.fit_networks, batch, method, chunks), chunks[-1][1]
+                partial(fitting.fit_networks, batch, request, chunks), chunks[-1][1]
             )[0]
     listener.advance(1)
     return rates

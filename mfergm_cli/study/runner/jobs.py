@@ -10,10 +10,10 @@ from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner.checks import check_estimators
 from mfergm_cli.study.runner.disk import check_disk_for_new_plan
-from mfergm_cli.study.runner.pool import Pool, one_thread
 from mfergm_cli.study.runner.stages import Runner
 from mfergm_cli.study.store.folder import writing
 from mfergm_cli.study.store.results import Results
+from mfergm_cli.workers.pool import Pool, one_thread
 
 _REDO = ("errors", "outdated")
 
@@ -73,7 +73,7 @@ def _open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> I
     if scheduler is None:
         pool = Pool(jobs)
     else:
-        from mfergm_cli.study.runner.cluster import ClusterPool  # needs the optional extra
+        from mfergm_cli.workers.cluster import ClusterPool  # needs the optional extra
 
         pool = ClusterPool(scheduler, listener)
     with closing(pool), one_thread():

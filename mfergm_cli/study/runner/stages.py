@@ -10,14 +10,15 @@ from mfergm_cli.listener import Listener
 from mfergm_cli.sampling.burn_in import BurnIn
 from mfergm_cli.study.config.methods import Method
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner import drawing, tasks
+from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import Backlog, interleave
 from mfergm_cli.study.runner.checks import chain_warnings, phase_warnings
 from mfergm_cli.study.runner.disk import check_disk, network_bytes
 from mfergm_cli.study.runner.drawing import Batch
-from mfergm_cli.study.runner.pool import Pool, Task, WorkerLostError
 from mfergm_cli.study.store.chunks import ChunkFile, Series
+from mfergm_cli.study.store.fits import stale_fits
 from mfergm_cli.study.store.folder import Store
+from mfergm_cli.workers.pool import Pool, Task, WorkerLostError
 
 _MOST_LOSSES_IN_A_ROW = 5
 _SECONDS_BETWEEN_SAVES = 2  # of the manifest, while a grid's many pilots come in
@@ -63,7 +64,7 @@ class Runner:
             for method in methods:
                 can_run = method.function is None or method.function.source is not None
                 make = partial(self._fit_task, k, method, networks, files)
-                stale = partial(tasks.stale_fits, method, redo) if can_run else None
+                stale = partial(stale_fits, method, cell.level, redo) if can_run else None
                 backlog = self._backlog(k, store.fits(cell.design, n, method), make, stale)
                 if can_run:
                     backlogs.append(backlog)
@@ -115,7 +116,8 @@ class Runner:
                         f"{file.path} was damaged during this run. Run the command again."
                     )
                 chunks.append((file.first, file.last, content))
-        return tasks.fit_networks, (self._batches[k], method, chunks, first, last)
+        request = fitting.Request(method, self._study.level, tuple(self._study.tests))
+        return fitting.fit_networks, (self._batches[k], request, chunks, first, last)
 
     def _run_pilots(self, due: list[int]) -> None:
         store, saved = self._store, time.monotonic()
@@ -172,8 +174,8 @@ class Runner:
                     losses += 1
                     if losses > _MOST_LOSSES_IN_A_ROW:
                         raise RunError(
-                            "workers keep dying, from lack of memory or in a function of yours. "
-                            "Finished work is kept; run the same command with fewer --jobs."
+                            "workers keep dying, most likely from lack of memory. Finished work is "
+                            "kept; run the same command with fewer --jobs."
                         ) from None
                     self._listener.warn("A worker was killed; its work will be done again.")
         finally:

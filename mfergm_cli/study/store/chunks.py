@@ -5,10 +5,11 @@ import io
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from operator import getitem
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from mfergm_cli.io.writing import UNFINISHED, write_atomically
 
 _NAME = re.compile(r"(\d{8})-(\d{8})\.([0-9a-f]{20})\.npz")
 _PAUSES = (0, 0.02, 0.2)  # seconds before each attempt to read: a network's disk can falter
-_IN_FORMAT_1 = {"version": 1}  # the value of an array that its chunks lack
 
 
 class ChunkFile(NamedTuple):
@@ -101,7 +101,11 @@ class Series:
                 yield file.first, wanted, decode(content)
 
     def rows(
-        self, count: int, names: tuple[str, ...], damaged: list[Path]
+        self,
+        count: int,
+        names: tuple[str, ...],
+        damaged: list[Path],
+        column: Callable[[Any, str], np.ndarray] = getitem,
     ) -> Iterator[dict[str, np.ndarray]]:
         """The named arrays and `replication`, chunk by chunk."""
         for first, wanted, arrays in self.chunks(count, damaged):
@@ -114,12 +118,6 @@ class Series:
         digest = hashlib.sha256(f"{self.identity} {self.place} {first} {last} ".encode())
         digest.update(content)
         return f"{first:08}-{last:08}.{digest.hexdigest()[:20]}.npz"
-
-
-def column(arrays: Mapping[str, np.ndarray], name: str) -> np.ndarray:
-    if name in _IN_FORMAT_1 and name not in arrays:
-        return np.full(len(arrays["seconds"]), _IN_FORMAT_1[name])
-    return arrays[name]
 
 
 def unreadable(path: Path, error: OSError) -> RunError:

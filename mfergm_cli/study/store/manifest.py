@@ -10,7 +10,7 @@ from mfergm_cli.io.writing import write_atomically
 from mfergm_cli.study.config.methods import fingerprint
 from mfergm_cli.study.store.chunks import unreadable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 _REMEDY = "Run `mfergm simulate` with the study's config, which restores it and keeps the results."
 

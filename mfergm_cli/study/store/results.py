@@ -10,38 +10,15 @@ from typing import Any
 import numpy as np
 
 from mfergm_cli.errors import InputError, RunError, suggest
-from mfergm_cli.estimation.fit import WITH_ESTIMATE
 from mfergm_cli.study.config.reading import read_study
 from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.store.fits import Fits, column
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.study.store.manifest import MANIFEST
 from mfergm_cli.study.store.networks import Replication, read_networks
 
 Reference = str | os.PathLike[str] | Mapping[str, Any]
 _HOLDS_NETWORKS = ("networks", "cells")
-FIT_FIELDS = ("estimate", "std_error", "std_error_kind", "status", "caution", "seconds", "version")
-
-
-@dataclass(frozen=True, eq=False)
-class Fits:
-    """One estimator's stored fits at one size: a row for each, on the study's scale.
-
-    The columns are those of `Study.coefficients`.
-    """
-
-    replication: np.ndarray
-    estimate: np.ndarray
-    std_error: np.ndarray
-    std_error_kind: np.ndarray
-    status: np.ndarray
-    caution: np.ndarray
-    seconds: np.ndarray
-    version: np.ndarray  # of the estimator's algorithm
-
-    @property
-    def counted(self) -> np.ndarray:
-        """The rows that enter a table."""
-        return np.isin(self.status, WITH_ESTIMATE)
 
 
 @dataclass
@@ -78,7 +55,7 @@ class Results:
 
     def fit_rows(self, label: str, n: int, *names: str) -> Iterator[dict[str, np.ndarray]]:
         series = self.store.fits(self.study.design, n, self.study.columns[label])
-        return series.rows(self.study.replications[n], names, self.damaged)
+        return series.rows(self.study.replications[n], names, self.damaged, column)
 
     def network_rows(self, n: int, *names: str) -> Iterator[dict[str, np.ndarray]]:
         series = self.store.networks(self.study.design, n)
@@ -91,16 +68,10 @@ class Results:
             yield from read_networks(design, n, shared, *chunk)
 
     def fits(self, label: str, n: int) -> Fits:
-        chunks, places = (
-            list(self.fit_rows(label, n, *FIT_FIELDS)),
-            self.study.coefficients(label).places,
-        )
-        if not chunks:
-            wide, numbers = np.empty((0, len(places))), np.empty(0)
-            texts = np.empty(0, str)
-            return Fits(numbers, wide, wide, texts, texts, np.empty(0, bool), numbers, numbers)
-        arrays = {name: np.concatenate([each[name] for each in chunks]) for name in chunks[0]}
-        return Fits(**arrays | {name: arrays[name][:, places] for name in FIT_FIELDS[:2]})
+        study = self.study
+        series = self.store.fits(study.design, n, study.columns[label])
+        chunks = series.chunks(study.replications[n], self.damaged)
+        return Fits.gathered(chunks, study.coefficients(label).places, study.level)
 
     def statistics(self, n: int) -> tuple[np.ndarray, np.ndarray]:
         """Each network's counts, and those of its chain halfway through the burn-in."""

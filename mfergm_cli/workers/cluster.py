@@ -16,7 +16,7 @@ from typing import Any
 from mfergm_cli import __version__
 from mfergm_cli.errors import InputError, RunError
 from mfergm_cli.listener import Listener
-from mfergm_cli.study.runner.pool import Pool, Task, WorkerLostError, perform
+from mfergm_cli.workers.pool import Pool, Task, WorkerLostError, perform
 
 try:
     import distributed

@@ -1,0 +1,1 @@
+"""Work done in other processes: pools of workers, and users' functions."""
