@@ -12,6 +12,9 @@ class Listener:
     def advance(self, count: int) -> None:
         pass
 
+    def restart_clock(self) -> None:
+        """The time so far went on something else, such as compiling, and predicts nothing."""
+
     def end(self) -> None:
         pass
 

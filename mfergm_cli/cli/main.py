@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 import warnings
+from pathlib import Path
 from types import FrameType
 
 from mfergm_cli import progress
@@ -17,6 +18,8 @@ _YOUNG_OBJECTS = 50_000
 
 
 def main() -> None:
+    _speak_utf8()
+    _import_nothing_from_here()
     received = _stop_on_signals()
     # numba makes a great many lasting objects, which the collector would visit again and again
     # while they load, and once more at the exit.
@@ -32,11 +35,24 @@ def main() -> None:
         # An interrupt inside compiled code can surface as any exception.
         if not received:
             raise
-        is_study = sys.argv[1:2] not in (["fit"], ["count"])
+        is_study = sys.argv[1:2] in (["simulate"], ["estimate"], ["run"], ["merge"])
         fate = "Finished work is kept: run the same command to go on." * is_study
         fate = str(error) if isinstance(error, Interrupted) else fate
         print(f"Interrupted. {fate}".strip(), file=sys.stderr)
         sys.exit(128 + received[0])
+
+
+def _speak_utf8() -> None:
+    """In an ASCII locale Python can open no file with an accent in its name, so start it again."""
+    if sys.getfilesystemencoding() == "ascii" and os.environ.get("PYTHONUTF8") != "1":
+        os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONUTF8": "1"})
+
+
+def _import_nothing_from_here() -> None:
+    """`python -m` puts the current folder first on the import path, and workers would copy that."""
+    package = Path(__file__).parent.parent
+    if Path(sys.argv[0]).parent == package and sys.path[0] == os.getcwd() != str(package.parent):
+        del sys.path[0]
 
 
 def _run() -> None:

@@ -16,6 +16,7 @@ from mfergm_cli.report.render.escaping import printable
 _SECONDS_BETWEEN_LOG_LINES = 10
 _SECONDS_TO_FIRST_LOG_LINE = 2
 _RATE_WINDOW = 30  # readings, at least a second apart
+_LEAST_READINGS = 3  # for a time left: the first tasks are the smallest, and the slowest by fit
 
 
 def say(message: str, kind: str = "") -> None:
@@ -48,11 +49,12 @@ class Reporter(Listener):
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
         self._bar: Any = None
+        self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
 
     def begin(self, title: str, unit: str, done: int, total: int) -> None:
         self._title, self._unit, self._total = printable(title), unit, total
         self._done, self._log_at = done, time.monotonic() + _SECONDS_TO_FIRST_LOG_LINE
-        self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
+        self.restart_clock()
         if self._quiet:
             return
         if not sys.stderr.isatty():
@@ -82,9 +84,14 @@ class Reporter(Listener):
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, state=self._state())
         elif not self._quiet and time.monotonic() > self._log_at:
-            has_rate = len(self._recent) > 1  # until then there is no time left to give
+            has_rate = (
+                len(self._recent) >= _LEAST_READINGS
+            )  # until then there is no time left to give
             self._log_at = time.monotonic() + (_SECONDS_BETWEEN_LOG_LINES if has_rate else 1)
             say(f"{self._title}: {self._state()}")
+
+    def restart_clock(self) -> None:
+        self._recent.clear()
 
     def end(self) -> None:
         if self._bar is not None:
@@ -100,7 +107,7 @@ class Reporter(Listener):
 
     def _state(self) -> str:
         state = f"{self._done:,}/{self._total:,} {self._unit}"
-        if len(self._recent) < 2:
+        if len(self._recent) < _LEAST_READINGS:
             return state
         # Timing starts at the first result, so that starting workers does not count.
         since, done_then = self._recent[0]

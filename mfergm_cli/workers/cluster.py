@@ -16,7 +16,7 @@ from typing import Any
 from mfergm_cli import __version__
 from mfergm_cli.errors import InputError, RunError
 from mfergm_cli.listener import Listener
-from mfergm_cli.workers.pool import Pool, Task, WorkerLostError, perform
+from mfergm_cli.workers.pool import Performed, Pool, Task, WorkerLostError, perform
 
 try:
     import distributed
@@ -33,7 +33,7 @@ _TASKS_PER_THREAD = 2  # one runs while the next travels
 
 class ClusterPool(Pool):
     def __init__(self, address: str, listener: Listener) -> None:
-        self._address, self._listener = address, listener
+        self._address, self.listener = address, listener
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -50,7 +50,7 @@ class ClusterPool(Pool):
         self._looked = self._heard = -float(_LOOK_SECONDS)
         self._patience = _REMIND_SECONDS
 
-    def map(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
+    def _perform(self, tasks: Iterable[Task]) -> Iterator[Performed]:
         running: set[Any] = set()
         try:
             yield from self._results(iter(tasks), running)
@@ -78,7 +78,7 @@ class ClusterPool(Pool):
         except TimeoutError:  # the scheduler is gone, which has been reported
             return
 
-    def _results(self, tasks: Iterator[Task], running: set[Any]) -> Iterator[tuple[Any, Any]]:
+    def _results(self, tasks: Iterator[Task], running: set[Any]) -> Iterator[Performed]:
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._heard, opener = time.monotonic(), _opener()
         while True:
@@ -117,14 +117,14 @@ class ClusterPool(Pool):
         self.workers = max(self._threads, 1)
         if not self._threads and before != 0:
             lost = "The last worker is gone. " * bool(before)
-            self._listener.warn(
+            self.listener.warn(
                 f"{lost}Waiting for a worker to join {self._address}. Ctrl-C stops the run, and "
                 "finished work is kept."
             )
         elif now - self._heard > self._patience:
             self._patience *= 2
             what = f"{waiting:,} tasks on {len(answer):,} workers" if answer else "a worker to join"
-            self._listener.note(
+            self.listener.note(
                 f"No result for {now - self._heard:,.0f} s: waiting for {what} at {self._address}."
             )
 

@@ -16,8 +16,12 @@ from joblib.externals.loky.backend import resource_tracker as loky_tracker
 from threadpoolctl import ThreadpoolController
 
 from mfergm_cli import __version__
+from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.errors import RunError
+from mfergm_cli.listener import Listener
+from mfergm_cli.workers.child import children_seconds
 
+_NOTICEABLE_SECONDS = 0.25
 _OURS = "mfergm"  # as the value of PYTHONSAFEPATH, which any text turns on
 
 
@@ -27,16 +31,25 @@ class Task(NamedTuple):
     arguments: tuple[Any, ...]
 
 
+Performed = tuple[Any, Any, bool]  # a tag, a result, and whether kernels were compiled on the way
+
+
 class WorkerLostError(Exception):
     """The tasks under way are gone, and the pool can be used again."""
 
 
 class Pool:
-    def __init__(self, jobs: int | None = None) -> None:
-        self.workers = jobs or joblib.cpu_count()
+    def __init__(self, jobs: int | None = None, listener: Listener | None = None) -> None:
+        self.workers, self.listener = jobs or joblib.cpu_count(), listener or Listener()
 
     def map(self, tasks: Iterable[Task]) -> Iterator[tuple[Any, Any]]:
-        """Results as they finish."""
+        """Tags and results, as the tasks finish."""
+        for tag, result, has_compiled in self._perform(tasks):
+            if has_compiled:
+                self.listener.restart_clock()
+            yield tag, result
+
+    def _perform(self, tasks: Iterable[Task]) -> Iterator[Performed]:
         if self.workers == 1:
             yield from (perform(task, __version__) for task in tasks)
             return
@@ -75,11 +88,17 @@ def _libraries() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def perform(task: Task, version: str) -> tuple[Any, Any]:
+def perform(task: Task, version: str) -> Performed:
     if version != __version__:
         raise RunError(f"a worker runs mfergm {__version__}, not {version}. Install the same one.")
     one_thread()
-    return task.tag, task.function(*task.arguments)
+    before = _compiling_seconds()
+    result = task.function(*task.arguments)
+    return task.tag, result, _compiling_seconds() - before > _NOTICEABLE_SECONDS
+
+
+def _compiling_seconds() -> float:
+    return time.thread_time() + children_seconds() - cpu_seconds()
 
 
 @contextmanager
@@ -100,10 +119,19 @@ def _unset_safe_path() -> None:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """Workers started meanwhile inherit the block, so Ctrl-C cannot break into their imports."""
+    """A worker that is interrupted while it starts, or whose parent is, prints a traceback.
+
+    So our handlers wait until the end, and the workers inherit a block on Ctrl-C.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
+    received: list[int] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                handlers[number] = signal.signal(number, lambda got, _: received.append(got))
     for tracker in (resource_tracker, loky_tracker):  # starting one would lift the block
         tracker.ensure_running()
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
@@ -111,6 +139,10 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        for got in received:
+            signal.raise_signal(got)
 
 
 def _follow_parent(parent: int) -> None:

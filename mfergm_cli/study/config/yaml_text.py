@@ -18,6 +18,10 @@ _MAX_DEPTH = 12
 _INTEGER = re.compile(r"[-+]?\d+(_\d+)*", re.ASCII)
 _REAL = re.compile(r"[-+]?(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _NOT_FINITE = re.compile(r"([-+]?)\.?(nan|inf)(inity)?", re.IGNORECASE)
+# A value in straight quotes, which may hold curly ones; or else a curly quote.
+_QUOTED = re.compile(
+    r"""((?:^|[:-] |[\[{,]) *(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*'))|[\u201c\u201d]""", re.MULTILINE
+)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 
 
@@ -29,7 +33,8 @@ class Document(NamedTuple):
 def load_yaml(text: str, source: str) -> Document:
     """Keys, and the top-level `name`, always stay text."""
     # Word processors and web pages put these in place of a space, a minus and quotes.
-    text = text.translate(str.maketrans("\u00a0\u2212\u201c\u201d", ' -""'))
+    text = text.translate(str.maketrans("\u00a0\u2212", " -"))
+    text = _QUOTED.sub(lambda match: match[1] or '"', text)
     builder = _Builder(yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)), source)
     try:
         return Document(builder.document(), builder.lines)
@@ -108,7 +113,12 @@ class _Builder:
             self._grow(event, len(key))
             self.lines[(*path, key)] = _line(event)
             own[key] = self._value(next(self._events), (*path, key))
-        merged = own.pop("<<") if isinstance(own.get("<<"), dict) else {}
+        merged: dict[str, Any] = {}
+        sources: list[Any] = own["<<"] if isinstance(own.get("<<"), list) else [own.get("<<")]
+        if all(isinstance(source, dict) for source in sources):
+            del own["<<"]
+            for source in sources:  # an earlier one wins
+                merged |= {key: value for key, value in source.items() if key not in merged}
         return merged | own
 
     def _scalar(self, event: Any) -> Any:

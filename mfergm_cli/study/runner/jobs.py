@@ -1,7 +1,5 @@
 """`simulate`, `estimate` and `run`: refuse what can be refused, then work through the studies."""
 
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +11,8 @@ from mfergm_cli.study.runner.disk import check_disk_for_new_plan
 from mfergm_cli.study.runner.stages import Runner
 from mfergm_cli.study.store.folder import writing
 from mfergm_cli.study.store.results import Results
-from mfergm_cli.workers.pool import Pool, one_thread
+from mfergm_cli.workers.pool import Pool
+from mfergm_cli.workers.running import open_pool
 
 _REDO = ("errors", "outdated")
 
@@ -37,7 +36,7 @@ def simulate_studies(
             check_estimators(view)
         check_disk_for_new_plan(root / view.name, view)
     done = []
-    with _open_pool(jobs, scheduler, listener) as pool:
+    with open_pool(jobs, scheduler, listener) as pool:
         for study, view in zip(studies, views, strict=True):
             for note in study.notes:
                 listener.note(f"{study.name}: {note}")
@@ -58,7 +57,7 @@ def estimate_studies(
         raise InputError(f"cannot redo '{redo}'. {suggest(redo, _REDO)}")
     for view in views:
         check_estimators(view.study)
-    with _open_pool(jobs, scheduler, listener) as pool:
+    with open_pool(jobs, scheduler, listener) as pool:
         for view in views:
             for gap in view.shortfall():
                 listener.warn(f"{view.study.name}: {gap}")
@@ -66,18 +65,6 @@ def estimate_studies(
                 view.store.folder, replace(view.study, columns=view.asked.columns)
             ) as store:
                 _complete(replace(view, store=store), pool, listener, True, redo)
-
-
-@contextmanager
-def _open_pool(jobs: int | None, scheduler: str | None, listener: Listener) -> Iterator[Pool]:
-    if scheduler is None:
-        pool = Pool(jobs)
-    else:
-        from mfergm_cli.workers.cluster import ClusterPool  # needs the optional extra
-
-        pool = ClusterPool(scheduler, listener)
-    with closing(pool), one_thread():
-        yield pool
 
 
 def _complete(

@@ -18,9 +18,9 @@ from mfergm_cli.study.runner.drawing import Batch
 from mfergm_cli.study.store.chunks import ChunkFile, Series
 from mfergm_cli.study.store.fits import stale_fits
 from mfergm_cli.study.store.folder import Store
-from mfergm_cli.workers.pool import Pool, Task, WorkerLostError
+from mfergm_cli.workers.pool import Pool, Task
+from mfergm_cli.workers.running import work_through
 
-_MOST_LOSSES_IN_A_ROW = 5
 _SECONDS_BETWEEN_SAVES = 2  # of the manifest, while a grid's many pilots come in
 
 
@@ -159,24 +159,5 @@ class Runner:
         plan: Callable[[], Iterable[Task]],
         record: Callable[[Any, Any], int],
     ) -> None:
-        if not missing:
-            return
-        losses = 0
-        self._listener.begin(f"{self._study.name}: {stage}", unit, total - missing, total)
-        try:
-            while missing:
-                try:
-                    for tag, result in self._pool.map(plan()):
-                        count = record(tag, result)
-                        missing, losses = missing - count, 0
-                        self._listener.advance(count)
-                except WorkerLostError:
-                    losses += 1
-                    if losses > _MOST_LOSSES_IN_A_ROW:
-                        raise RunError(
-                            "workers keep dying, most likely from lack of memory. Finished work is "
-                            "kept; run the same command with fewer --jobs."
-                        ) from None
-                    self._listener.warn("A worker was killed; its work will be done again.")
-        finally:
-            self._listener.end()
+        title = f"{self._study.name}: {stage}"
+        work_through(self._pool, title, unit, total, missing, plan, record)

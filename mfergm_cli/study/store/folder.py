@@ -10,10 +10,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from mfergm_cli import __version__
-from mfergm_cli.errors import InputError, RunError
+from mfergm_cli.errors import InputError
 from mfergm_cli.io.writing import UNFINISHED, naming_failures
 from mfergm_cli.sampling.burn_in import BurnIn
 from mfergm_cli.study.config.design import Design
@@ -22,6 +20,7 @@ from mfergm_cli.study.config.population import Drawn
 from mfergm_cli.study.config.reading import restore_study
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.store.chunks import Series, decode, encode, own_files
+from mfergm_cli.study.store.lock import locked
 from mfergm_cli.study.store.manifest import (
     FORMAT_VERSION,
     MANIFEST,
@@ -31,7 +30,6 @@ from mfergm_cli.study.store.manifest import (
 )
 from mfergm_cli.study.store.networks import drawn_arrays, drawn_from, read_networks
 
-_LOCK = ".lock"
 _PARTS = ("attributes", "networks", "fits", "cells")
 _KEY = re.compile(r"[\w-]+")
 
@@ -152,26 +150,11 @@ def _running() -> dict[str, str]:
 
 @contextmanager
 def writing(folder: Path, study: Study, force: bool = False) -> Iterator[Store]:
-    """The store, extended to hold `study`, for this process alone to write.
-
-    The lock is the kernel's, so it ends with its process however that ends.
-    """
-    lock = FileLock(folder / _LOCK)
-    with naming_failures(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(timeout=0)
-        except Timeout:
-            raise RunError(
-                f"another mfergm process is writing to {folder}. Wait for it to finish; "
-                "`mfergm status` and `mfergm table` work meanwhile."
-            ) from None
-    try:
+    """The store, extended to hold `study`, for this process alone to write."""
+    with locked(folder):
         with naming_failures(folder):
             store = _adopt(folder, study, force)
         yield store
-    finally:
-        lock.release()
 
 
 def _adopt(folder: Path, study: Study, force: bool) -> Store:
