@@ -1,51 +1,82 @@
 """numba compilation: the kinds of kernel, and a clock that stops while they compile."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from types import ModuleType, NoneType
 from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 from mfergm_cli.deadline import extend_deadline
-from mfergm_cli.kernels.disk_cache import KernelCache
-from mfergm_cli.kernels.inlining import merged
 
-# Code that allocates nothing needs no reference counts, and compiles and runs faster without.
-_BARE = {"_nrt": False, "no_cfunc_wrapper": True}
+_PUBLIC = {"nogil": True, "error_model": "numpy"}
+
+
+def _load_internals() -> ModuleType | None:
+    """Without them the results are the same, and kernels compile and run more slowly."""
+    if not os.environ.get("MFERGM_PLAIN_NUMBA"):
+        with suppress(Exception):  # a private API can change in any way
+            from mfergm_cli.kernels import numba_internals
+
+            return numba_internals
+    return None
+
+
+internals = _load_internals()
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile on first use. The GIL is released, so that a worker's watchdog keeps running."""
-    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):  # no writable cache folder
-        dispatcher._cache = KernelCache(function)
-    return dispatcher
+    dispatcher = numba.njit(**_PUBLIC, **options)(function)
+    if internals:
+        internals.cache_on_disk(dispatcher, function)
+        return dispatcher
+    try:
+        return numba.njit(cache=True, **_PUBLIC, **options)(function)
+    except RuntimeError:  # no writable cache folder
+        return dispatcher
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `compiled`, for a function that allocates nothing and returns no array."""
-    return compiled(function, **_BARE)
+    return compiled(function, **(internals.BARE if internals else {}))
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Called by kernels alone, with every argument in its place. It allocates nothing."""
-    return merged(lambda _: function, function.__name__)
+    return _inner(lambda _: function, function.__name__, inline=True)
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
     """A helper too long to be copied into each place that calls it."""
-    return merged(lambda _: function, function.__name__, inline=False)
+    return _inner(lambda _: function, function.__name__, inline=False)
 
 
 def by_type(versions: Mapping[type, Callable[..., Any]]) -> Callable[..., Any]:
-    """A helper with one version for each kind of named tuple that its first argument can be.
+    """A helper with one version for each kind of named tuple, or None, that its first argument is.
 
     A kernel compiles only the version that it meets.
     """
-    return merged(lambda first: versions[first.instance_class], "by_type")
+    return _inner(lambda first: versions[getattr(first, "instance_class", NoneType)], "by_type")
+
+
+def _inner(choose: Callable[[Any], Callable[..., Any]], name: str, inline: bool = True) -> Any:
+    if internals:
+        return internals.merged(choose, name, inline)
+
+    def stub(*arguments: Any) -> None:
+        raise TypeError(f"only a kernel can call {name}")
+
+    @overload(stub, strict=False, jit_options={"error_model": "numpy", "forceinline": inline})
+    def _(*arguments: Any) -> Any:
+        return choose(arguments[0])
+
+    return stub
 
 
 class _CompilerClock(event.Listener):

@@ -10,18 +10,12 @@ import re
 import sys
 import uuid
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
-
-from mfergm_cli import progress
 
 _IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 _CHECKSUM_BYTES = 32
@@ -58,10 +52,11 @@ def _digest(file: str, module: str) -> str:
     return hashlib.sha256(b"".join([versions, Path(file).read_bytes(), *sources])).hexdigest()[:12]
 
 
-class _Files:
+class KernelFiles:
     """Stands in for numba's index and data files."""
 
-    def __init__(self, folder: Path, function: Callable[..., Any]) -> None:
+    def __init__(self, folder: Path, function: Callable[..., Any], dumps: Callable) -> None:
+        self._dumps = dumps
         name = re.sub(r"\W", "_", f"{function.__module__.split('.')[-1]}_{function.__qualname__}")
         self.folder, self.name = folder, f"{name}.{sys.implementation.cache_tag}"
         self.digest = _digest(function.__code__.co_filename, function.__module__)
@@ -82,7 +77,7 @@ class _Files:
         return data if saved_key == key else None
 
     def save(self, key: Any, data: Any) -> None:
-        pickled, draft = dumps((key, data)), self.folder / f"{uuid.uuid4().hex}.tmp"
+        pickled, draft = self._dumps((key, data)), self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
             draft.write_bytes(hashlib.sha256(pickled).digest() + pickled)
             draft.replace(self._path(key))
@@ -95,24 +90,3 @@ class _Files:
     def flush(self) -> None:
         for path in self.folder.glob(f"{self.name}.*.nbc"):
             path.unlink(missing_ok=True)
-
-
-class KernelCache(FunctionCache):
-    """Raises RuntimeError where no cache folder can be written."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(Path(self.cache_path), function)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Loading needs only the runtime. numba would first import its whole compiler.
-        rtsys.initialize(context)
-        found = self._load_overload(signature, context)
-        if found is None:
-            progress.report_compiling()
-            context.refresh()
-        return found
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(OSError):  # a full disk costs the next run some time, and this one nothing
-            super().save_overload(signature, result)

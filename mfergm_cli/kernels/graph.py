@@ -1,7 +1,8 @@
 """A network as kernels change it: bit rows, or sorted neighbour lists where those would not fit.
 
 Both keep a set for each vertex. Vertex i holds the heads of i's ties, and vertex i + flip the tails
-of the ties to i. In an undirected network flip is 0, and the two are one.
+of the ties to i. In an undirected network flip is 0, and the two are one. A model with views
+keeps further layers of vertices after these, each laid out like the first.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,13 @@ import numpy as np
 
 LINKS_PER_BATCH = 1024
 _SPARE_ROOM = 2  # in each list, before it first has to move
+LEVELS, INTERSECTION, UNION = range(3)
+
+
+class Views(NamedTuple):
+    codes: np.ndarray  # by layer: a row of `levels`, and the layers of two fixed networks, or 0
+    levels: np.ndarray  # by row and node
+    cover: int  # the layer that holds every tie of the others
 
 
 class Bits(NamedTuple):
@@ -19,6 +27,7 @@ class Bits(NamedTuple):
     listed: np.ndarray  # where nodes are listed
     flip: int
     words: int  # of a row that are in use
+    views: Views | None
 
 
 class Lists(NamedTuple):
@@ -27,6 +36,7 @@ class Lists(NamedTuple):
     degrees: np.ndarray
     listed: np.ndarray
     flip: int
+    views: Views | None
 
 
 Graph = Bits | Lists
@@ -38,19 +48,26 @@ def with_more_room(graph: Lists, pairs: np.ndarray | None = None) -> Lists:
     members = graph.arena[arena_places(graph.spans[:-1, 0], graph.degrees[:count])]
     kept = np.zeros(count, np.int64)
     if pairs is not None:
-        kept = np.bincount(np.append(pairs[:, 0], pairs[:, 1] + graph.flip), minlength=count)
-    return as_lists(members, graph.degrees, graph.listed, kept, graph.flip)
+        vertices = np.append(pairs[:, 0], pairs[:, 1] + graph.flip)
+        stride = graph.views.levels.shape[1] + graph.flip if graph.views else count
+        kept = np.tile(np.bincount(vertices, minlength=stride), count // stride)
+    return as_lists(members, graph.degrees, graph.listed, kept, graph.flip, graph.views)
 
 
 def as_lists(
-    members: np.ndarray, degrees: np.ndarray, listed: np.ndarray, kept: np.ndarray, flip: int
+    members: np.ndarray,
+    degrees: np.ndarray,
+    listed: np.ndarray,
+    kept: np.ndarray,
+    flip: int,
+    views: Views | None,
 ) -> Lists:
     sizes = degrees[: len(kept)].astype(np.int64)
     room = np.append(sizes + kept + _SPARE_ROOM, 0)
-    starts = np.cumsum(room) - room
-    arena = np.zeros(4 * starts[-1] + 16 * len(listed), np.int32)
+    starts, layers = np.cumsum(room) - room, len(views.codes) if views else 1
+    arena = np.zeros(4 * starts[-1] + 16 * len(listed) * layers, np.int32)
     arena[arena_places(starts[:-1], sizes)] = members
-    return Lists(arena, np.column_stack([starts, room]), degrees, listed, flip)
+    return Lists(arena, np.column_stack([starts, room]), degrees, listed, flip, views)
 
 
 def arena_places(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:

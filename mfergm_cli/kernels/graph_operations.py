@@ -9,12 +9,6 @@ from mfergm_cli.kernels.compiled import by_type, helper
 from mfergm_cli.kernels.graph import Bits, Graph, Lists
 
 
-@helper
-def is_cramped(graph: Lists) -> bool:
-    """Whether the four lists of a dyad might find no room to grow."""
-    return graph.spans[-1, 0] + 8 * len(graph.listed) > len(graph.arena)
-
-
 def _holds_bit(graph: Bits, vertex: int, node: int) -> int:
     place = node - graph.base[np.uint64(vertex)]
     return (graph.rows[np.uint64(vertex), np.uint64(place >> 6)] >> (place & 63)) & 1
@@ -157,8 +151,6 @@ list_members = by_type({Bits: _members_bits, Lists: _members_listed})
 
 
 @helper
-def shift_tie(graph: Graph, tail: int, head: int, step: int) -> None:
-    """Add an absent tie (1), remove a present one (-1), or do nothing (0)."""
-    if step != 0:
-        _shift(graph, tail, head, step)
-        _shift(graph, head + graph.flip, tail, step)
+def shift_in_layer(graph: Graph, tail: int, head: int, step: int) -> None:
+    _shift(graph, tail, head, step)
+    _shift(graph, head + graph.flip, tail, step)

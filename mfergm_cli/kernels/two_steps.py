@@ -10,9 +10,8 @@ from mfergm_cli.kernels.graph_operations import list_members
 _MAX_NEAR_DYADS = 30_000_000
 
 
-def near_dyads(graph: Lists, two_steps: bool) -> tuple[np.ndarray, np.ndarray]:
+def near_dyads(graph: Lists, n: int, two_steps: bool) -> tuple[np.ndarray, np.ndarray]:
     """The later and earlier end of each dyad with a tie, or else with a neighbour in common."""
-    n = len(graph.spans) - 1 - graph.flip
     degrees = graph.degrees[:n].astype(np.int64)
     degrees += graph.degrees[n : 2 * n] if graph.flip else 0
     most = int(degrees.sum() + two_steps * degrees @ (degrees - 1)) // 2
@@ -22,7 +21,7 @@ def near_dyads(graph: Lists, two_steps: bool) -> tuple[np.ndarray, np.ndarray]:
             "it is too dense, or its hubs too large, for terms that count shared partners."
         )
     found = np.empty((2, most + 1), np.int64)
-    count = _list_near(graph, two_steps, np.full(n, -1), found)
+    count = _list_near(graph._replace(views=None), two_steps, np.full(n, -1), found)
     return found[0, :count], found[1, :count]
 
 

@@ -5,18 +5,21 @@ that linked pairs get on top of it.
 """
 
 from collections.abc import Iterator, Sequence
+from types import NoneType
 from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.kernels.compiled import helper
-from mfergm_cli.kernels.graph import Graph
-from mfergm_cli.kernels.graph_operations import count_common, holds, sum_rises
+from mfergm_cli.kernels.compiled import by_type, helper
+from mfergm_cli.kernels.graph import Graph, Views
+from mfergm_cli.kernels.graph_operations import count_common, holds, list_members, sum_rises
+from mfergm_cli.kernels.layers import are_matched, follows, layer_of
 from mfergm_cli.model.families import Degree, Partners, Path, Side
+from mfergm_cli.model.layers import Layers
 from mfergm_cli.model.space import Space
 
 DEGREE, LINKED, ALL_PAIRS = range(3)
-FAMILY, FIRST, SECOND, IS_LINEAR, COLUMN = range(5)
+FAMILY, FIRST, SECOND, LAYER, MATCHING, IS_LINEAR, COLUMN = range(7)
 OUT, IN, TOTAL = map(int, Side)
 # The shared partners of (a, b) are the nodes in both a's set on one side and b's on another.
 SIDES = {Path.OTP: (OUT, IN), Path.ITP: (IN, OUT), Path.OSP: (OUT, OUT), Path.ISP: (IN, IN)}
@@ -31,63 +34,79 @@ class Tables(NamedTuple):
 class _Slot(NamedTuple):
     family: int
     sides: tuple[int, int]
-    column: int
     table: np.ndarray  # by row and count
-    weights: np.ndarray
-    rows: np.ndarray | None  # by node, if there are several
 
 
-def pack_tables(space: Space, parts: Sequence[tuple[int, Degree | Partners, np.ndarray]]) -> Tables:
-    """`parts` holds each one with its column, and a weight by node that multiplies its own."""
-    counts = np.arange(max((1 + space.directed) * space.width + 1, 4))
-    slots = [slot for each in parts for slot in _slots(space, counts, *each)]
-    node_class = classes_of(space.n, [slot.weights for slot in slots])
-    examples = np.unique(node_class, return_index=True)[1]
-    codes = np.zeros((len(slots), 5), np.int64)
-    values = np.zeros((len(slots), len(examples), len(counts)))
-    for row, slot in enumerate(slots):
-        steps = np.diff(slot.table)
-        is_linear = (np.ptp(steps, axis=1) <= 1e-14 * len(counts) * abs(steps[:, 0])).all()
-        codes[row] = slot.family, *slot.sides, is_linear, slot.column
-        table = slot.table if slot.rows is None else slot.table[slot.rows[examples]]
-        values[row] = slot.weights[examples, None] * table
-    return Tables(codes, values, node_class)
+def pack_tables(
+    space: Space,
+    parts: Sequence[tuple[int, Degree | Partners, np.ndarray]],
+    layers: Layers | None = None,
+    longest: int = 1_000,
+) -> Tables:
+    """`parts` holds each one with its column, and a weight by node that multiplies its own.
+
+    The tables serve networks in which no node has more than `longest` ties.
+    """
+    counts = np.arange(max(min((1 + space.directed) * space.width, longest + 2) + 1, 4))
+    layers = layers or Layers(space.n, [part for _, part, _ in parts])
+    weights = [scale if part.weights is None else scale * part.weights for _, part, scale in parts]
+    node_class = classes_of(space.n, weights)
+    examples = first_of_each(node_class)
+    codes, values = [], []
+    for (column, part, _), own in zip(parts, weights, strict=True):
+        place = layers.layer(part.view), layers.row(getattr(part, "matching", None))
+        for family, sides, table in _slots(space, counts, part):
+            if place[1] and (family != ALL_PAIRS or table[:, 0].any()):
+                raise ValueError("matching pairs need one table, tied or not, that is 0 at 0")
+            steps = np.diff(table)
+            is_linear = (np.ptp(steps, axis=1) <= 1e-14 * len(counts) * abs(steps[:, 0])).all()
+            codes.append([family, *sides, *place, is_linear, column])
+            rows = slice(None) if part.table_rows is None else part.table_rows[examples]
+            values.append(own[examples, None] * table[rows])
+    return Tables(
+        np.array(codes, np.int64).reshape(-1, COLUMN + 1),
+        np.array(values).reshape(-1, len(examples), len(counts)),
+        node_class,
+    )
 
 
-def _slots(
-    space: Space, counts: np.ndarray, column: int, part: Degree | Partners, scale: np.ndarray
-) -> Iterator[_Slot]:
-    if part.view or getattr(part, "matching", None) is not None:
-        raise NotImplementedError("tables under a view")
-    weights = scale if part.weights is None else scale * part.weights
+def _slots(space: Space, counts: np.ndarray, part: Degree | Partners) -> Iterator[_Slot]:
     if isinstance(part, Degree):
         side = part.side if space.directed else TOTAL
-        table = np.array(part.table(counts), float, ndmin=2)
-        yield _Slot(DEGREE, (side, side), column, table, weights, part.table_rows)
+        yield _Slot(DEGREE, (side, side), np.array(part.table(counts), float, ndmin=2))
         return
     linked, unlinked = (
-        np.zeros((1, len(counts))) if table is None else np.array(table(counts), float, ndmin=2)
+        np.array(0 * counts if table is None else table(counts), float, ndmin=2)
         for table in (part.linked, part.unlinked)
     )
     sides = SIDES[part.path if space.directed else Path.OTP]
     same = part.linked is part.unlinked or (np.array_equal(linked, unlinked) and linked.any())
-    for family, table, is_used in (
-        (LINKED, linked - unlinked, not same),
-        (ALL_PAIRS, unlinked, part.unlinked is not None),
-    ):
-        # A curved table may be zero at one decay, and must keep its slot for the others.
-        if is_used:
-            yield _Slot(family, sides, column, table, weights, part.table_rows)
+    # A curved table may be zero at one decay, and must keep its slot for the others.
+    if not same:
+        yield _Slot(LINKED, sides, linked - unlinked)
+    if part.unlinked is not None:
+        yield _Slot(ALL_PAIRS, sides, unlinked)
 
 
 def classes_of(n: int, features: Sequence[np.ndarray]) -> np.ndarray:
     """Numbers the distinct combinations of the nodes' features, in their sorted order."""
-    classes = np.zeros(n, np.int64)
+    classes, last = np.zeros(n, np.int64), None
     for feature in features:
-        if (feature != feature[0]).any():
-            codes = np.unique(feature, return_inverse=True)[1]
-            classes = np.unique(classes * n + codes, return_inverse=True)[1]
+        if (feature != feature[0]).any() and not np.array_equal(feature, last):  # type: ignore
+            distinct, last = np.unique(feature), feature
+            keys = classes * len(distinct) + np.searchsorted(distinct, feature)
+            if keys.max() < 4 * n:  # ranks without a sort
+                classes = (np.cumsum(np.bincount(keys) > 0) - 1)[keys]
+            else:
+                classes = np.unique(keys, return_inverse=True)[1]
     return classes
+
+
+def first_of_each(classes: np.ndarray) -> np.ndarray:
+    """By class: its first node."""
+    first = np.full(classes.max() + 1, len(classes))
+    np.minimum.at(first, classes, np.arange(len(classes)))
+    return first
 
 
 @helper
@@ -103,8 +122,8 @@ def degree_of(graph: Graph, side: int, node: int) -> int:
     return sent + received if side == TOTAL and graph.flip else received if side == IN else sent
 
 
-@helper
-def tie_change(
+def _change_in_view(
+    views: Views,
     graph: Graph,
     tables: Tables,
     slot: int,
@@ -114,11 +133,38 @@ def tie_change(
     ignored: int,
     apart: bool,
 ) -> float:
-    """What the tie adds to the slot's sum. `present` says whether the graph holds it.
+    layer, matching = tables.codes[slot, LAYER], tables.codes[slot, MATCHING]
+    if not follows(views, graph, layer, tail, head):
+        return 0.0
+    own = layer_of(views, graph, layer)
+    if not matching:
+        ignored = 1 if ignored and follows(views, graph, layer, head, tail) else 0
+        return tie_change(None, own, tables, slot, tail, head, present, ignored, apart)
+    change, first, second = 0.0, tables.codes[slot, FIRST], tables.codes[slot, SECOND]
+    for side, far_side in ((first, second), (second, first)):  # as in a plain layer
+        end, partner = (tail, head) if side == OUT else (head, tail)
+        reached = partner + (1 - far_side) * own.flip
+        for k in range(list_members(own, reached, len(tables.node_class), 0)):
+            other, shared = np.int64(own.listed[k]), 0
+            if other != end and are_matched(views, matching, end, other):
+                if not tables.codes[slot, IS_LINEAR]:
+                    far = other + far_side * own.flip
+                    shared = count_common(own, end + side * own.flip, far) - present
+                change += gain(tables, slot, end, shared)
+    return change
 
-    `ignored` is 1 to take the opposite tie, which the graph then holds, as absent. `apart` takes
-    the dyad to be empty and its ends to share no neighbour, whatever the graph says.
-    """
+
+def _plain_change(
+    views: None,
+    graph: Graph,
+    tables: Tables,
+    slot: int,
+    tail: int,
+    head: int,
+    present: int,
+    ignored: int,
+    apart: bool,
+) -> float:
     codes, flip, change = tables.codes, graph.flip, 0.0
     family, first, second = codes[slot, FAMILY], codes[slot, FIRST], codes[slot, SECOND]
     if family == DEGREE:
@@ -160,3 +206,10 @@ def tie_change(
             own = end + side * flip
             change += sum_rises(graph, reached, among, own, -1, far_side * flip, table, present)
     return change
+
+
+# (views, graph, tables, slot, tail, head, present, ignored, apart): what the tie adds to the slot's
+# sum. `present` says whether the graph holds it. `ignored` is 1 to take the opposite tie, which the
+# graph then holds, as absent. `apart` takes the dyad to be empty and its ends to share no
+# neighbour, whatever the graph says.
+tie_change = by_type({Views: _change_in_view, NoneType: _plain_change})

@@ -4,17 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mfergm_cli.errors import InputError
 from mfergm_cli.kernels.compiled import helper, kernel
-from mfergm_cli.kernels.graph import LINKS_PER_BATCH, Graph
+from mfergm_cli.kernels.graph import LINKS_PER_BATCH, Graph, Views
 from mfergm_cli.kernels.graph_operations import count_common, holds, list_members
+from mfergm_cli.kernels.layers import are_matched, has_views, layer_count, layer_of
 from mfergm_cli.model import dyadic
 from mfergm_cli.model.count_tables import (
+    ALL_PAIRS,
     COLUMN,
     DEGREE,
     FAMILY,
     FIRST,
     IS_LINEAR,
+    LAYER,
     LINKED,
+    MATCHING,
     SECOND,
     Tables,
     degree_of,
@@ -22,6 +27,10 @@ from mfergm_cli.model.count_tables import (
     tie_change,
 )
 from mfergm_cli.model.dyadic import Values, pair_value
+from mfergm_cli.model.network import Network
+
+HUB = 1_000  # ties; the pairs around such a node are counted without visiting them
+_MOST_STEPS = 5_000_000_000
 
 
 class Layout(NamedTuple):
@@ -35,27 +44,47 @@ def workspace(graph: Graph) -> np.ndarray:
     return np.zeros((3, len(graph.listed)), np.int32)
 
 
+def check_countable(tables: Tables, network: Network) -> None:
+    """Refuse a table over all pairs whose count would take over about a minute."""
+    family, matching, is_linear = tables.codes[:, [FAMILY, MATCHING, IS_LINEAR]].T
+    is_walked = (family == ALL_PAIRS) & ((is_linear == 0) | (matching > 0))
+    if not is_walked.any() or network.n <= HUB:
+        return
+    degrees, (tails, heads) = network.degrees(), network.edges().T
+    largest = np.zeros(network.n, np.int64)
+    if not matching[is_walked].any():
+        np.maximum.at(largest, np.append(tails, heads), degrees[np.append(heads, tails)])
+    if (steps := int(degrees @ degrees - largest.sum())) > _MOST_STEPS:
+        raise InputError(
+            f"a term that counts shared partners of untied pairs, such as gwdsp, would follow "
+            f"{steps:,} two-paths here, and the limit is {_MOST_STEPS:,}. The cause is the hubs: "
+            f"the largest has {degrees.max():,} ties. Use gwesp or gwdegree in its place."
+        )
+
+
 @kernel
 def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.ndarray) -> None:
     """Each column's count, followed by the number of ties."""
     values, tables, constants = layout
-    n, listed = len(values.base), 0
+    n, views = len(values.base), graph.views
     for column in range(len(constants)):
         out[column] = constants[column]
     out[len(constants)] = 0
-    # Ties are listed in batches: one long loop for each part mispredicts far less than n short.
-    for i in range(n):
-        work[0, np.uint64(listed)] = i
-        listed = list_members(graph, i, n if graph.flip else i, listed)
-        if listed >= LINKS_PER_BATCH or i == n - 1:
-            tail = 0
-            for at in range(listed):  # each tail so far stands only at its first tie
-                work[0, at] = tail = max(tail, work[0, at])
-            _add_ties(graph, values, tables, work, listed, out)
-            for at in range(listed + 1):
-                work[0, at] = 0
-            out[len(constants)] += listed
-            listed = 0
+    for layer in range(layer_count(views)):
+        own, listed = layer_of(views, graph, layer), 0
+        # Ties are listed in batches: one long loop for a part mispredicts far less than n short.
+        for i in range(n):
+            work[0, np.uint64(listed)] = i
+            listed = list_members(own, i, n if graph.flip else i, listed)
+            if listed >= LINKS_PER_BATCH or i == n - 1:
+                tail = 0
+                for at in range(listed):  # each tail so far stands only at its first tie
+                    work[0, at] = tail = max(tail, work[0, at])
+                _add_ties(own, layer, values, tables, work, listed, out)
+                for at in range(listed + 1):
+                    work[0, at] = 0
+                out[len(constants)] += 0 if layer else listed
+                listed = 0
     for part in range(values.parts):
         if _follows_from_degrees(values, part):
             total = 0.0
@@ -65,13 +94,14 @@ def count_statistics(graph: Graph, layout: Layout, work: np.ndarray, out: np.nda
             out[values.codes[part, dyadic.COLUMN]] += total if graph.flip else total / 2
     for slot in range(len(tables.codes)):
         family, side, total = tables.codes[slot, FAMILY], tables.codes[slot, FIRST], 0.0
+        own = layer_of(views, graph, tables.codes[slot, LAYER])
         if family == DEGREE:
             for i in range(n):
                 row = np.uint64(tables.node_class[i])
-                total += tables.values[slot, row, np.uint64(degree_of(graph, side, i))]
+                total += tables.values[slot, row, np.uint64(degree_of(own, side, i))]
         elif family != LINKED:
             for i in range(n):
-                total += _over_pairs(graph, tables, slot, i, work) / (1 if graph.flip else 2)
+                total += _over_pairs(views, own, tables, slot, i, work) / (1 if graph.flip else 2)
         out[tables.codes[slot, COLUMN]] += total
 
 
@@ -89,10 +119,16 @@ def _is_simple(values: Values, part: int, form: int) -> bool:
 
 @helper
 def _add_ties(
-    graph: Graph, values: Values, tables: Tables, work: np.ndarray, count: int, out: np.ndarray
+    graph: Graph,
+    layer: int,
+    values: Values,
+    tables: Tables,
+    work: np.ndarray,
+    count: int,
+    out: np.ndarray,
 ) -> None:
     heads, flip = graph.listed, graph.flip
-    for part in range(values.parts):
+    for part in range(0 if layer else values.parts):
         is_mutual, whole, total = values.codes[part, dyadic.IS_MUTUAL], 0, 0.0
         if _is_simple(values, part, dyadic.MATCH):
             for m in range(count):
@@ -105,7 +141,7 @@ def _add_ties(
                     total += pair_value(values, part, i, j)
         out[values.codes[part, dyadic.COLUMN]] += whole + total
     for slot in range(len(tables.codes)):
-        if tables.codes[slot, FAMILY] == LINKED:
+        if tables.codes[slot, FAMILY] == LINKED and tables.codes[slot, LAYER] == layer:
             first, second = tables.codes[slot, FIRST] * flip, tables.codes[slot, SECOND] * flip
             whole, total = 0, 0.0
             # Summing whole numbers first keeps a count of triangles exact, and is faster.
@@ -122,26 +158,40 @@ def _add_ties(
 
 
 @helper
-def _over_pairs(graph: Graph, tables: Tables, slot: int, i: int, work: np.ndarray) -> float:
+def _over_pairs(
+    views: Views | None, graph: Graph, tables: Tables, slot: int, i: int, work: np.ndarray
+) -> float:
     """The pairs (i, j) by their shared partners, beyond what they give with none."""
     n, flip, base = len(tables.node_class), graph.flip, i - (len(graph.listed) >> 1)
     own, far = i + tables.codes[slot, FIRST] * flip, tables.codes[slot, SECOND]
-    partners = list_members(graph, own, n, 0)
-    if tables.codes[slot, IS_LINEAR]:
+    partners, matching = list_members(graph, own, n, 0), tables.codes[slot, MATCHING]
+    is_matched = has_views(views) and matching > 0
+    if tables.codes[slot, IS_LINEAR] and not is_matched:
         paths = -count_common(graph, own, i + far * flip)
         for k in range(partners):
             paths += graph.degrees[np.uint64(graph.listed[k] + (1 - far) * flip)]
         return paths * gain(tables, slot, i, 0)
-    total, reached = 0.0, 0
+    total, reached, hub, most = 0.0, 0, -1, n if is_matched else HUB
     for k in range(partners):
-        end = list_members(graph, graph.listed[k] + (1 - far) * flip, n, partners)
+        vertex = graph.listed[k] + (1 - far) * flip
+        if graph.degrees[np.uint64(vertex)] > most:
+            hub, most = vertex, graph.degrees[np.uint64(vertex)]
+    for k in range(partners):
+        vertex = graph.listed[k] + (1 - far) * flip
+        end = partners if vertex == hub else list_members(graph, vertex, n, partners)
         for at in range(partners, end):
-            if graph.listed[at] != i:
+            if graph.listed[at] != i and are_matched(views, matching, i, graph.listed[at]):
                 place = np.uint64(graph.listed[at] - base)
                 total += gain(tables, slot, i, np.int64(work[1, place]))
                 work[2, np.uint64(reached)] = place
                 reached += work[1, place] == 0
                 work[1, place] += 1
+    if hub >= 0:  # each of its neighbours gains a partner, which is the first for nearly all
+        first = gain(tables, slot, i, 0)
+        total += (most - holds(graph, hub, i)) * first
+        for k in range(reached):
+            if holds(graph, hub, work[2, k] + base):
+                total += gain(tables, slot, i, np.int64(work[1, np.uint32(work[2, k])])) - first
     for k in range(reached):
         work[1, np.uint32(work[2, k])] = 0
     return total
@@ -168,5 +218,5 @@ def add_changes(
         reverse = 0 if apart or not graph.flip else holds(graph, j, i)
         states[0, row], states[1, row] = present, reverse
         for slot in range(len(tables.codes)):
-            change = tie_change(graph, tables, slot, i, j, present, 0, apart)
+            change = tie_change(graph.views, graph, tables, slot, i, j, present, 0, apart)
             design[row, np.uint64(tables.codes[slot, COLUMN])] += change

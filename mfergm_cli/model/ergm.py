@@ -11,9 +11,10 @@ import numpy as np
 from mfergm_cli.errors import InputError
 from mfergm_cli.kernels.graph import Graph
 from mfergm_cli.model import count_tables, dyadic
-from mfergm_cli.model.counting import Layout, count_statistics, workspace
+from mfergm_cli.model.counting import Layout, check_countable, count_statistics, workspace
 from mfergm_cli.model.families import Degree, Dyadic, Partners, Reciprocal, Statistic
 from mfergm_cli.model.graphs import as_graph, sweep_costs
+from mfergm_cli.model.layers import Layers
 from mfergm_cli.model.motifs import column_motifs
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.operators import relaid, weighted
@@ -22,6 +23,7 @@ from mfergm_cli.model.scales import Scale, scale_matrix
 from mfergm_cli.model.space import Space
 
 _ALWAYS_BITS = 300  # nodes; lists could gain too little to be worth compiling
+_SHORT_TABLES = 1_000  # ties at one node
 
 
 class Subnetwork(NamedTuple):
@@ -43,20 +45,22 @@ class Ergm:
         self.size = len(columns)
         parts = [(r, part) for r, column in enumerate(columns) for part in column.parts]
         valued = [(r, part) for r, part in parts if isinstance(part, Dyadic | Reciprocal)]
-        values = dyadic.pack_values(space, valued)
+        self.values = values = dyadic.pack_values(space, valued)
+        self.layers = Layers(self.n, [p for _, p in parts if isinstance(p, Degree | Partners)])
         # By column: what its dyadic and reciprocal parts count even in the empty network.
         self.constants = dyadic.view_constants(space, valued, self.size)
         self.is_hidden = np.array([column.is_hidden for column in columns], bool)
-        packed = self._tables(None)
+        self.group_weights = np.ones(len(space.sizes))
+        self.is_coupling = np.zeros(self.size, bool)
+        packed = self._tables(_SHORT_TABLES)
         self.motifs, self.is_coupling = column_motifs(self.size, values, packed)
         self.is_dyadic = self.motifs == "dyadic"
         self.dyadic = np.flatnonzero(self.is_dyadic)
         self.is_structural = ~self.is_dyadic & (self.motifs != "mutual")
-        self.group_weights = np.ones(len(space.sizes))
         if scale != "counts" and np.ptp(space.sizes) > 0:  # each group divides by its own size
             self.group_weights = space.sizes.mean() / space.sizes
-            packed = self._tables(self.group_weights)
-        self.layout = Layout(values, packed, self.constants + _constants(space, packed, self.size))
+            packed = self._tables(_SHORT_TABLES)
+        self._lay_out(packed)
         self.to_counts = self.scale_matrix(scale)
         self.from_counts = np.linalg.inv(self.to_counts)
         self.fixed = self._offsets()
@@ -65,22 +69,45 @@ class Ergm:
         halves = [range((own.start + own.stop) // 2, own.stop) for own in self.curved]
         self.decays = np.array([r for half in halves for r in half], np.int64)
         self.is_decay = np.isin(np.arange(self.size), self.decays)
-        features = [*values.ends.reshape(-1, self.n), space.in_first_mode]
-        self._parts: dict[bool, list[Subnetwork]] = {}
+        features = [*values.ends.reshape(-1, self.n), space.in_first_mode, *self.layers.levels]
+        is_each_apart = len(values.matrices) or self.layers.fixed
         self.node_type = count_tables.classes_of(
-            self.n, [np.arange(self.n)] if len(values.matrices) else features
+            self.n, [np.arange(self.n)] if is_each_apart else features
         )
-        _, self.type_node, self.type_sizes = np.unique(
-            self.node_type, return_index=True, return_counts=True
-        )
+        self.type_node = count_tables.first_of_each(self.node_type)
+        self.type_sizes = np.bincount(self.node_type)
 
-    def _tables(self, group_weights: np.ndarray | None) -> count_tables.Tables:
+    def _tables(self, longest: int) -> count_tables.Tables:
         ones, parts = np.ones(self.n), []
         for r, column in enumerate(self.columns):
-            is_weighted = group_weights is not None and self.is_coupling[r]
-            weights = group_weights[self.space.group] if is_weighted else ones  # type: ignore[index]
+            weights = self.group_weights[self.space.group] if self.is_coupling[r] else ones
             parts += [(r, p, weights) for p in column.parts if isinstance(p, Degree | Partners)]
-        return count_tables.pack_tables(self.space, parts)
+        return count_tables.pack_tables(self.space, parts, self.layers, longest)
+
+    def _lay_out(self, tables: count_tables.Tables) -> None:
+        self.tables = tables  # cut short in a large network; kernels get a layout's
+        constants = self.constants + _constants(self.space, tables, self.size)
+        self._short_layout = Layout(self.values, tables, constants)
+        self._long_layout: Layout | None = None
+        self._parts: dict[bool, list[Subnetwork]] = {}
+
+    @property
+    def layout(self) -> Layout:
+        """For any network. Its tables have a place for every possible degree."""
+        if (1 + self.space.directed) * self.space.width <= _SHORT_TABLES:
+            return self._short_layout
+        if self._long_layout is None:
+            self._long_layout = self._short_layout._replace(tables=self._tables(2 * self.n))
+        return self._long_layout
+
+    def layout_for(self, graph: Graph) -> Layout:
+        """For this graph as it is, and with one tie more."""
+        if self._long_layout or self.space.width <= _SHORT_TABLES:
+            return self.layout
+        longest = int(graph.degrees.max()) * (1 + self.space.directed)
+        if longest <= _SHORT_TABLES:
+            return self._short_layout
+        return self._short_layout._replace(tables=self._tables(longest))
 
     def scale_matrix(self, scale: Scale) -> np.ndarray:
         return scale_matrix(scale, self.space, self.names, self.motifs, self.is_coupling)
@@ -110,7 +137,7 @@ class Ergm:
     @cached_property
     def has_closure(self) -> bool:
         """Whether a tie's worth can depend on the neighbours that its ends share."""
-        return bool((self.layout.tables.codes[:, count_tables.FAMILY] == count_tables.LINKED).any())
+        return bool((self.tables.codes[:, count_tables.FAMILY] == count_tables.LINKED).any())
 
     @cached_property
     def is_papers_kind(self) -> bool:
@@ -124,14 +151,14 @@ class Ergm:
 
     @cached_property
     def value_ranges(self) -> np.ndarray:
-        return dyadic.value_ranges(self.layout.values)
+        return dyadic.value_ranges(self.values)
 
     @cached_property
     def units(self) -> np.ndarray:
         """The most that a pair's attributes give each column; 1 for the columns without any."""
         units = np.zeros(self.size)
         largest = abs(self.value_ranges).max(axis=1)
-        np.maximum.at(units, self.layout.values.codes[: len(largest), dyadic.COLUMN], largest)
+        np.maximum.at(units, self.values.codes[: len(largest), dyadic.COLUMN], largest)
         return np.where(units > 0, units, 1.0)
 
     def couplings(self, theta: np.ndarray) -> tuple[float, float]:
@@ -155,10 +182,8 @@ class Ergm:
         if is_same:
             return self, linear
         moved_model = copy.copy(self)
-        moved_model.columns, moved_model._parts = tuple(columns), {}
-        packed = moved_model._tables(self.group_weights)
-        constants = self.constants + _constants(self.space, packed, self.size)
-        moved_model.layout = Layout(self.layout.values, packed, constants)
+        moved_model.columns = tuple(columns)
+        moved_model._lay_out(moved_model._tables(_SHORT_TABLES))
         return moved_model, linear
 
     @property
@@ -222,15 +247,18 @@ class Ergm:
         on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
         return on_lists < on_bits and self.space.width > _ALWAYS_BITS
 
-    def graph(self, network: Network) -> Graph:
-        """The network in the form that suits this model best."""
+    def graph(self, network: Network, lists: bool | None = None) -> Graph:
+        """A copy of the network for kernels; by default in the form that suits this model best."""
         self.check_nodes(network)
-        lists = self.space.width > _ALWAYS_BITS and self.prefers_lists(network.link_count())
-        return as_graph(self.space, network, lists)
+        if lists is None:
+            lists = self.space.width > _ALWAYS_BITS and self.prefers_lists(network.link_count())
+        return as_graph(self.space, network, lists, self.layers)
 
     def statistics(self, network: Network) -> np.ndarray:
         graph, counts = self.graph(network), np.empty(self.size + 1)
-        count_statistics(graph, self.layout, workspace(graph), counts)
+        layout = self.layout_for(graph)
+        check_countable(layout.tables, network)
+        count_statistics(graph, layout, workspace(graph), counts)
         return counts[:-1]
 
     def check_nodes(self, network: Network) -> None:
@@ -245,11 +273,11 @@ class Ergm:
 
     def pair_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """What the dyadic parts give each tie from `first` to `second`, by column."""
-        return dyadic.values_at(self.layout.values, False, first, second, self.size)
+        return dyadic.values_at(self.values, False, first, second, self.size)
 
     def mutual_design(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """What the reciprocal parts give each pair, where it holds both ties."""
-        return dyadic.values_at(self.layout.values, True, first, second, self.size)
+        return dyadic.values_at(self.values, True, first, second, self.size)
 
 
 def _constants(space: Space, packed: count_tables.Tables, size: int) -> np.ndarray:

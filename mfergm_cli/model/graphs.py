@@ -4,6 +4,7 @@ import numpy as np
 
 from mfergm_cli.kernels.bits import empty_rows
 from mfergm_cli.kernels.graph import LINKS_PER_BATCH, Bits, Graph, Lists, arena_places, as_lists
+from mfergm_cli.model.layers import Layers
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 
@@ -24,23 +25,30 @@ def sweep_costs(
     return np.inf if space.width > MAX_BIT_WIDTH else on_bits, on_lists
 
 
-def as_graph(space: Space, network: Network, lists: bool) -> Graph:
+def as_graph(space: Space, network: Network, lists: bool, layers: Layers | None = None) -> Graph:
     """A copy that kernels may change."""
     flip, listed = space.n * space.directed, np.empty(LINKS_PER_BATCH + 2 * space.width, np.int32)
-    degrees, words = np.zeros(space.n + flip + 64, np.int32), (space.width + 63) >> 6
-    if not lists and network.has_rows and space.width == space.n:
+    views, words = layers.for_kernels if layers else None, (space.width + 63) >> 6
+    networks = layers.of(network) if layers and views else [network]
+    stride = space.n + flip
+    count = stride * len(networks)
+    degrees = np.zeros(count + 64, np.int32)
+    if not lists and not views and network.has_rows and space.width == space.n:
         degrees[: space.n] = network.degrees()
-        return Bits(network.copy().rows, space.base, degrees, listed, flip, words)
-    tails, heads = network.edges().T
-    vertices, members = np.append(tails, heads + flip), np.append(heads, tails)
+        return Bits(network.copy().rows, space.base, degrees, listed, flip, words, None)
+    ends = [each.edges().T for each in networks]
+    vertices = np.concatenate(
+        [np.append(i, j + flip) + k * stride for k, (i, j) in enumerate(ends)]
+    )
+    members = np.concatenate([np.append(j, i) for i, j in ends])
     degrees[:] = np.bincount(vertices, minlength=len(degrees))
     if lists:
         ordered = np.sort(vertices * space.n + members) % space.n
-        return as_lists(ordered, degrees, listed, np.zeros(space.n + flip, np.int64), flip)
-    rows, base = empty_rows(space.n + flip, space.width), np.tile(space.base, 1 + space.directed)
-    places = members - base[vertices]
+        return as_lists(ordered, degrees, listed, np.zeros(count, np.int64), flip, views)
+    rows, base = empty_rows(count, space.width), np.tile(space.base, 1 + space.directed)
+    places = members - space.base[members]
     np.bitwise_or.at(rows, (vertices, places >> 6), np.int64(1) << (places & 63))
-    return Bits(rows, base, degrees, listed, flip, words)
+    return Bits(rows, base, degrees, listed, flip, words, views)
 
 
 def as_network(space: Space, graph: Graph) -> Network:
@@ -49,7 +57,7 @@ def as_network(space: Space, graph: Graph) -> Network:
         heads = graph.arena[arena_places(graph.spans[: space.n, 0], graph.degrees[: space.n])]
         tails = np.repeat(np.arange(space.n), graph.degrees[: space.n])
     elif space.width == space.n and not space.directed:
-        return Network(graph.rows)
+        return Network(graph.rows[: space.n])
     else:
         octets = graph.rows[: space.n].view(np.uint8)
         nodes, places = np.nonzero(octets)

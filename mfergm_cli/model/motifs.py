@@ -3,7 +3,18 @@
 import numpy as np
 
 from mfergm_cli.model import dyadic
-from mfergm_cli.model.count_tables import ALL_PAIRS, COLUMN, DEGREE, IN, LINKED, OUT, TOTAL, Tables
+from mfergm_cli.model.count_tables import (
+    ALL_PAIRS,
+    COLUMN,
+    DEGREE,
+    IN,
+    LAYER,
+    LINKED,
+    MATCHING,
+    OUT,
+    TOTAL,
+    Tables,
+)
 from mfergm_cli.model.dyadic import Values
 from mfergm_cli.model.families import Table
 
@@ -29,9 +40,9 @@ def slot_motifs(tables: Tables, directed: bool) -> list[str]:
     """By slot: the motif that it counts at every node, or "" if there is none."""
     counts, found = np.arange(tables.values.shape[2]), []
     for codes, table in zip(tables.codes.tolist(), tables.values, strict=True):
-        name, expected = _MOTIFS.get((directed, *codes[:3]), ("", _pairs))
+        name, expected = _MOTIFS.get((directed, *codes[:LAYER]), ("", _pairs))
         matches = (abs(table - expected(counts)) <= 1e-13 * counts**2).all()
-        found.append(name if matches else "")
+        found.append(name if matches and not codes[LAYER] and not codes[MATCHING] else "")
     return found
 
 

@@ -11,7 +11,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.kernels.graph import Bits, Graph, Lists, with_more_room
 from mfergm_cli.model.counting import count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.graphs import MAX_BIT_WIDTH, as_graph, as_network
+from mfergm_cli.model.graphs import MAX_BIT_WIDTH, as_network
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.gibbs.barriers import Barriers
 from mfergm_cli.sampling.gibbs.field import TABLE_CELLS, TRIANGLES, FieldMaker
@@ -85,7 +85,7 @@ class Chain:
 
     @property
     def link_count(self) -> int:
-        return int(self._graph.degrees.sum()) // 2
+        return int(self._graph.degrees[: self.model.n + self._graph.flip].sum()) // 2
 
     def statistics(self) -> np.ndarray:
         """As in a row of `trace`."""
@@ -94,8 +94,7 @@ class Chain:
         return row
 
     def reset(self, network: Network) -> None:
-        self.model.check_nodes(network)
-        self._graph: Graph = as_graph(self.model.space, network, self._lists)
+        self._graph: Graph = self.model.graph(network, self._lists)
         self._row = 0
         if self._only is None and self._lists:
             self._state.resume[0] = 0

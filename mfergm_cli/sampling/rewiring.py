@@ -11,12 +11,12 @@ import numpy as np
 from mfergm_cli.deadline import check_deadline
 from mfergm_cli.kernels.compiled import helper, kernel
 from mfergm_cli.kernels.graph import Bits
-from mfergm_cli.kernels.graph_operations import holds, list_members, shift_tie
+from mfergm_cli.kernels.graph_operations import holds, list_members
+from mfergm_cli.kernels.layers import shift_tie
 from mfergm_cli.model import dyadic
 from mfergm_cli.model.count_tables import COLUMN, tie_change
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.graphs import as_graph
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.gibbs.field import FORBIDDING
 
@@ -48,7 +48,7 @@ class RewiringChain:
         self.set_theta(theta)
 
     def reset(self, network: Network) -> None:
-        self._graph = as_graph(self.model.space, network, lists=False)
+        self._graph = self.model.graph(network, lists=False)
 
     def set_theta(self, theta: np.ndarray) -> None:
         laid_out, linear = self.model.at(theta)
@@ -79,7 +79,9 @@ def _toggle(graph: Bits, layout: Layout, theta: np.ndarray, i: int, j: int) -> f
             )
     for slot in range(len(tables.codes)):
         column = tables.codes[slot, COLUMN]
-        change += theta[column] * tie_change(graph, tables, slot, i, j, linked, 0, False)
+        change += theta[column] * tie_change(
+            graph.views, graph, tables, slot, i, j, linked, 0, False
+        )
     shift_tie(graph, i, j, 1 - 2 * linked)
     return -change if linked else change
 

@@ -1,6 +1,8 @@
 """The disk cache, on a package of four small files that is imported afresh for each run."""
 
 import importlib
+import os
+import subprocess
 import sys
 import time
 
@@ -89,4 +91,26 @@ def test_compiling_does_not_count_against_a_time_limit_and_work_does(toy):
 def test_the_samplers_depend_on_the_model_and_not_on_the_mean_field():
     sources = kernel_cache.sources_of(ROOT, "mfergm_cli.sampling.chain")
     assert "mfergm_cli.kernels.bits" in sources
-    assert not [name for name in sources if "meanfield" in name]
+    assert not [name for name in sources if "variational" in name]
+
+
+WITHOUT_INTERNALS = """
+import numba.core.caching
+load = numba.core.caching.Cache._load_overload
+del numba.core.caching.Cache._load_overload  # as if a release had renamed it
+from mfergm_cli.kernels import compiled
+numba.core.caching.Cache._load_overload = load
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.families import Partners, Statistic
+from mfergm_cli.model.network import Network
+from mfergm_cli.model.space import Space
+model = Ergm(Space(5), [Statistic("triangles", (Partners(linked=lambda count: count / 3),))])
+print(compiled.internals, model.statistics(Network.from_edges(5, model.space.list_ties())))
+"""
+
+
+@pytest.mark.slow
+def test_plain_njit_serves_where_numbas_private_api_has_changed():
+    command = [sys.executable, "-c", WITHOUT_INTERNALS]
+    settings = os.environ | {"PYTHONPATH": str(ROOT)}
+    assert subprocess.check_output(command, env=settings, text=True) == "None [10.]\n"

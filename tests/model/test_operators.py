@@ -7,7 +7,9 @@ import pytest
 from small_networks import small_network
 
 from mfergm_cli.estimation.regression.rows import _changes
+from mfergm_cli.model.counting import count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.families import Partners, Statistic
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.operators import View, frozen, product, varying, viewed, weighted, where
@@ -19,6 +21,11 @@ DYADIC = {
     "undirected": "edges + nodematch(c) + absdiff(z) + nodecov(z) + edgecov(w)",
     "directed": "edges + nodeocov(z) + edgecov(w) + mutual + mutual(c) + asymmetric",
     "bipartite": "edges + b1cov(z) + b2factor(c)",
+}
+TABLES = {
+    "undirected": "triangles + gwesp(0.5) + gwdsp(0.3) + nsp(1) + twostars + degree(2)",
+    "directed": "triangle + dgwesp(0.5, type='OSP') + gwdsp(0.3) + twopath + isolates + istar(2)",
+    "bipartite": "b1star(2) + gwb2dsp(0.4) + b2degree(1)",
 }
 KINDS = list(DYADIC)
 LEVELS = np.array([0, 1, 0, 0, np.nan, 1, 0, 1, 1, 0, 0, np.nan, 1, 1, 0, 1])
@@ -69,10 +76,36 @@ def operators(space, rng):
     ]
 
 
+def assert_counts_and_changes(model, expected, lists, rng):
+    network, counts = random_network(model.space, 0.5, rng), np.empty(model.size + 1)
+    graph, ties = model.graph(network, lists), rng.permutation(model.space.list_ties())[:12]
+    count_statistics(graph, model.layout, workspace(graph), counts)
+    assert counts == pytest.approx([*expected(network), network.link_count()], abs=1e-9)
+    for tie, row in zip(ties, _changes(model, graph, *ties.T)[0].design, strict=True):
+        change = expected(toggled(network, *tie, 1)) - expected(toggled(network, *tie, 0))
+        assert row == pytest.approx(change, abs=1e-9)
+
+
+@pytest.mark.parametrize("lists", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
-def test_views_count_and_change_as_the_derived_network_does(kind):
+def test_two_paths_whose_ends_match(kind, lists):
+    space, same = two_networks(kind).space, (LEVELS[:, None] == LEVELS) & ~np.eye(16, dtype=bool)
+    parts = [Partners(linked=t, unlinked=t, matching=LEVELS) for t in (np.positive, np.sqrt)]
+    model = Ergm(space, [Statistic(str(r), (part,)) for r, part in enumerate(parts)])
+
+    def expected(network):
+        paths = (network.matrix() @ network.matrix())[same]
+        return np.array([paths.sum(), np.sqrt(paths).sum()]) / (2 - space.directed)
+
+    assert_counts_and_changes(model, expected, lists, np.random.default_rng(5))
+    assert model.weighted_terms == model.names
+
+
+@pytest.mark.parametrize("lists", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_views_count_and_change_as_the_derived_network_does(kind, lists):
     rng, space = np.random.default_rng(1), two_networks(kind).space
-    plain = Ergm(space, statistics(kind, DYADIC[kind]))
+    plain = Ergm(space, statistics(kind, f"{DYADIC[kind]} + {TABLES[kind]}"))
     cases = operators(space, rng)
     model = Ergm(space, [operator(each) for operator, _ in cases for each in plain.columns])
 
@@ -80,13 +113,8 @@ def test_views_count_and_change_as_the_derived_network_does(kind):
         derived = (Network.from_matrix(on(network.matrix()), space.directed) for _, on in cases)
         return np.concatenate([plain.statistics(each) for each in derived])
 
-    network, ties = random_network(space, 0.5, rng), rng.permutation(space.list_ties())[:12]
-    assert model.statistics(network) == pytest.approx(expected(network), abs=1e-9)
-    for tie, row in zip(
-        ties, _changes(model, model.graph(network), *ties.T)[0].design, strict=True
-    ):
-        change = expected(toggled(network, *tie, 1)) - expected(toggled(network, *tie, 0))
-        assert row == pytest.approx(change, abs=1e-9)
+    assert_counts_and_changes(model, expected, lists, rng)
+    assert set(model.motifs[model.is_structural]) == {""}
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -108,7 +108,7 @@ def _changes(
     """A row for each pair, and whether the caps on degrees leave it free."""
     space, (tails, heads) = model.space, (np.ascontiguousarray(each) for each in (tails, heads))
     design, states = model.pair_design(tails, heads), np.empty((2, len(tails)))
-    add_changes(graph, model.layout.tables, tails, heads, apart, design, states)
+    add_changes(graph, model.layout_for(graph).tables, tails, heads, apart, design, states)
     if space.directed and len(answered := np.flatnonzero(states[1])):
         design[answered] += model.mutual_design(tails[answered], heads[answered])
     is_free = np.ones(len(tails), bool)
@@ -155,16 +155,17 @@ def _near_and_far(
     model: Ergm, network: Network, graph: Lists, hidden: np.ndarray
 ) -> list[Chunk] | None:
     """A row for each pair within two steps. The others differ only in their ends' classes."""
-    space, (codes, _, node_class) = model.space, model.layout.tables
+    space, (codes, _, node_class) = model.space, model.layout_for(graph).tables
     family, features = codes[:, count_tables.FAMILY], [model.node_type, node_class]
-    if ((family == count_tables.ALL_PAIRS) & (codes[:, count_tables.IS_LINEAR] == 0)).any():
+    is_by_pair = (family == count_tables.ALL_PAIRS) & (codes[:, count_tables.IS_LINEAR] == 0)
+    if is_by_pair.any() or codes[:, count_tables.MATCHING].any() or model.layers.fixed:
         return None
     if space.is_capped or (family != count_tables.LINKED).any():
-        features += [network.out_degrees(), network.in_degrees()]
+        features += list(graph.degrees[: len(graph.spans) - 1].reshape(-1, space.n))
     classes = pair_classes(space, count_tables.classes_of(space.n, features), space.directed)
     if classes is None:
         return None
-    later, earlier = near_dyads(graph, model.has_closure)
+    later, earlier = near_dyads(graph, space.n, model.has_closure)
     if len(hidden):
         keys = np.append(
             later * space.n + earlier, hidden.max(axis=1) * space.n + hidden.min(axis=1)

@@ -12,11 +12,11 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.kernels.bits import lowest_bit
 from mfergm_cli.kernels.compiled import kernel
 from mfergm_cli.kernels.graph import Bits
-from mfergm_cli.kernels.graph_operations import holds, shift_tie
+from mfergm_cli.kernels.graph_operations import holds
+from mfergm_cli.kernels.layers import shift_tie
 from mfergm_cli.model.count_tables import COLUMN, tie_change
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.graphs import as_graph
 from mfergm_cli.model.network import Network
 
 MAX_NODES = 8  # one more node means 256 times the work
@@ -103,12 +103,11 @@ def free_ties(model: Ergm, given: Network | None) -> tuple[np.ndarray, int, dict
     space = model.space
     if given is not None:
         return np.array(given.unobserved[space.allows(*given.unobserved.T)]), 0, {0: 1}
-    dyads = np.column_stack(space.list_dyads())
-    ties = np.hstack([dyads, dyads[:, ::-1]]).reshape(-1, 2) if space.directed else dyads
-    ways, partners = 1 + space.directed, dyads[dyads[:, 0] == space.n - 1, 1]
+    ties, ways = space.list_ties(), 1 + space.directed
+    partners = ties[ties[:, 0] == space.n - 1, 1]
     if ways * len(partners) > _MAX_PIVOT_PAIRS:
         return ties, 0, {0: 1}
-    kinds = (model.node_type * space.n + model.layout.tables.node_class)[partners].tolist()
+    kinds = (model.node_type * space.n + model.tables.node_class)[partners].tolist()
     examples: dict[tuple, int] = {}
     patterns: Counter[int] = Counter()
     for states in product(range(1 << ways), repeat=len(partners)):
@@ -121,8 +120,7 @@ def batches(model: Ergm, given: Network | None) -> Iterator[tuple[np.ndarray, in
     """A column of counts and links for each network, and how many networks each stands for."""
     space, (ties, pivot, patterns) = model.space, free_ties(model, given)
     start = Network.empty(space.n, space.directed) if given is None else given
-    model.check_nodes(start)
-    graph, varied = as_graph(space, start, lists=False), min(len(ties) - pivot, _BATCH_PAIRS)
+    graph, varied = model.graph(start, lists=False), min(len(ties) - pivot, _BATCH_PAIRS)
     designs = np.array([model.pair_design(*ties.T), model.mutual_design(*ties.T)])
     counts, work = np.empty((model.size + 2, 1 << varied)), workspace(graph)
     fixed = graph, model.layout, work, np.ascontiguousarray(ties), designs, space.caps
@@ -155,7 +153,7 @@ def _count_batch(
         shift_tie(graph, i, j, (setting >> k & 1) - holds(graph, i, j))
     count_statistics(graph, layout, work, row)
     excess = 0
-    for vertex in range(len(graph.rows)):
+    for vertex in range(len(graph.base)):
         excess += max(graph.degrees[vertex] - caps[1 if flip and vertex >= flip else 0], 0)
     for step in range(out.shape[1]):
         if step:
@@ -166,7 +164,7 @@ def _count_batch(
             for r in range(size):
                 row[r] += sign * (designs[0, k, r] + reverse * designs[1, k, r])
             for slot in range(len(tables.codes)):
-                change = tie_change(graph, tables, slot, i, j, linked, 0, False)
+                change = tie_change(graph.views, graph, tables, slot, i, j, linked, 0, False)
                 row[np.uint64(tables.codes[slot, COLUMN])] += sign * change
             row[size] += sign
             sent, received = graph.degrees[i] - linked, graph.degrees[j + flip] - linked

@@ -34,7 +34,7 @@ class Field(NamedTuple):
     slopes: np.ndarray  # by slot: its steepest rise
     numbers: np.ndarray
     caps: tuple[int, int]  # on the ties that a node sends and receives
-    total_slot: int  # of the table by total degree, or -1
+    total_slot: int  # of the first table by total degree, or -1
 
 
 class DirectedField(Field):
@@ -73,7 +73,7 @@ def _plan(model: Ergm, places: int, by_type: bool, most_cells: int) -> _Plan:
         others=others,
         line_nodes=line_nodes,
         spans=spans,
-        codes=np.array([[*kind, 1, 0] for kind in kinds], np.int64).reshape(-1, 5),
+        codes=np.array([[*kind, 1, 0] for kind in kinds], np.int64).reshape(-1, SLOT_COLUMN + 1),
         members=np.array([[own == kind for own in slot_kinds] for kind in kinds], float),
         total_slot=next((k for k, kind in enumerate(kinds) if kind[FIRST] == TOTAL), -1),
         dyadic_units=model.units * ~model.is_structural,

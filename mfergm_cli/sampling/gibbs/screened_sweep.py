@@ -9,6 +9,7 @@ from mfergm_cli.kernels.bits import earlier_nodes, lowest_bit
 from mfergm_cli.kernels.compiled import helper
 from mfergm_cli.kernels.graph import Bits
 from mfergm_cli.kernels.graph_operations import list_members
+from mfergm_cli.kernels.layers import cover_of
 from mfergm_cli.model.count_tables import TOTAL, degree_of
 from mfergm_cli.sampling.gibbs.field import CLOSURE, MARGIN, Field, fill_line
 from mfergm_cli.sampling.gibbs.random_bits import draw_uniforms, screen, whole_uniform
@@ -44,10 +45,11 @@ def _add_nearby(state: Screened, graph: Bits, node: int, words: int) -> None:
 def update_screened(state: Screened, graph: Bits, field: Field, first: int, last: int) -> int:
     generator, uniforms, reaches, lifts, nearby, budget = state
     closure, counter, n = field.numbers[CLOSURE], generator[-1], len(reaches)
+    cover = cover_of(graph.views, graph)
     for node in range(n):
         _store_lift(state, graph, field, node)
     for i in range(first, last):
-        reach, base, degree = reaches[i], graph.base[i], degree_of(graph, TOTAL, i)
+        reach, base, degree = reaches[i], graph.base[i], degree_of(cover, TOTAL, i)
         words, line = (reach + 63) >> 6, max(field.line[i], 0)
         budget[0] -= words * (1 + degree) + degree * degree * (closure > 0)
         if budget[0] < 0 and i > first:
@@ -61,9 +63,9 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
         by_visits = math.exp(closure * (degree + 2)) - 1 > min(degree + 1, reach / (degree + 1))
         graph.listed[0], listed = i, 1
         for side in range((2 if graph.flip else 1) if by_visits else 0):
-            listed = list_members(graph, i + side * graph.flip, n, listed)
+            listed = list_members(cover, i + side * graph.flip, n, listed)
         for k in range(listed):
-            _add_nearby(state, graph, np.int64(graph.listed[k]), words)
+            _add_nearby(state, cover, np.int64(graph.listed[k]), words)
         for word in range(words):
             draw_uniforms(generator, uniforms)
             counter += 64
@@ -71,7 +73,7 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
             at = line * field.table.shape[2] + start
             while True:
                 lift = lifts[i] * _LIFT_UNIT + field.numbers[MARGIN]
-                lift += 0.0 if by_visits else closure * degree_of(graph, TOTAL, i)
+                lift += 0.0 if by_visits else closure * degree_of(cover, TOTAL, i)
                 if lift > assumed:
                     assumed = lift + _HEADROOM
                     passing = screen(
@@ -87,6 +89,6 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
                 for end in range(2 if outcome else 0):
                     _store_lift(state, graph, field, j if end else i)
                 if outcome == JOINED and by_visits:
-                    _add_nearby(state, graph, j, words)
+                    _add_nearby(state, cover, j, words)
     generator[-1] = counter
     return last

@@ -13,7 +13,7 @@ import numpy as np
 from mfergm_cli.kernels.bits import lowest_bit
 from mfergm_cli.kernels.compiled import helper
 from mfergm_cli.kernels.graph import Lists
-from mfergm_cli.kernels.graph_operations import is_cramped
+from mfergm_cli.kernels.layers import cover_of, is_cramped
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.sampling.gibbs.field import BOUND, CLOSURE, Field, FieldMaker, fill_line
 from mfergm_cli.sampling.gibbs.random_bits import hashed_uniform, least_log
@@ -142,6 +142,7 @@ def _chance(rate: float) -> float:
 
 def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last: int) -> int:
     lifts, walks, closure, top = state.lifts, state.walks, field.numbers[CLOSURE], -np.inf
+    cover = cover_of(graph.views, graph)
     for node in range(len(lifts)):
         lifts[node] = node_lift(graph, field, node)
         top = max(top, lifts[node])
@@ -153,12 +154,12 @@ def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last:
         state.resume[0], scale, row_top, is_stopped = 0, 0.0, top, False
         if low >= high:
             continue
-        _walk_from(state, graph, i, low, high, _ALWAYS)
+        _walk_from(state, cover, i, low, high, _ALWAYS)
         for side in range((2 if graph.flip else 1) if closure > 0 else 0):
             vertex = i + side * graph.flip
-            for k in range(graph.degrees[vertex]):
-                neighbour = np.int64(graph.arena[np.uint64(graph.spans[vertex, 0] + k)])
-                _walk_from(state, graph, neighbour, low, high, 1)
+            for k in range(cover.degrees[vertex]):
+                neighbour = np.int64(cover.arena[np.uint64(cover.spans[vertex, 0] + k)])
+                _walk_from(state, cover, neighbour, low, high, 1)
         outcome = JOINED
         while True:
             lift = lifts[i] + row_top
@@ -198,7 +199,7 @@ def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last:
                 lifts[np.uint64(node)] = node_lift(graph, field, node)
                 top = max(top, lifts[np.uint64(node)])
             if outcome == JOINED and closure > 0:
-                _walk_from(state, graph, j, low, high, 2 if graph.flip else 1)
+                _walk_from(state, cover, j, low, high, 2 if graph.flip else 1)
             if is_cramped(graph):
                 state.resume[0], is_stopped = low, True
         if is_stopped:

@@ -4,7 +4,8 @@ For an empty dyad, the log-odds of any tie are at most
 
     the table's bound + node_lift(i) + node_lift(j) + closure * (the two-step walks from i to j),
 
-whatever the direction of the steps.
+whatever the direction of the steps. Under views, the dyad is empty and the walks are counted in the
+layer that covers the others.
 """
 
 import math
@@ -13,16 +14,20 @@ import numpy as np
 
 from mfergm_cli.kernels.compiled import by_type, helper
 from mfergm_cli.kernels.graph import Graph
-from mfergm_cli.kernels.graph_operations import holds, shift_tie
+from mfergm_cli.kernels.graph_operations import holds
+from mfergm_cli.kernels.layers import follows, has_views, layer_of, shift_tie
 from mfergm_cli.model.count_tables import (
     ALL_PAIRS,
     DEGREE,
     FAMILY,
     FIRST,
     IN,
+    LAYER,
+    MATCHING,
     OUT,
     SECOND,
     TOTAL,
+    Tables,
     degree_of,
     gain,
     tie_change,
@@ -53,7 +58,9 @@ def _coupling(
         return -1e300
     total = 0.0
     for slot in range(len(field.slopes)):
-        total += tie_change(graph, field.tables, slot, tail, head, present, ignored, False)
+        total += tie_change(
+            graph.views, graph, field.tables, slot, tail, head, present, ignored, False
+        )
     return total
 
 
@@ -85,7 +92,7 @@ def _update_dyad(
         ahead, back = back, _coupling(graph, field, tail, head, own, other)
     cell, was = (np.uint64(line), np.uint64(place)), sent + 2 * received
     both = field.table[BOTH, cell[0], cell[1]] + ahead + back
-    both += _overlap(graph, field, i, sent + received) + _overlap(graph, field, j, sent + received)
+    both += _overlap(graph, field, i, j, sent + received)
     ahead += field.table[FORWARD, cell[0], cell[1]]
     back += field.table[BACKWARD, cell[0], cell[1]]
     now = _choose_state(ahead, back, both, uniform, was & ~free, free)
@@ -95,13 +102,22 @@ def _update_dyad(
 
 
 @helper
-def _overlap(graph: Graph, field: Field, node: int, ties: int) -> float:
-    """What a dyad's second tie adds at this end, beyond what it would alone. It has `ties` now."""
-    slot = field.total_slot
-    if slot < 0:
-        return 0.0
+def _overlap(graph: Graph, field: Field, i: int, j: int, ties: int) -> float:
+    """What a dyad's second tie adds, beyond what it would alone. The dyad has `ties` now."""
+    total, views, tables = 0.0, graph.views, field.tables
+    for slot in range(max(field.total_slot, 0), len(field.slopes) if field.total_slot >= 0 else 0):
+        layer = tables.codes[slot, LAYER]
+        is_open = follows(views, graph, layer, i, j) and follows(views, graph, layer, j, i)
+        if is_open and tables.codes[slot, FIRST] == TOTAL:
+            own = layer_of(views, graph, layer)
+            total += _bend(own, tables, slot, i, ties) + _bend(own, tables, slot, j, ties)
+    return total
+
+
+@helper
+def _bend(graph: Graph, tables: Tables, slot: int, node: int, ties: int) -> float:
     degree = degree_of(graph, TOTAL, node) - ties
-    return gain(field.tables, slot, node, degree + 1) - gain(field.tables, slot, node, degree)
+    return gain(tables, slot, node, degree + 1) - gain(tables, slot, node, degree)
 
 
 @helper
@@ -128,22 +144,25 @@ update = by_type({Field: _update_link, DirectedField: _update_dyad})
 @helper
 def node_lift(graph: Graph, field: Field, node: int) -> float:
     """The most that this end adds to the log-odds of an empty dyad without shared neighbours."""
-    tables, as_tail, as_head = field.tables, 0.0, 0.0
+    tables, codes, as_tail, as_head, overlap = field.tables, field.tables.codes, 0.0, 0.0, 0.0
     for slot in range(len(field.slopes)):
-        family, first, second = (
-            tables.codes[slot, FAMILY],
-            tables.codes[slot, FIRST],
-            tables.codes[slot, SECOND],
-        )
+        family, first, second = codes[slot, FAMILY], codes[slot, FIRST], codes[slot, SECOND]
+        own = layer_of(graph.views, graph, codes[slot, LAYER])
+        # A tie that a view leaves out adds nothing, which may be the most.
+        is_viewed = has_views(graph.views) and codes[slot, LAYER] + codes[slot, MATCHING] > 0
+        least = 0.0 if is_viewed else -np.inf
         if family == DEGREE:
-            step = gain(tables, slot, node, degree_of(graph, first, node))
+            step = max(gain(tables, slot, node, degree_of(own, first, node)), least)
             as_tail, as_head = as_tail + step * (first != IN), as_head + step * (first != OUT)
+            if graph.flip and first == TOTAL:
+                overlap += max(_bend(own, tables, slot, node, 0), least)
         elif family == ALL_PAIRS:
             for side, far_side in ((first, second), (second, first)):
-                step = field.slopes[slot] * degree_of(graph, 1 - far_side, node)
+                step = max(field.slopes[slot], least) * degree_of(own, 1 - far_side, node)
                 as_tail, as_head = as_tail + step * (side == IN), as_head + step * (side == OUT)
         else:  # a tie's own worth comes from its tail's table
-            as_tail += tables.values[slot, np.uint64(tables.node_class[np.uint64(node)]), 0]
+            row = np.uint64(tables.node_class[np.uint64(node)])
+            as_tail += max(tables.values[slot, row, 0], least)
     if not graph.flip:
         return max(as_tail, as_head)
-    return max(max(as_tail, as_head), as_tail + as_head + _overlap(graph, field, node, 0))
+    return max(max(as_tail, as_head), as_tail + as_head + overlap)
