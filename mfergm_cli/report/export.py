@@ -40,7 +40,7 @@ def export_rows(results: Results, what: str) -> Iterator[list[Any]]:
 
 def _estimates(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
     for label in cell.study.columns:
-        names, truth, places, _ = cell.study.coefficients(label)
+        names, truth, places, _ = cell.study.coefficients(label, n)
         terms = list(zip(names, truth.tolist(), places.tolist(), strict=True))
         chunks = cell.fit_rows(label, n, "estimate", "std_error", "status", "seconds")
         for replication, values, errors, status, seconds in _unchunked(chunks):
@@ -59,7 +59,7 @@ def _estimates(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
 
 def _statistics(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
     model = cell.study.design.model(n)
-    terms = [(r, name) for r, name in enumerate(model.names) if r not in model.decays]
+    terms = [(r, name) for r, name in enumerate(cell.study.terms) if r not in model.decays]
     for replication, counts in _unchunked(cell.network_rows(n, "counts")):
         yield from ((replication, term, counts[r]) for r, term in terms)
 

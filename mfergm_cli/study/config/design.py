@@ -1,22 +1,30 @@
 """Everything that decides which networks a study draws."""
 
 import json
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mfergm_cli.errors import InputError
+from mfergm_cli.estimation.expected_counts import solve_expected
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
+from mfergm_cli.seeds import stream
+from mfergm_cli.study.config.generators import Generator
 from mfergm_cli.study.config.methods import Method, fingerprint
-from mfergm_cli.study.config.pairs import PairList
+from mfergm_cli.study.config.parameters import Target, Value, Values, number_at, plain_values
 from mfergm_cli.study.config.population import Drawn, Laws, Population, arrange, model_of
-from mfergm_cli.terms.formula.parsing import Term
+from mfergm_cli.study.config.truth import stand_ins, truth_by_name
+from mfergm_cli.study.config.unobserved import NonResponse, Unobserved, plain_unobserved
+from mfergm_cli.terms.term import Term
+
+# Where attributes are redrawn, an expected count is a mean over draws of about this many nodes.
+_NODES_TO_SOLVE_ON = 20_000
+_FEWEST_DRAWS, _MOST_DRAWS = 4, 200
 
 
 @dataclass(frozen=True)
@@ -31,28 +39,93 @@ class Coefficients(NamedTuple):
     """Those that one method estimates: all of its model's, but for the offsets."""
 
     names: list[str]
-    truth: np.ndarray
+    truth: np.ndarray  # NaN for one that has no true value
     places: np.ndarray  # in its model
     of_true_model: bool
 
 
 @dataclass(frozen=True)
 class Design:
-    parameters: tuple[tuple[Term, tuple[float, ...]], ...]
+    parameters: tuple[tuple[Term, Values], ...]
     scale: Scale
     population: Population  # with the laws that the truth uses, and no others
     redraw_attributes: bool
     seed: int
     sampler: Sampler
-    unobserved: float | PairList = 0.0
-
-    @property
-    def truth(self) -> np.ndarray:
-        return np.array([value for _, values in self.parameters for value in values])
+    unobserved: Unobserved = 0.0
+    generator: Generator | None = None
+    hidden: tuple[str, ...] = ()  # the attributes and pair values that no estimator sees
+    # The true values that were solved for, by design and size. A grid's cells share one of these.
+    solved: dict[str, list[float]] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def laws(self) -> Laws:
         return self.population.laws
+
+    @property
+    def follows_model(self) -> bool:
+        """Whether the networks are draws from `at_truth`."""
+        return self.generator is None
+
+    @property
+    def varies(self) -> bool:
+        """Whether each replication has its own model."""
+        return self.redraw_attributes
+
+    @cached_property
+    def values(self) -> list[Value]:
+        return [value for _, values in self.parameters for value in values]
+
+    @property
+    def moves_with_n(self) -> bool:
+        return not all(isinstance(value, float | None) for value in self.values)
+
+    @property
+    def truth(self) -> np.ndarray:
+        """The true values that all sizes share, with NaN for the others."""
+        return np.array([value if isinstance(value, float) else np.nan for value in self.values])
+
+    def stated(self, n: int) -> np.ndarray:
+        """The true values at size n, with NaN for those that have to be solved for."""
+        return np.array(
+            [np.nan if isinstance(v, Target | None) else number_at(v, n) for v in self.values]
+        )
+
+    def truth_at(self, n: int) -> np.ndarray:
+        """On the study's scale. The first call for a size may have to simulate."""
+        if self.is_unsolved(n):
+            self.solved[self._solved_key(n)] = self._solve(n)
+        return np.array(self.solved.get(self._solved_key(n)) or self.stated(n))
+
+    def is_unsolved(self, n: int) -> bool:
+        has_targets = any(isinstance(value, Target) for value in self.values)
+        return has_targets and self._solved_key(n) not in self.solved
+
+    def targets(self, n: int) -> dict[int, float]:
+        """The expected counts that the config asks for, by coefficient."""
+        found = {}
+        for r, value in enumerate(self.values):
+            if isinstance(value, Target):
+                space = self.nodes(n).space
+                per_degree = space.n / (2 - space.directed) if value.kind == "mean_degree" else 1
+                found[r] = number_at(value.amount, n) * per_degree
+        return found
+
+    def _solved_key(self, n: int) -> str:
+        return f"{self.identity[:12]}/{n}"
+
+    def _solve(self, n: int) -> list[float]:
+        count = np.clip(_NODES_TO_SOLVE_ON // self.model(n).n, _FEWEST_DRAWS, _MOST_DRAWS)
+        models = [self.model(n, 1 + k) for k in range(count if self.redraw_attributes else 1)]
+        places, counts = map(np.array, zip(*self.targets(n).items(), strict=True))
+        theta, rng = self.stated(n), stream(self.seed, n, 0, "solve")
+        try:
+            found = solve_expected(models, _padded(theta, models[0]), places, counts, rng)
+        except InputError as error:
+            raise InputError(f"at n = {n}, {error}") from None
+        # Rounded, so that the last bits of a machine's arithmetic do not change the networks.
+        theta[places] = [float(f"{value:.7g}") for value in found[places]]
+        return theta.tolist()
 
     def draw(self, n: int, replication: int = 1) -> Drawn:
         return self.population.draw(n, self.seed, replication * self.redraw_attributes)
@@ -60,66 +133,73 @@ class Design:
     def nodes(
         self, n: int, replication: int = 1, drawn: Drawn | None = None, *methods: Method | None
     ) -> Nodes:
-        """With the values `drawn` and stored, or else the seed's; and with the methods' own."""
+        """With the values `drawn` and stored, or else the seed's.
+
+        Given methods, they are the nodes that those see: with their own laws, and nothing hidden.
+        """
         population = self.population
         for method in methods:
             if method and (method.laws or method.pair_laws):
                 own = replace(population, laws=method.laws, pair_laws=method.pair_laws)
                 population = own.adding(population.laws, population.pair_laws)
         drawn = population.draw(n, self.seed, replication * self.redraw_attributes, drawn)
-        return arrange(population, n, drawn)
+        return arrange(population, n, drawn, self.hidden if any(methods) else ())
 
     def attributes(self, n: int, replication: int = 1) -> dict[str, Attribute]:
         """In the user's order."""
         nodes = self.nodes(n, replication)
         return {k: replace(a, values=a.values[nodes.places]) for k, a in nodes.attributes.items()}
 
+    def fitted_terms(self, method: Method) -> tuple[Term, ...]:
+        """The method's own, or else the true terms that read nothing hidden."""
+        for term in method.terms:
+            if not self.shows(term):
+                raise InputError(
+                    f"{term} reads what is listed under `hidden`. Drop one of the two."
+                )
+        return method.terms or tuple(term for term, _ in self.parameters if self.shows(term))
+
+    def shows(self, term: Term) -> bool:
+        """Whether estimators see all that the term reads."""
+        read = {*term.attributes, *term.pair_values, *term.network_attributes}
+        return read.isdisjoint(self.hidden)
+
     def model(
         self, n: int, replication: int = 1, drawn: Drawn | None = None, method: Method | None = None
     ) -> Ergm:
         """The true model, or the one that `method` fits."""
-        values = dict(self.parameters)
-        terms = (method and method.terms) or tuple(values)
-        offsets = tuple(value for term in terms if term.is_offset for value in values[term])
+        values: dict[Term, Any] = dict(self.parameters)
+        terms = self.fitted_terms(method) if method else tuple(values)
+        offsets = tuple(number_at(v, n) for term in terms if term.is_offset for v in values[term])
         return model_of(self.nodes(n, replication, drawn, method), terms, self.scale, offsets)
 
     def at_truth(
         self, n: int, replication: int = 1, drawn: Drawn | None = None
     ) -> tuple[Ergm, np.ndarray]:
         """The model, and the true coefficients on the counts scale."""
-        model, truth = self.model(n, replication, drawn), self.truth
-        if model.size != len(truth):
-            raise InputError(
-                f"at n = {n} the model has {model.size} coefficients, and parameters gives "
-                f"{len(truth)}. Use terms whose coefficients do not change with the nodes."
-            )
-        free = np.isnan(model.fixed)
-        return model, np.where(free, model.to_counts @ np.where(free, truth, 0), model.fixed)
+        model = self.model(n, replication, drawn)
+        return model, on_counts(model, self.truth_at(n))
 
-    def coefficients(self, n: int, method: Method | None = None) -> Coefficients:
-        """A fitted term that the true model lacks has the truth 0, and its decay has none."""
+    def coefficients(
+        self, n: int, method: Method | None = None, truth: np.ndarray | None = None
+    ) -> Coefficients:
+        """A fitted term that the true model lacks has the true value 0.
+
+        It has none if it is a decay, if it stands in for a true term, or if a user's generator
+        draws the networks. `truth` replaces the true model's values at this size.
+        """
         true, fitted = self.model(n), self.model(n, method=method)
-        truth = self.truth
-        if method and method.terms:
-            known = self._truth_by_name(true)
-            truth = np.array([known.get(name, 0.0) for name in fitted.names])
-            truth[fitted.decays] = [known.get(fitted.names[r], np.nan) for r in fitted.decays]
+        truth = _padded(self.truth_at(n) if truth is None else truth, true)
+        if fitted.names != true.names:
+            known = truth_by_name(dict(self.parameters), true, truth)
+            is_unknown = fitted.is_decay | bool(self.generator and self.generator.function)
+            absent = np.where(is_unknown, np.nan, 0.0)
+            own = [known.get(*each) for each in zip(fitted.names, absent, strict=True)]
+            truth = np.where(stand_ins(true, truth, fitted, known), np.nan, own)
         places = np.flatnonzero(np.isnan(fitted.fixed))
         names = [fitted.names[r] for r in places]
-        return Coefficients(names, truth[places], places, fitted.names == true.names)
-
-    def _truth_by_name(self, true: Ergm) -> dict[str, float]:
-        """Also under the names that the same statistics have as free, curved or fixed terms."""
-        known = {}
-        for term, values in self.parameters:
-            if term.is_curved:
-                known[term.name("fixed", decay=values[1])] = values[0]
-            elif term.get("decay") is not None and len(values) == 1:
-                curved = term.name("decay", "fixed")
-                known |= {curved: values[0], f"{curved}.decay": term.get("decay")}
-        for r in np.flatnonzero(~np.isnan(true.fixed)):
-            known[true.names[r][len("offset(") : -1]] = float(self.truth[r])
-        return known | dict(zip(true.names, self.truth.tolist(), strict=True))
+        is_true = fitted.names == true.names and self.generator is None
+        return Coefficients(names, truth[places], places, is_true)
 
     def true_start(self, n: int, method: Method) -> list[float]:
         """What `start: truth` stands for. An offset is fixed anyway, and a decay has its own."""
@@ -130,9 +210,29 @@ class Design:
         )
         return start.tolist()
 
-    def written(self) -> dict[str, Any]:
+    def remarks(self, varied: Any = ()) -> list[str]:
+        """For a table's caption. They leave out what a grid with the keys `varied` shows."""
         population, unobserved = self.population, self.unobserved
-        is_listed = isinstance(unobserved, PairList)
+        keys = {key.partition(".")[0] for key in varied}
+        said = ["Directed."] * population.directed + ["Two modes."] * bool(population.bipartite)
+        said += [f"Constraints: {population.constraints}."] * bool(population.constraints)
+        if population.networks > 1 and "networks" not in keys:
+            sizes = "n nodes" + " on average" * bool(population.size_law)
+            said.append(f"Each replication is {population.networks:,} networks of {sizes}.")
+        if self.generator:
+            source = self.generator.function
+            said.append(f"Drawn by {source.reference if source else 'the meeting game'}.")
+        if self.hidden:
+            said.append(f"Hidden from the estimators: {', '.join(self.hidden)}.")
+        if isinstance(unobserved, NonResponse) and "unobserved" not in keys:
+            said.append(f"{100 * unobserved.share:g}% of the nodes do not respond.")
+        elif unobserved and "unobserved" not in keys:
+            share = f"{100 * unobserved:g}% of the" if isinstance(unobserved, float) else "Some"
+            said.append(f"{share} pairs are unobserved.")
+        return said
+
+    def written(self) -> dict[str, Any]:
+        population = self.population
         # These are left out unless used, so that a design without them keeps its identity.
         optional = {
             "directed": population.directed,
@@ -140,7 +240,10 @@ class Design:
             "constraints": str(population.constraints or ""),
             "networks": population.networks > 1 and population.networks,
             "pairs": {name: law.written() for name, law in population.pair_laws},
-            "unobserved": (unobserved.ends + 1).tolist() if is_listed else unobserved,  # type: ignore[union-attr]
+            "unobserved": plain_unobserved(self.unobserved),
+            "groups": population.written_groups(),
+            "generator": self.generator and self.generator.written(),
+            "hidden": list(self.hidden),
         }
         return {
             "parameters": {term.quoted(): plain_values(own) for term, own in self.parameters},
@@ -153,16 +256,20 @@ class Design:
             },
         } | {key: value for key, value in optional.items() if value}
 
+    def _essence(self) -> dict[str, Any]:
+        """As written, but for where the user's files lie."""
+        return self.written() | ({"generator": self.generator.essence()} if self.generator else {})
+
     @cached_property
     def identity(self) -> str:
-        written = self.written()
+        written = self._essence()
         return fingerprint([written, list(written["parameters"])])
 
     def difference(self, stored: "Design") -> str | None:
         """The first key whose value is not that of `stored`, with both values."""
         if self == stored:
             return None
-        now, before = self.written(), stored.written()
+        now, before = self._essence(), stored._essence()
         for key in now | before:
             value, old = now.get(key), before.get(key)
             if isinstance(value, dict) and isinstance(old, dict):
@@ -174,10 +281,22 @@ class Design:
         return None if self.identity == stored.identity else "the order of parameters has changed"
 
 
-def plain_values(values: tuple[float, ...]) -> Any:
-    """A term's coefficients as a config gives them. JSON has no infinity, so that is text."""
-    plain = [value if math.isfinite(value) else str(value) for value in values]
-    return plain[0] if len(plain) == 1 else plain
+def on_counts(model: Ergm, truth: np.ndarray) -> np.ndarray:
+    """The model's coefficients, from true values on its scale. One that has none counts as 0."""
+    free = np.isnan(model.fixed)
+    values = np.where(free, np.nan_to_num(_padded(truth, model)), 0)
+    return np.where(free, model.to_counts @ values, model.fixed)
+
+
+def _padded(truth: np.ndarray, model: Ergm) -> np.ndarray:
+    """With a 0 for each column that the model adds for a constraint or for an offset of N()."""
+    shown = model.size - model.is_hidden.sum()
+    if shown != len(truth):
+        raise InputError(
+            f"on {model.n:,} nodes the model has {shown} coefficients, and parameters gives "
+            f"{len(truth)}. Use terms whose coefficients do not change with the nodes."
+        )
+    return np.append(truth, np.zeros(model.size - shown))
 
 
 def _changed(key: str, old: Any, new: Any) -> str:

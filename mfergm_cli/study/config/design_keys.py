@@ -1,271 +1,236 @@
 """The keys of a config that say how networks are drawn, resolved into a design and its grid."""
 
-import math
-from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.model.network import MAX_NODES
+from mfergm_cli.model.families import Statistic
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.study.config.design import Design, Sampler
-from mfergm_cli.study.config.grid import ATTRIBUTE, MAX_CELLS, Axis
-from mfergm_cli.study.config.laws import AttributeLaw
-from mfergm_cli.study.config.pairs import PairLaw, PairList, only_size
-from mfergm_cli.study.config.population import Laws, PairLaws, Population
-from mfergm_cli.study.config.schema import ConfigShape, SamplerShape, listed
-from mfergm_cli.study.config.side_files import column_in, names_a_file, rows_in
+from mfergm_cli.paper.game import MeetingGame
+from mfergm_cli.study.config.design import Design, Sampler, on_counts
+from mfergm_cli.study.config.generators import Game, OwnGenerator, parse_generator
+from mfergm_cli.study.config.grid import Axis
+from mfergm_cli.study.config.grid_keys import generator_axes, grid_entries, population_axes
+from mfergm_cli.study.config.pairs import PairList
+from mfergm_cli.study.config.parameters import (
+    Target,
+    Values,
+    check_length,
+    number_at,
+    parse_values,
+)
+from mfergm_cli.study.config.population import Population
+from mfergm_cli.study.config.population_keys import PopulationKeys
+from mfergm_cli.study.config.schema import ConfigShape, SamplerShape
+from mfergm_cli.study.config.side_files import names_a_file
+from mfergm_cli.study.config.unobserved import Unobserved, about_how_many, parse_share
 from mfergm_cli.terms.build import MAX_MODEL_COEFFICIENTS, expand
-from mfergm_cli.terms.formula.parsing import Term, parse_constraints, parse_term
+from mfergm_cli.terms.formula.parsing import Term, parse_term
 from mfergm_cli.terms.term import MAX_DECAY
-from mfergm_cli.validation import ConfigError, at_key, checked
+from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
 
-_DEFAULT_ATTRIBUTES = {"x": {"bernoulli": 0.5}}
 _PAPERS_INTERVAL = 10_000
-_LARGEST_COEFFICIENT = 1e9
-# Both are held pair by pair, in memory and with each network in the store.
-_MOST_RANDOM_PAIR_VALUES = 4_000_000
-_MOST_UNOBSERVED = 2_000_000
+_MOST_UNOBSERVED = 2_000_000  # they are held pair by pair, in memory and in the store
 
 
-class DesignKeys:
-    def __init__(self, shape: ConfigShape, sizes: list[int], folder: Path | None) -> None:
-        self.shape, self.sizes, self.folder = shape, sizes, folder
-        self.laws: dict[str, AttributeLaw] = {}  # all that are declared, used or not
-        self.pair_laws: dict[str, PairLaw] = {}
-        self._keys: dict[Term, tuple[str, str]] = {}  # where each term is written
-        for name, written in (shape.attributes or _DEFAULT_ATTRIBUTES).items():
-            with at_key("attributes", name):
-                self.laws[name] = self.law(name, written)
-        for name, written in (shape.pairs or {}).items():
-            with at_key("pairs", name):
-                self.pair_laws[name] = self.pair_law(written)
-
-    def law(self, name: str, written: Any) -> AttributeLaw:
-        if names_a_file(written):
-            written = {"values": column_in(written, name, self.folder)}
-        law = AttributeLaw.parse(written)
-        if law.kind == "r_bernoulli" and self.shape.redraw_attributes:
-            raise InputError("r_bernoulli is one fixed draw. Use bernoulli to redraw it.")
-        if law.kind == "values" and self.sizes != [len(law.arguments)]:
-            count = len(law.arguments)
-            raise InputError(f"there are {count} values, so sizes must be [{count}].")
-        return law
-
-    def pair_law(self, written: Any) -> PairLaw:
-        if names_a_file(written):
-            written = {"entries": rows_in(written, ("from", "to", "value"), self.folder)}
-        return PairLaw.parse(written, self.sizes, self.shape.directed)
-
-    def resolve(self) -> tuple[Design, tuple[Axis, ...]]:
-        shape, parameters = self.shape, {}
-        for key, written in shape.parameters.items():
-            with at_key("parameters", key):
-                if (term := parse_term(key)) in parameters:
-                    raise InputError(f"the term {term} is listed twice. Keep one.")
-                parameters[term], self._keys[term] = _values(term, written), ("parameters", key)
-                if sum(map(len, parameters.values())) > MAX_MODEL_COEFFICIENTS:
-                    raise InputError(
-                        f"a model has at most {MAX_MODEL_COEFFICIENTS:,} coefficients."
-                    )
-        grid = self._grid()
-        population = self._population()
-        for term, path in self._keys.items():
-            with at_key(*path):
-                population = population.adding(*self.laws_of([term]))
+class DesignKeys(PopulationKeys):
+    def resolve(self) -> tuple[Design, list[Axis]]:
+        """The design, and the axes of the grid that change it."""
+        shape, axes = self.shape, population_axes(self)
+        given = self._terms(("parameters",), shape.parameters)
+        varied = self._terms(("grid",), dict(grid_entries(shape, "term")))
+        self._paths = {term: path for term, (path, _) in (given | varied).items()}
+        with at_key("generator"):
+            generator = (
+                None if shape.generator is None else parse_generator(shape.generator, self.folder)
+            )
         with at_key("unobserved"):
             unobserved = self._unobserved(shape.unobserved)
         design = Design(
-            parameters=tuple(parameters.items()),
+            parameters=(),
             scale=shape.scale,
-            population=population,
+            population=self._with_laws(self.population(), isinstance(generator, OwnGenerator)),
             redraw_attributes=shape.redraw_attributes,
             seed=shape.seed,
             sampler=_sampler(shape),
             unobserved=unobserved,
+            generator=generator,
+            hidden=tuple(sorted(set(shape.hidden))),
         )
-        return design, grid
+        for axis in axes:
+            design = axis.applied(design, axis.values[0])
+        self.check_size(design.population)
+        self._bound: dict[Term, list[str]] = {}  # the names of the terms that are given by name
+        parameters = {term: self._values(design, term, *each) for term, each in given.items()}
+        for term, (path, written) in varied.items():
+            values = tuple(self._values(design, term, path, each) for each in written)
+            axes.append(Axis(str(path[-1]), term, values))
+        design = replace(design, parameters=tuple(parameters.items()))
+        return design, axes + generator_axes(shape, design)
 
-    def laws_of(self, terms: Iterable[Term]) -> tuple[Laws, PairLaws]:
-        laws: dict[str, AttributeLaw] = {}
-        pair_laws: dict[str, PairLaw] = {}
-        for term in terms:
-            laws |= {name: _declared(name, self.laws, "attributes") for name in term.attributes}
-            pair_laws |= {k: _declared(k, self.pair_laws, "pairs") for k in term.pair_values}
-        return tuple(sorted(laws.items())), tuple(sorted(pair_laws.items()))
+    def _terms(self, path: KeyPath, entries: dict[str, Any]) -> dict[Term, tuple[KeyPath, Any]]:
+        found: dict[Term, tuple[KeyPath, Any]] = {}
+        for key, written in entries.items():
+            with at_key(*path, key):
+                if (term := parse_term(key)) in found:
+                    again = f"this is {found[term][0][-1]} again"
+                    twice = f"the term {term} is listed twice"
+                    raise InputError(f"{again if path == ('grid',) else twice}. Keep one.")
+                if len(found) >= MAX_MODEL_COEFFICIENTS:
+                    raise InputError(
+                        f"a model has at most {MAX_MODEL_COEFFICIENTS:,} coefficients."
+                    )
+                found[term] = (*path, key), written
+        return found
+
+    def _with_laws(self, population: Population, takes_all: bool) -> Population:
+        """A user's generator may read any attribute, so it makes them all part of the design."""
+        shape = self.shape
+        for term, path in self._paths.items():
+            with at_key(*path):
+                population = population.adding(*self.laws_of([term]))
+        known = self.laws | self.pair_laws | self.group_laws
+        for name in set(shape.hidden) - known.keys():
+            message = f"'{name}' is not under attributes, pairs or groups. {suggest(name, known)}"
+            raise ConfigError(("hidden",), message)
+        names = {*shape.hidden, *([*(shape.attributes or ()), *self.pair_laws] * takes_all)}
+        return population.adding(
+            tuple(each for each in self.laws.items() if each[0] in names),
+            tuple(each for each in self.pair_laws.items() if each[0] in names),
+        )
+
+    def _values(self, design: Design, term: Term, path: KeyPath, written: Any) -> Values:
+        nodes = self._nodes(design, self.sizes[0])
+        with at_key(*path):
+            check_levels(term, design.population)
+            names = [column.name for column in _columns(term, nodes)]
+            if isinstance(written, dict):
+                self._bound[term] = names
+            return parse_values(written, names, [name.startswith("offset(") for name in names])
+
+    def _nodes(self, design: Design, n: int) -> Nodes:
+        population = design.population
+        key = "bipartite" if population.bipartite else "groups" if population.size_law else None
+        with at_key(key or "constraints"):
+            return design.nodes(n)
+
+    def _unobserved(self, written: Any) -> Unobserved:
+        if not (names_a_file(written) or isinstance(written, list)):
+            return parse_share(written)
+        pairs = self.pair_list(written) if written else None
+        return pairs if pairs and len(pairs.ends) else 0.0
 
     def check(self, design: Design, grid: tuple[Axis, ...]) -> None:
         """That the design gives a model at the least and at the greatest size."""
         self.check_size(design.population)
-        varied = {axis.target: axis for axis in grid}
+        if design.population.size_law and design.population.span(self.sizes[0]) != (
+            self.span() or 0
+        ):
+            self._check_nothing_is_listed(design)
+        varied = {axis.target: axis.values for axis in grid}
         for n in dict.fromkeys([self.sizes[0], self.sizes[-1]]):
-            with at_key("bipartite" if design.population.bipartite else "constraints"):
-                nodes = design.nodes(n)
+            nodes = self._nodes(design, n)
             for term, values in design.parameters:
-                with at_key(*self._keys[term]):
+                with at_key(*self._paths[term]):
                     check_levels(term, design.population)
-                    names = _names(term, nodes)
-                    for own in varied[term].values if term in varied else [values]:
-                        if len(own) != len(names):
-                            raise InputError(
-                                f"give one value for each of {', '.join(names)}: {len(names)}, "
-                                f"not {len(own)}{f' at n = {n}' * (n > self.sizes[0])}."
-                            )
+                    columns = _columns(term, nodes)
+                    names = [column.name for column in columns]
+                    if self._bound.get(term, names) != names:
+                        raise InputError(
+                            f"the values are given by name, but the coefficients are "
+                            f"{', '.join(names[:20])} at n = {n} in a part of the study. Use the "
+                            "same levels throughout."
+                        )
+                    for own in varied.get(term, [values]):
+                        check_length(own, names, f" at n = {n}" * (n > self.sizes[0]))
+                        self._check_values(design, columns, own)
             with at_key("parameters"):
-                design.model(n)
+                _check_targets(design, n)
             with at_key("unobserved"):
                 _check_unobserved(design, n)
+            if isinstance(design.generator, Game) and self.folder:
+                with at_key("generator"):
+                    design.generator.periods_at(n)
+                    MeetingGame(design.model(n), on_counts(design.model(n), design.stated(n)))
+        if design.hidden and not any(term for term, _ in design.parameters if design.shows(term)):
+            raise ConfigError(("hidden",), "every term reads a hidden attribute. Add edges.")
 
-    def check_size(self, population: Population) -> None:
-        n, copies = self.sizes[-1], population.networks
-        if n * copies > MAX_NODES:
+    def _check_nothing_is_listed(self, design: Design) -> None:
+        population = design.population
+        if (
+            any(law.kind == "values" for _, law in population.laws)
+            or not all(law.is_random for _, law in population.pair_laws)
+            or isinstance(design.unobserved, PairList)
+        ):
             raise ConfigError(
-                ("networks",),
-                f"{copies:,} networks of {n:,} nodes pass the limit of {MAX_NODES:,} nodes in "
-                "all. Take fewer.",
+                ("grid",),
+                "listed values and pairs belong to one set of nodes, which this grid changes. "
+                "Give laws for them, or add `resample: true`.",
             )
-        for name, law in population.pair_laws:
-            if law.is_random and copies * n * (n - 1) > _MOST_RANDOM_PAIR_VALUES:
-                raise ConfigError(
-                    ("pairs", name),
-                    f"at n = {n} that is over {_MOST_RANDOM_PAIR_VALUES:,} ordered pairs to draw. "
-                    "Take smaller networks, or list the values that are not 0 under entries.",
-                )
 
-    def _population(self) -> Population:
-        shape, named = self.shape, {}
-        with at_key("constraints"):
-            rules = parse_constraints(shape.constraints) or None
-            if rules and rules.blocks:
-                named[rules.blocks] = self._discrete(rules.blocks)
-            if rules and rules.max_in is not None and not shape.directed:
-                raise InputError("maxin caps incoming ties. Add `directed: true`, or use maxout.")
-        with at_key("bipartite"):
-            modes = None if shape.bipartite is False else shape.bipartite
-            if modes is not None and shape.directed:
-                raise InputError("a two-mode network is undirected. Drop `directed`.")
-            if isinstance(modes, str):
-                named[modes] = self._discrete(modes)
-            elif not (modes is None or (isinstance(modes, float) and 0 < modes < 1)):
-                raise InputError(
-                    "give the first mode's share of the nodes, as in 0.4, or an attribute's name."
-                )
-        with at_key("networks"):
-            copies = _networks(shape.networks)
-        plain = Population(directed=shape.directed, bipartite=modes, networks=copies)
-        return replace(plain, constraints=rules).adding(tuple(named.items()))
-
-    def _discrete(self, name: str) -> AttributeLaw:
-        if (law := _declared(name, self.laws, "attributes")).is_continuous:
-            raise InputError(f"'{name}' is continuous. Give it a law with levels, such as blocks.")
-        return law
-
-    def _unobserved(self, written: Any) -> float | PairList:
-        if names_a_file(written):
-            written = rows_in(written, ("from", "to"), self.folder)
-        if not isinstance(written, list):
-            return _share(written)
-        n = only_size(self.sizes)
-        return PairList.parse(written, n, self.shape.directed, False) if written else 0.0
-
-    def _grid(self) -> tuple[Axis, ...]:
-        axes: dict[Term | str, Axis] = {}
-        for key, written in (self.shape.grid or {}).items():
-            with at_key("grid", key):
-                if not 0 < len(listed(written)) <= MAX_CELLS:
-                    raise InputError(f"list 1 to {MAX_CELLS:,} values, as in [0, 1, 2].")
-                axis = self._axis(key, listed(written))
-                if axis.target in axes:
-                    raise InputError(f"this is {axes[axis.target].key} again. Keep one.")
-                if len(set(axis.values)) < len(axis.values):
-                    raise InputError("a value is listed twice. Keep one.")
-                axes[axis.target] = axis.holding(axis.values)
-        return tuple(axes.values())
-
-    def _axis(self, key: str, values: list[Any]) -> Axis:
-        if key in ("networks", "unobserved"):
-            return Axis(key, key, tuple(map(_networks if key == "networks" else _share, values)))
-        if key.startswith(ATTRIBUTE):
-            name = key.removeprefix(ATTRIBUTE)
-            laws = tuple(self.law(name, each) for each in values)
-            self.laws[name] = next((law for law in laws if law.is_continuous), laws[0])
-            return Axis(key, key, laws)
-        if key in ConfigShape.model_fields or key == "n":
-            raise InputError(
-                "a grid's key is a term, networks, unobserved or attributes.NAME. It runs at every "
-                "size under `sizes`."
-            )
-        term = parse_term(key)
-        self._keys[term] = "grid", key
-        return Axis(key, term, tuple(_values(term, each) for each in values))
+    def _check_values(self, design: Design, columns: list[Statistic], values: Values) -> None:
+        is_own = isinstance(design.generator, OwnGenerator)
+        for column, value in zip(columns, values, strict=True):
+            is_decay = column.name.endswith(".decay")
+            if value is None:
+                if not is_own:
+                    raise InputError("should be a number, but is empty. Write one, as in -0.5.")
+            elif not isinstance(value, Target):
+                numbers = np.array([number_at(value, n) for n in self.sizes])
+                if is_decay and not 0 <= numbers.min() <= numbers.max() <= MAX_DECAY:
+                    raise InputError(
+                        f"give [coefficient, decay], with a decay from 0 to {MAX_DECAY}."
+                    )
+            elif is_own or is_decay:
+                cause = "a decay" if is_decay else "a true value under your own generator"
+                raise InputError(f"{cause} cannot be solved for. Give a number.")
+            else:
+                for n in self.sizes:
+                    number_at(value.amount, n)
 
 
 def check_levels(term: Term, population: Population) -> None:
     for name, law in population.laws:
-        if term.is_categorical and name in term.attributes and law.is_continuous:
+        if law.is_continuous and any(
+            t.is_categorical and name in t.attributes for t in term.leaves
+        ):
             raise InputError(f"'{name}' is continuous. Use nodecov or absdiff.")
 
 
-def _names(term: Term, nodes: Nodes) -> list[str]:
+def _columns(term: Term, nodes: Nodes) -> list[Statistic]:
     try:
-        return [column.name for column in expand(term, nodes)]
+        return [column for column in expand(term, nodes) if not column.is_hidden]
     except InputError as error:  # its remedies are the flags of `fit`
         message = str(error).replace("--directed", "`directed: true`")
         raise InputError(message.replace("--bipartite", "`bipartite: SHARE`")) from None
 
 
-def _declared(name: str, laws: dict[str, Any], key: str) -> Any:
-    if name not in laws:
-        remedy = (
-            suggest(name, laws) if laws else f"Add it, as in {key}: {{{name}: {{normal: [0, 1]}}}}."
-        )
-        raise InputError(f"'{name}' is not under {key}. {remedy}")
-    return laws[name]
-
-
-def _values(term: Term, written: Any) -> tuple[float, ...]:
-    values = [float(each) if each in ("inf", "-inf") else each for each in listed(written)]
-    for value in values:
-        if type(value) not in (int, float):
-            shown = "empty" if value is None else repr(value)[:60]
+def _check_targets(design: Design, n: int) -> None:
+    model = design.model(n)
+    for r, count in design.targets(n).items():
+        if model.names[r] == "edges" and not 0 < count < model.pairs:
             raise InputError(
-                f"should be a number, but is {shown}. Write a bare number, as in 1000 or -0.5, "
-                "and lists in [brackets]."
+                f"at n = {n} that asks for {count:,.6g} ties among {model.pairs:,} pairs. Choose a "
+                "mean degree or a count above 0 and below the most possible."
             )
-        if not (abs(value) <= _LARGEST_COEFFICIENT or (term.is_offset and abs(value) == math.inf)):
+        if model.is_coupling[r] and (model.group_weights != 1).any():
             raise InputError(
-                f"should be a finite number within ±{_LARGEST_COEFFICIENT:.0e}, but is "
-                f"{str(value)[:60]}. Only an offset() may be infinite."
+                f"this scale weights {model.names[r]} by each network's size, so it has no plain "
+                "count to solve for. Use `scale: counts`."
             )
-    if term.is_curved and len(values) == 2 and not 0 <= values[1] <= MAX_DECAY:
-        raise InputError(f"give [coefficient, decay], with a decay from 0 to {MAX_DECAY}.")
-    return tuple(value + 0.0 for value in values)
-
-
-def _networks(written: Any) -> int:
-    if type(written) is not int or written < 1:
-        remedy = "To try several, list them under `grid`." if isinstance(written, list) else ""
-        raise InputError(f"give a whole number from 1, not {repr(written)[:60]}. {remedy}".strip())
-    return written
-
-
-def _share(written: Any) -> float:
-    if type(written) not in (int, float) or not 0 <= written < 1:
-        raise InputError(f"give a share from 0 to under 1, as in 0.1, not {repr(written)[:60]}.")
-    return written + 0.0
 
 
 def _check_unobserved(design: Design, n: int) -> None:
     nodes, hidden = design.nodes(n), design.unobserved
+    count = about_how_many(hidden, nodes.space)
     if isinstance(hidden, PairList):
-        count = len(hidden.ends) * design.population.networks
+        count *= nodes.space.n // design.population.span(n)
         for i, j in hidden.ends[~nodes.space.allows(*nodes.places[hidden.ends].T)][:1] + 1:
             raise InputError(
                 f"nodes {i} and {j} cannot be linked, by group or mode. Drop the pair."
             )
-    else:
-        count = round(hidden * nodes.space.pairs)
     if count > _MOST_UNOBSERVED or count >= nodes.space.pairs:
         raise InputError(
             f"that hides {count:,} of the {nodes.space.pairs:,} pairs at n = {n}. Leave some "
@@ -275,6 +240,10 @@ def _check_unobserved(design: Design, n: int) -> None:
 
 def _sampler(shape: ConfigShape) -> Sampler:
     sampler = checked(SamplerShape, shape.sampler or {}, ("sampler",))
+    if shape.generator is not None and sampler != SamplerShape():
+        raise ConfigError(
+            ("sampler",), "a generator draws the networks, so there is no chain. Remove this."
+        )
     if None not in (sampler.burn_in, sampler.sweeps):
         raise ConfigError(("sampler", "sweeps"), "this is the burn-in too. Drop it or burn_in.")
     if sampler.chain == "independent":

@@ -1,13 +1,14 @@
 """How a study's node attributes are drawn."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.study.config.schema import as_switch
 
 _FORMS = {
     "bernoulli": "a probability from 0 to 1, as in {bernoulli: 0.5}",
@@ -29,6 +30,12 @@ class AttributeLaw:
 
     @classmethod
     def parse(cls, written: Any) -> "AttributeLaw":
+        if isinstance(written, dict) and "resample" in written:
+            rest = {key: value for key, value in written.items() if key != "resample"}
+            if list(rest) != ["values"] or not isinstance(as_switch(written["resample"]), bool):
+                raise InputError("resample goes with values, as in {file: a.csv, resample: true}.")
+            law = cls.parse(rest)
+            return cls("resample", law.arguments) if as_switch(written["resample"]) else law
         if not isinstance(written, dict) or len(written) != 1:
             raise InputError("give one law, as in {bernoulli: 0.5} or {normal: [0, 1]}.")
         [(kind, value)] = written.items()
@@ -46,6 +53,8 @@ class AttributeLaw:
         return cls(kind, tuple(map(float, arguments)))
 
     def written(self) -> dict[str, Any]:
+        if self.kind == "resample":
+            return {"values": list(self.arguments), "resample": True}
         return {self.kind: self.arguments[0] if self.kind == "bernoulli" else list(self.arguments)}
 
     @property
@@ -56,22 +65,33 @@ class AttributeLaw:
     def is_random(self) -> bool:
         return self.kind not in ("values", "blocks", "r_bernoulli")
 
+    def purpose(self, unit: str, name: str) -> str:
+        """Of its random stream. The columns of one table share theirs, so rows stay whole."""
+        is_table = self.kind == "resample"
+        return f"{unit}-rows {len(self.arguments)}" if is_table else f"{unit} {name}"
+
     def draw(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """The values of a random law."""
+        """The values of a random law, or the rows that it resamples."""
+        if self.kind == "resample":
+            return rng.integers(len(self.arguments), size=n)
         if self.is_continuous:
             return getattr(rng, self.kind)(*self.arguments, n)
         return self._levels_at(rng.random(n))
 
-    def given(self, n: int, copies: int) -> Attribute:
-        """The attribute of a law that needs no seed, in `copies` networks of n nodes."""
+    def given(self, sizes: np.ndarray) -> Attribute:
+        """The attribute of a law that needs no seed, in networks of these sizes."""
         if self.kind == "values":
-            return Attribute.observed(np.tile(np.array(self.arguments), copies))
+            return Attribute.observed(np.resize(self.arguments, sizes.sum()))
         if self.kind == "r_bernoulli":
-            return self.attribute(_drawn_by_r(n * copies, *self.arguments))
-        return self.attribute(np.tile(self._levels_at((np.arange(n) + 0.5) / n), copies))
+            return self.attribute(_drawn_by_r(sizes.sum(), *self.arguments))
+        places = [(np.arange(n) + 0.5) / n for n in sizes]
+        return self.attribute(self._levels_at(np.concatenate(places)))
 
     def attribute(self, values: np.ndarray) -> Attribute:
-        """Discrete laws have the levels 0, 1, ..., whether or not each one is drawn."""
+        """A discrete law has all its levels, whether or not each one is drawn."""
+        if self.kind == "resample":
+            table = Attribute.observed(np.array(self.arguments))
+            return replace(table, values=table.values[values], is_declared=True)
         count = 0 if self.is_continuous else len(self._shares)
         levels = {float(k): str(k) for k in range(count)}
         return Attribute(values, levels, is_declared=not self.is_continuous)

@@ -21,7 +21,8 @@ class PairList:
     content: bytes
 
     @classmethod
-    def parse(cls, rows: Any, n: int, directed: bool, with_values: bool) -> "PairList":
+    def parse(cls, rows: Any, span: int | None, directed: bool, with_values: bool) -> "PairList":
+        n = _only_size(span)
         example = "[[1, 2, 0.5], [1, 3, 2]]" if with_values else "[[1, 2], [1, 3]]"
         table = _numbers(rows, 2 + with_values, f"list the pairs as in {example}.")
         if with_values:  # a table of distances often has its diagonal, which no tie reads
@@ -49,9 +50,9 @@ class PairList:
     def values(self) -> np.ndarray:
         return self._table[:, 2]
 
-    def in_copies(self, n: int, copies: int) -> np.ndarray:
-        """The ends, in each of several networks of n nodes that are numbered one after another."""
-        return (self.ends + n * np.arange(copies)[:, None, None]).reshape(-1, 2)
+    def in_copies(self, n: int, total: int) -> np.ndarray:
+        """The ends, repeated every n nodes among `total`."""
+        return (self.ends + np.arange(0, total, n)[:, None, None]).reshape(-1, 2)
 
     @property
     def _table(self) -> np.ndarray:
@@ -65,7 +66,7 @@ class PairLaw:
     source: AttributeLaw | PairList
 
     @classmethod
-    def parse(cls, written: Any, sizes: list[int], directed: bool) -> "PairLaw":
+    def parse(cls, written: Any, span: int | None, directed: bool) -> "PairLaw":
         if not isinstance(written, dict) or len(written) != 1:
             raise InputError("give one law, as in {uniform: [0, 1]} or {entries: [[1, 2, 0.5]]}.")
         [(kind, rows)] = written.items()
@@ -73,7 +74,7 @@ class PairLaw:
             raise InputError(f"pairs have no law '{kind}'. {suggest(str(kind), _KINDS)}")
         if kind in _RANDOM:
             return cls(AttributeLaw.parse(written))
-        n = only_size(sizes)
+        n = _only_size(span)
         if kind == "values":
             problem = f"values takes {n} rows of {n} numbers, since the size is {n}."
             matrix = _numbers(rows, n, problem)
@@ -93,28 +94,37 @@ class PairLaw:
     def is_random(self) -> bool:
         return isinstance(self.source, AttributeLaw)
 
-    def draw(self, n: int, copies: int, directed: bool, rng: np.random.Generator) -> np.ndarray:
+    def draw(self, sizes: np.ndarray, directed: bool, rng: np.random.Generator) -> np.ndarray:
         """The values of a random law, by network and by pair."""
         assert isinstance(self.source, AttributeLaw)
-        return self.source.draw(copies * n * (n - 1) // (2 - directed), rng)
+        return self.source.draw(sizes @ (sizes - 1) // (2 - directed), rng)
 
-    def matrix(self, n: int, copies: int, directed: bool, drawn: np.ndarray | None) -> Any:
-        """Over all the nodes: dense for one network's random values, and otherwise sparse."""
+    def matrix(self, sizes: np.ndarray, span: int, directed: bool, drawn: np.ndarray | None) -> Any:
+        """Over all the nodes: dense for one network's random values, and otherwise sparse.
+
+        Listed values repeat every `span` nodes.
+        """
+        total = sizes.sum()
         if isinstance(self.source, PairList):
-            ends, values = self.source.in_copies(n, copies), np.tile(self.source.values, copies)
+            ends = self.source.in_copies(span, total)
+            values = np.tile(self.source.values, total // span)
         else:
             assert drawn is not None
-            own = np.argwhere(~np.eye(n, dtype=bool) if directed else np.tri(n, k=-1, dtype=bool))
-            ends, values = (own + n * np.arange(copies)[:, None, None]).reshape(-1, 2), drawn
-        matrix = sparse.csr_array((values, tuple(ends.T)), shape=(n * copies,) * 2)
+            masks = (
+                ~np.eye(n, dtype=bool) if directed else np.tri(n, k=-1, dtype=bool) for n in sizes
+            )
+            starts = np.cumsum(sizes) - sizes
+            ends = np.concatenate([np.argwhere(m) + k for m, k in zip(masks, starts, strict=True)])
+            values = drawn
+        matrix = sparse.csr_array((values, tuple(ends.T)), shape=(total, total))
         matrix = matrix if directed else matrix + matrix.T
-        return matrix.toarray() if self.is_random and copies == 1 else matrix
+        return matrix.toarray() if self.is_random and len(sizes) == 1 else matrix
 
 
-def only_size(sizes: list[int]) -> int:
-    if len(sizes) > 1:
+def _only_size(span: int | None) -> int:
+    if span is None:
         raise InputError("listed pairs belong to one set of nodes, so give one size.")
-    return sizes[0]
+    return span
 
 
 def _numbers(rows: Any, width: int, problem: str) -> np.ndarray:

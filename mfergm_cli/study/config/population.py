@@ -4,7 +4,8 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -14,11 +15,13 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
+from mfergm_cli.study.config.groups import SizeLaw
 from mfergm_cli.study.config.laws import AttributeLaw
 from mfergm_cli.study.config.pairs import PairLaw
 from mfergm_cli.terms.build import build_model
 from mfergm_cli.terms.formula.parsing import Constraints, Term
 
+Law = TypeVar("Law", AttributeLaw, PairLaw)
 Laws = tuple[tuple[str, AttributeLaw], ...]
 PairLaws = tuple[tuple[str, PairLaw], ...]
 
@@ -46,73 +49,104 @@ class Population:
     bipartite: float | str | None = None  # the first mode's share, or an attribute of two levels
     constraints: Constraints | None = None
     networks: int = 1
+    group_laws: Laws = ()  # of the networks' attributes
+    size_law: SizeLaw | None = None  # if the networks differ in size
 
     def adding(self, laws: Laws = (), pair_laws: PairLaws = ()) -> "Population":
         """With these laws too, in place of any of the same name."""
         return replace(
-            self,
-            laws=tuple(sorted((dict(self.laws) | dict(laws)).items())),
-            pair_laws=tuple(sorted((dict(self.pair_laws) | dict(pair_laws)).items())),
+            self, laws=merged(self.laws, laws), pair_laws=merged(self.pair_laws, pair_laws)
         )
+
+    def sizes(self, n: int) -> np.ndarray:
+        """Of the networks, at the study's size n."""
+        return self.size_law.sizes(n, self.networks) if self.size_law else np.full(self.networks, n)
+
+    def span(self, n: int) -> int:
+        """How many nodes a config's lists of values and of pairs cover, before they repeat."""
+        return int(self.sizes(n).sum()) if self.size_law else n
 
     def purposes(self) -> list[str]:
         """Of the random laws' streams."""
-        named = [("attribute", *each) for each in self.laws]
-        return [f"{kind} {name}" for kind, name, law in named if law.is_random] + [
-            f"pairs {name}" for name, law in self.pair_laws if law.is_random
-        ]
+        return list(self._random_laws)
+
+    @cached_property
+    def _random_laws(self) -> dict[str, AttributeLaw | PairLaw]:
+        laws: dict[str, AttributeLaw | PairLaw] = {}
+        laws |= {law.purpose("attribute", name): law for name, law in self.laws}
+        laws |= {f"pairs {name}": law for name, law in self.pair_laws}
+        laws |= {law.purpose("group", name): law for name, law in self.group_laws}
+        return {purpose: law for purpose, law in laws.items() if law.is_random}
 
     def draw(self, n: int, seed: int, replication: int, known: Drawn | None = None) -> Drawn:
         """What is `known` is kept, and the rest comes from the seed."""
         arrays = dict(known.arrays) if known else {}
-        for purpose in self.purposes():
+        for purpose, law in self._random_laws.items():
             if purpose not in arrays:
-                kind, name = purpose.split(" ", 1)
-                rng = stream(seed, n, replication, purpose)
-                arrays[purpose] = (
-                    dict(self.laws)[name].draw(n * self.networks, rng)
-                    if kind == "attribute"
-                    else dict(self.pair_laws)[name].draw(n, self.networks, self.directed, rng)
-                )
+                rng, sizes = stream(seed, n, replication, purpose), self.sizes(n)
+                if isinstance(law, PairLaw):
+                    arrays[purpose] = law.draw(sizes, self.directed, rng)
+                else:
+                    count = self.networks if purpose.startswith("group") else sizes.sum()
+                    arrays[purpose] = law.draw(count, rng)
         return known if known and len(arrays) == len(known.arrays) else Drawn.of(arrays)
+
+    def written_groups(self) -> dict[str, Any]:
+        sizes = self.size_law.written() if self.size_law else {}
+        return sizes | {name: law.written() for name, law in self.group_laws}
+
+
+def merged(laws: tuple[tuple[str, Law], ...], more: Any) -> tuple[tuple[str, Law], ...]:
+    return tuple(sorted((dict(laws) | dict(more)).items()))
 
 
 @lru_cache(maxsize=8)
-def arrange(population: Population, n: int, drawn: Drawn) -> Nodes:
-    copies, rules = population.networks, population.constraints
-    attributes = {
-        name: law.attribute(drawn.arrays[f"attribute {name}"])
-        if law.is_random
-        else law.given(n, copies)
-        for name, law in population.laws
-    }
+def arrange(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...] = ()) -> Nodes:
+    sizes, rules = population.sizes(n), population.constraints or Constraints()
+    attributes = _attributes(population.laws, "attribute", sizes, drawn)
+    span, directed = population.span(n), population.directed
     pairs = {
-        name: law.matrix(n, copies, population.directed, drawn.arrays.get(f"pairs {name}"))
+        name: law.matrix(sizes, span, directed, drawn.arrays.get(f"pairs {name}"))
         for name, law in population.pair_laws
     }
-    rules = rules or Constraints()
     nodes = Nodes.arranged(
-        n * copies,
-        directed=population.directed,
-        in_second_mode=_in_second_mode(population, n, attributes) if population.bipartite else None,
-        membership=np.arange(n * copies) // n,
+        int(sizes.sum()),
+        directed=directed,
+        in_second_mode=_in_second_mode(population.bipartite, sizes, attributes),
+        membership=np.repeat(np.arange(len(sizes)), sizes),
         blocks=attributes[rules.blocks].values if rules.blocks else None,
         max_out=rules.max_out,
         max_in=rules.max_in,
     )
     if not nodes.space.dyads:
         raise InputError(f"at n = {n} no two nodes may be linked. Check the groups and the modes.")
-    return nodes.carrying(attributes, pairs)
+    by_network = _attributes(population.group_laws, "group", np.array([len(sizes)]), drawn)
+    attributes, pairs, by_network = (
+        {name: each for name, each in values.items() if name not in hidden}
+        for values in (attributes, pairs, by_network)
+    )
+    return replace(nodes.carrying(attributes, pairs), network_attributes=by_network)
 
 
-def _in_second_mode(population: Population, n: int, attributes: dict[str, Attribute]) -> np.ndarray:
-    if isinstance(population.bipartite, str):
-        mode = attributes[population.bipartite]
-        if len(mode.levels) != 2:
-            raise InputError(f"'{population.bipartite}' names the modes, so it needs two levels.")
-        return mode.values != next(iter(mode.levels))
-    first = math.floor(n * (population.bipartite or 1) + 0.5)
-    return np.arange(n * population.networks) % n >= first
+def _attributes(laws: Laws, unit: str, sizes: np.ndarray, drawn: Drawn) -> dict[str, Attribute]:
+    return {
+        name: law.attribute(drawn.arrays[law.purpose(unit, name)])
+        if law.is_random
+        else law.given(sizes)
+        for name, law in laws
+    }
+
+
+def _in_second_mode(
+    modes: float | str | None, sizes: np.ndarray, attributes: dict[str, Attribute]
+) -> np.ndarray | None:
+    if modes is None:
+        return None
+    if isinstance(modes, str):
+        if len(attributes[modes].levels) != 2:
+            raise InputError(f"'{modes}' names the modes, so it needs two levels.")
+        return attributes[modes].values != next(iter(attributes[modes].levels))
+    return np.concatenate([np.arange(n) >= math.floor(n * modes + 0.5) for n in sizes])
 
 
 @lru_cache(maxsize=8)

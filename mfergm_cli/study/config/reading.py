@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from mfergm_cli.analysis.restrictions import parse_restrictions
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.formats.text import read_text
 from mfergm_cli.study.config.design_keys import DesignKeys
+from mfergm_cli.study.config.grid import Axis
+from mfergm_cli.study.config.grid_keys import estimator_axes, in_order
 from mfergm_cli.study.config.method_keys import MethodKeys
 from mfergm_cli.study.config.schema import ConfigShape, NamedTest
 from mfergm_cli.study.config.study import Study
@@ -42,11 +45,7 @@ def read_study(
         problem = "is empty" if data is None else "is not a mapping of keys to values"
         raise InputError(f"{source} {problem}. `mfergm init` writes a config to start from.")
     try:
-        shape = checked(ConfigShape, data)
-        counts = _replications(shape, None, None)
-        if sizes or replications:
-            counts = _replications(shape, sizes, replications)
-        return _study(shape, stem, counts, folder)
+        return _study(checked(ConfigShape, data), stem, folder, sizes, replications)
     except ConfigError as error:
         raise _located(error, source, lines) from None
 
@@ -54,8 +53,7 @@ def read_study(
 def restore_study(written: Any, source: str) -> Study:
     """From `Study.written`. It reads no other file, and its functions cannot be run."""
     try:
-        shape = checked(ConfigShape, written)
-        return _study(shape, "study", _replications(shape, None, None), None)
+        return _study(checked(ConfigShape, written), "study", None)
     except ConfigError as error:
         raise _located(error, source, {}) from None
 
@@ -98,22 +96,73 @@ def check_name(name: str) -> None:
         )
 
 
-def _study(shape: ConfigShape, stem: str, counts: dict[int, int], folder: Path | None) -> Study:
+def _study(
+    shape: ConfigShape,
+    stem: str,
+    folder: Path | None,
+    sizes: list[int] | None = None,
+    replications: int | None = None,
+) -> Study:
     """`folder` is where the files that a config names are looked for. A manifest has none."""
     name = stem if shape.name is None else shape.name
     with at_key("name"):
         check_name(name)
-    keys = DesignKeys(shape, list(counts), folder)
-    design, grid = keys.resolve()
-    study = Study(name, design, counts, shape.summary, {}).with_grid(grid)
-    with at_key("grid" if grid else "replications"):
-        study.check_limits()
+    _check_flags(sizes, replications)
+    keys = DesignKeys(shape, sizes, folder)
+    counts = _replications(shape, keys.sizes, replications)
+    design, axes = keys.resolve()
+    study = Study(name, design, counts, shape.summary, {}, level=shape.level, check=shape.check)
+    study = _gridded(study, in_order(shape, axes))
     designs = [cell.design for cell in study.shapes()]
     for each in designs:
-        keys.check(each, grid)
+        keys.check(each, study.grid)
     columns, notes = MethodKeys(keys, designs).resolve(shape.estimators)
-    study = replace(study, columns=columns, notes=notes, level=shape.level, check=shape.check)
-    return replace(study, tests=_tests(shape))
+    grid = in_order(shape, axes + estimator_axes(shape, columns))
+    study = _gridded(replace(study, columns=columns, notes=notes, tests=_tests(shape)), grid)
+    if folder is None:
+        return study
+    _check_tests(study)
+    note = None if "scale" in shape.model_fields_set else _scale_note(study)
+    return replace(study, scale_note=note, side_files=tuple(keys.files.tables))
+
+
+def _gridded(study: Study, grid: tuple[Axis, ...]) -> Study:
+    study = study.with_grid(grid)
+    with at_key("grid" if grid else "replications"):
+        study.check_limits()
+    return study
+
+
+def _scale_note(study: Study) -> str | None:
+    """What the default scale makes of the coefficients, if it changes any."""
+    model = study.design.model(min(study.replications))
+    changes = []
+    if (model.to_counts.diagonal()[model.is_dyadic] != 1).any():
+        changes.append("dyadic terms count twice, so `edges: -1` is -2 in ergm's terms")
+    if divided := [model.names[r] for r in np.flatnonzero(model.is_coupling)]:
+        changes.append(f"the coefficient of {' and of '.join(divided)} is divided by n")
+    if not changes:
+        return None
+    return (
+        f"`scale` is not given, so it is the paper's: {', and '.join(changes)}. Write "
+        "`scale: counts` for ergm's coefficients, or `scale: published` to keep these."
+    )
+
+
+def _check_tests(study: Study) -> None:
+    """Each named test must apply to the model of at least one estimator."""
+    models = [study.coefficients(label).names for label in study.columns] if study.tests else []
+    for name, test in study.tests.items():
+        if any(name in names for names in models):
+            raise ConfigError(("tests", name), "a coefficient has this name. Choose another.")
+        faults = []
+        for names in models:
+            try:
+                parse_restrictions(test.restrictions, names)
+            except InputError as error:
+                faults.append(str(error))
+        if len(faults) == len(models):
+            raise ConfigError(("tests", name), faults[0])
 
 
 def _tests(shape: ConfigShape) -> dict[str, NamedTest]:
@@ -132,20 +181,22 @@ def _tests(shape: ConfigShape) -> dict[str, NamedTest]:
     return tests
 
 
-def _replications(shape: ConfigShape, sizes: list[int] | None, count: int | None) -> dict[int, int]:
-    if len(set(shape.sizes)) < len(shape.sizes):
-        raise ConfigError(("sizes",), "a size is listed twice. Keep one.")
-    wanted, planned = sorted(set(sizes or shape.sizes)), count or shape.replications
+def _check_flags(sizes: list[int] | None, count: int | None) -> None:
+    given = {"sizes": sizes and sorted(set(sizes)), "replications": count}
     try:
-        checked(ConfigShape, {"parameters": {"edges": 0}, "sizes": wanted, "replications": planned})
+        checked(ConfigShape, {"parameters": {"edges": 0}} | {k: v for k, v in given.items() if v})
     except ConfigError as error:
         raise InputError(f"--{error.path[0]} {error}") from None
+
+
+def _replications(shape: ConfigShape, sizes: list[int], count: int | None) -> dict[int, int]:
+    own, planned = shape.sizes or sizes, shape.replications
+    if len(set(own)) < len(own):
+        raise ConfigError(("sizes",), "a size is listed twice. Keep one.")
     if isinstance(planned, int):
-        counts = dict.fromkeys(wanted, planned)
-    else:
-        for n in planned.keys() - set(map(str, shape.sizes)):
-            raise ConfigError(("replications", n), "this is not one of the sizes. Remove it.")
-        for n in set(map(str, wanted)) - planned.keys():
-            raise ConfigError(("replications",), f"there is no count for size {n}. Add one.")
-        counts = {n: planned[str(n)] for n in wanted}
-    return counts
+        return dict.fromkeys(sizes, count or planned)
+    for n in planned.keys() - set(map(str, own)):
+        raise ConfigError(("replications", n), "this is not one of the sizes. Remove it.")
+    for n in set(map(str, own if count else own + sizes)) - planned.keys():
+        raise ConfigError(("replications",), f"there is no count for size {n}. Add one.")
+    return {n: count or planned[str(n)] for n in sizes}

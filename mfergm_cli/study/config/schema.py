@@ -18,14 +18,15 @@ def listed(value: Any) -> Any:
     return value if isinstance(value, list) else [value]
 
 
-def _switch(value: Any) -> Any:
+def as_switch(value: Any) -> Any:
     return _SWITCHES.get(value.lower(), value) if isinstance(value, str) else value
 
 
 Size = Annotated[int, Field(ge=3, le=MAX_NODES)]
+Sizes = Annotated[list[Size], BeforeValidator(listed), Field(min_length=1, max_length=200)]
 Count = Annotated[int, Field(ge=1, le=MAX_REPLICATIONS)]
 Updates = Annotated[int, Field(ge=1, le=10**15)]
-Switch = Annotated[bool, BeforeValidator(_switch)]
+Switch = Annotated[bool, BeforeValidator(as_switch)]
 
 
 class _Strict(BaseModel):
@@ -56,10 +57,13 @@ class ConfigShape(_Strict):
     directed: Switch = False
     bipartite: Any = None
     constraints: str | None = None
-    networks: Any = 1
+    networks: Any = None
+    groups: dict[str, Any] | None = None
+    generator: Any = None
+    hidden: Annotated[list[str], BeforeValidator(listed)] = []
     unobserved: Any = 0
     grid: dict[str, Any] | None = None
-    sizes: Annotated[list[Size], BeforeValidator(listed), Field(min_length=1, max_length=200)]
+    sizes: Sizes | None = None
     replications: Count | dict[str, Count] = 1000
     seed: Annotated[int, Field(ge=0)] = 0
     summary: Summary = "mad"

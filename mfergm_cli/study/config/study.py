@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from mfergm_cli.errors import InputError, suggest
@@ -27,16 +28,22 @@ class Study:
     level: float = DEFAULT_LEVEL  # of tests; intervals have the confidence 1 - level
     tests: dict[str, NamedTest] = field(default_factory=dict)  # by name
     check: bool = False  # whether each fit gets the check by simulation that `fit` makes
+    scale_note: str | None = field(default=None, compare=False)  # if it was left to the default
+    side_files: tuple[Path, ...] = field(default=(), compare=False)  # the tables that were read
 
     @property
     def terms(self) -> list[str]:
         """The name of each coefficient of the true model."""
-        return self.design.model(min(self.replications)).names
+        return self.design.model(min(self.replications)).names[: len(self.design.values)]
 
-    def coefficients(self, label: str | None = None) -> Coefficients:
-        """What one column estimates; by default, one that fits the true model."""
+    def coefficients(self, label: str | None = None, n: int | None = None) -> Coefficients:
+        """What one column estimates; by default, one that fits the true model.
+
+        Without a size, a true value that moves with the size is NaN.
+        """
         method = None if label is None else self.columns[label]
-        return self.design.coefficients(min(self.replications), method)
+        truth = None if n else self.design.truth
+        return self.design.coefficients(n or min(self.replications), method, truth)
 
     @property
     def cell_count(self) -> int:
@@ -61,13 +68,15 @@ class Study:
 
     def with_grid(self, grid: tuple[Axis, ...]) -> "Study":
         gridded = replace(self, grid=grid)
-        return replace(gridded, design=gridded._cell([axis.values[0] for axis in grid]).design)
+        first = gridded._cell([axis.values[0] for axis in grid])
+        return replace(gridded, design=first.design, columns=first.columns)
 
     def _cell(self, values: Any) -> "Study":
-        design, cell = self.design, {}
+        design, columns, cell = self.design, self.columns, {}
         for axis, value in zip(self.grid, values, strict=True):
-            design, cell[axis.key] = axis.applied(design, value), value
-        return replace(self, design=design, grid=(), cell=cell)
+            design, columns = axis.applied(design, value), axis.set_in(columns, value)
+            cell[axis.key] = value
+        return replace(self, design=design, columns=columns, grid=(), cell=cell)
 
     def methods(self) -> list[Method]:
         """The columns' distinct methods. Those that differ in time limit alone share their fits."""
@@ -82,6 +91,7 @@ class Study:
 
     def written(self) -> dict[str, Any]:
         """The resolved config, which reads back as this study."""
+        grid = [axis for axis in self.grid if axis.label in (None, *self.columns)]
         optional = {
             "level": self.level != DEFAULT_LEVEL and self.level,
             "tests": {name: test.model_dump() for name, test in self.tests.items()},
@@ -90,7 +100,7 @@ class Study:
         return {
             "name": self.name,
             **self.design.written(),
-            **({"grid": {axis.key: axis.written() for axis in self.grid}} if self.grid else {}),
+            **({"grid": {axis.key: axis.written() for axis in grid}} if grid else {}),
             "sizes": list(self.replications),
             "replications": {str(n): count for n, count in self.replications.items()},
             "summary": self.summary,
@@ -128,7 +138,8 @@ class Study:
             for label, column in stored.columns.items()
             if label not in self.columns and column.key not in keys
         }
-        grid = tuple(a.holding(b.values + a.values) for a, b in self._axes_with(stored))
+        grid = self._holding([a.holding(b.values + a.values) for a, b in self._axes_with(stored)])
+        grid += tuple(axis for axis in stored.grid if axis.label in earlier)
         return replace(self, replications=counts, columns=self.columns | earlier).with_grid(grid)
 
     def beyond(self, stored: "Study") -> list[str]:
@@ -150,11 +161,18 @@ class Study:
         ]
         if not counts or not all(axis.values for axis in shared):
             return None
-        return replace(self, replications=counts).with_grid(tuple(shared[: len(self.grid)]))
+        return replace(self, replications=counts).with_grid(self._holding(shared)[: len(self.grid)])
+
+    def _holding(self, axes: list[Axis]) -> tuple[Axis, ...]:
+        """The grid with these axes in place of its own, and after them if they are new."""
+        return tuple({axis.target: axis for axis in (*self.grid, *axes)}.values())
 
     def _axes_with(self, other: "Study") -> list[tuple[Axis, Axis]]:
-        """Each key of either grid, with our values and with the other's. Ours come first."""
-        mine, theirs = ({axis.target: axis for axis in each.grid} for each in (self, other))
+        """Each key of either grid that changes the design, with our values and the other's."""
+        mine, theirs = (
+            {axis.target: axis for axis in each.grid if axis.label is None}
+            for each in (self, other)
+        )
         both = []
         for target in mine | theirs:
             axis = mine.get(target) or theirs[target]

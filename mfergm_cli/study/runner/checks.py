@@ -8,6 +8,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.study.config.method_keys import check_method
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner.drawing import burn_in_updates
+from mfergm_cli.study.runner.generating import check_generator
 from mfergm_cli.study.runner.user_functions import load_function
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.variational.phases.stable import phase_warning
@@ -21,21 +22,29 @@ _NEARLY_COMPLETE = 0.98
 def check_estimators(study: Study) -> None:
     """Imports the functions that a config names, so that a slip in one stops the run at once."""
     n = max(study.replications)
-    for label, method in study.columns.items():
-        place = ""
-        try:
-            if method.function and method.function.source:
-                load_function(method.function)
-            for cell in study.shapes():
+    for cell in study.shapes():
+        for label, method in cell.columns.items():
+            place = ""
+            try:
+                if method.function and method.function.source:
+                    load_function(method.function)
                 place = f", at {cell.place(n)}"
                 check_method(method, cell.design, n)
-        except InputError as error:
-            raise InputError(f"{study.name}, estimators.{label}{place}: {error}") from None
+            except InputError as error:
+                raise InputError(f"{study.name}, estimators.{label}{place}: {error}") from None
+
+
+def check_generators(study: Study) -> None:
+    try:
+        for cell in study.shapes():
+            check_generator(cell.design)
+    except InputError as error:
+        raise InputError(f"{study.name}, generator: {error}") from None
 
 
 def phase_warnings(places: list[tuple[Study, int]]) -> Iterator[str]:
     for cell, n in places:
-        if warning := phase_warning(*cell.design.at_truth(n)):
+        if cell.design.follows_model and (warning := phase_warning(*cell.design.at_truth(n))):
             yield f"{cell.name}, {cell.place(n)}: {warning}"
 
 
@@ -53,14 +62,16 @@ def chain_warnings(store: Store, study: Study, n: int) -> list[str]:
     warnings = [_burn_in_warning(store, study, n, counts, halfway)]
     # `mfergm phase` covers the paper's setting alone.
     check = " with `mfergm phase`" * (model.space.is_plain and not study.cell)
+    source = "generator gave" if study.design.generator else "chain went to"
+    advice = "its options" if study.design.generator else f"the parameters and their scale{check}"
     for hits, graph in (
         (links == 0, "empty"),
         (links >= _NEARLY_COMPLETE * model.pairs, "complete"),
     ):
         if hits.any():
             warnings.append(
-                f"the chain went to the {graph} graph in {hits.sum():,} of {len(links):,} "
-                f"replications. Check the parameters and their scale{check}."
+                f"the {source} the {graph} graph in {hits.sum():,} of {len(links):,} "
+                f"replications. Check {advice}."
             )
     if study.design.sampler.chain == "single" and len(counts) >= 20:
         centred = counts - counts.mean(axis=0)
@@ -77,7 +88,7 @@ def _burn_in_warning(
     store: Store, study: Study, n: int, counts: np.ndarray, halfway: np.ndarray
 ) -> str | None:
     pilot, pairs = store.pilot(study.design, n), study.design.model(n).pairs
-    if pilot is None:
+    if pilot is None or study.design.generator:
         return None
     used = burn_in_updates(study.design, pairs, pilot.sweeps)
     # Pair updates run to billions in a large network, and differ across a grid's cells.

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import expit
 
 from mfergm_cli.errors import InputError, RunError
-from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import packed_size
-from mfergm_cli.study.config.design import Design
-from mfergm_cli.study.config.pairs import PairList
+from mfergm_cli.study.config.design import Design, on_counts
 from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.config.truth import sample_pairs
+from mfergm_cli.study.config.unobserved import about_how_many
 from mfergm_cli.study.store.folder import Store, chunks_in
 from mfergm_cli.study.store.networks import BYTES_PER_LINK, is_packed
 
@@ -30,12 +30,11 @@ class Size(NamedTuple):
 
 
 def network_bytes(design: Design, n: int) -> Size:
-    model, theta = design.at_truth(n)
-    space, density = model.space, _density(model, theta)
+    model = design.model(n)
+    space, density = model.space, _density(design, n)
     caps = [cap for cap in (space.max_out, space.max_in) if cap is not None]
     links = min([density * space.pairs, *(cap * space.n for cap in caps)])
-    hidden = design.unobserved
-    listed = len(hidden.ends) if isinstance(hidden, PairList) else hidden * space.pairs
+    listed: float = about_how_many(design.unobserved, space)
     in_memory = on_disk = 0.0
     if is_packed(space, links):
         entropy = -(density * np.log2(density) + (1 - density) * np.log2(1 - density))
@@ -49,16 +48,14 @@ def network_bytes(design: Design, n: int) -> Size:
     return Size(int(in_memory + BYTES_PER_LINK * listed + drawn) + 1, float(on_disk + drawn))
 
 
-def _density(model: Ergm, theta: np.ndarray) -> float:
-    """As the dyadic terms alone would have it."""
-    space, rng = model.space, np.random.default_rng(0)
-    later = np.searchsorted(
-        np.cumsum(space.reach), rng.integers(space.dyads, size=_SAMPLED_PAIRS), side="right"
-    )
-    earlier = space.base[later] + rng.integers(space.reach[later])
-    ends = np.concatenate([later, earlier]), np.concatenate([earlier, later])
-    log_odds = model.pair_design(*ends) @ np.clip(theta, -_CERTAIN, _CERTAIN)
-    return float(np.clip(expit(log_odds).mean(), 0.5 / (space.pairs + 1), 1 - 1e-4))
+def _density(design: Design, n: int) -> float:
+    """As the config asks for it, or as the dyadic terms alone would have it."""
+    model = design.model(n)
+    theta = np.clip(on_counts(model, design.stated(n)), -_CERTAIN, _CERTAIN)
+    density = expit(model.pair_design(*sample_pairs(model.space, _SAMPLED_PAIRS)) @ theta).mean()
+    for r, count in design.targets(n).items():
+        density = count / model.pairs if model.names[r] == "edges" else density
+    return float(np.clip(density, 0.5 / (model.pairs + 1), 1 - 1e-4))
 
 
 def check_disk_for_new_plan(folder: Path, study: Study) -> None:
@@ -86,7 +83,7 @@ def check_disk(folder: Path, missing: Iterable[tuple[Study, int, int]], freed: i
     """`missing` lists cells, each with a size and a number of replications."""
     needed = 0.0
     for cell, n, count in missing:
-        numbers = (16 * len(cell.design.truth) + 8) * (1 + len(cell.columns))
+        numbers = (16 * len(cell.design.values) + 8) * (1 + len(cell.columns))
         needed += count * (network_bytes(cell.design, n).on_disk + numbers)
     existing, free = free_space(folder)
     if needed > free + freed:

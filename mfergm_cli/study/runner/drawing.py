@@ -12,8 +12,10 @@ from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.pairs import PairList
 from mfergm_cli.study.config.population import Drawn
+from mfergm_cli.study.config.unobserved import sample_unobserved
+from mfergm_cli.study.runner.generating import generate
 from mfergm_cli.study.store.chunks import encode
-from mfergm_cli.study.store.networks import NetworkRows
+from mfergm_cli.study.store.networks import Draw, NetworkRows
 
 _MOST_SINGLE_CHAINS = 8
 
@@ -35,8 +37,16 @@ class Done(NamedTuple):
 _single_chains: dict[tuple[Batch, int], tuple[Chain, int]] = {}
 
 
+def solve(batch: Batch) -> dict[str, list[float]]:
+    """The design's solved values, with those of this size."""
+    batch.design.truth_at(batch.n)
+    return batch.design.solved
+
+
 def pilot(batch: Batch) -> BurnIn:
     design, n, drawn = batch
+    if design.generator:
+        return BurnIn(0, 0, True)
     return find_burn_in(*design.at_truth(n, 1, drawn), stream(design.seed, n, 0, "pilot"))
 
 
@@ -49,34 +59,36 @@ def burn_in_updates(design: Design, pairs: int, pilots_sweeps: int) -> int:
 
 def draw_networks(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Done:
     started, (design, n, _) = cpu_seconds(), batch
-    draws = _single_chain if design.sampler.chain == "single" else _independent_chains
+    draws = _single_chain if design.sampler.chain == "single" else _independent_draws
     rows = NetworkRows(design)
-    for replication, drawn, chain, halfway in draws(batch, pilots_sweeps, first, last):
-        hidden = _unobserved(design, n, replication, drawn) if design.unobserved else None
-        rows.add(chain.model.space, chain.network, chain.statistics()[:-1], halfway, drawn, hidden)
+    for replication, draw in enumerate(draws(batch, pilots_sweeps, first, last), first):
+        hidden = _unobserved(design, n, replication, draw.drawn) if design.unobserved else None
+        rows.add(draw, hidden)
     return Done(encode(rows.arrays()), cpu_seconds() - started)
 
 
-Draws = Iterator[tuple[int, Drawn | None, Chain, np.ndarray]]
-
-
-def _independent_chains(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Draws:
+def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
     design, n, drawn = batch
     for replication in range(first, last + 1):
         if design.redraw_attributes:
             drawn = design.draw(n, replication)
         if design.redraw_attributes or replication == first:
             model, theta = design.at_truth(n, replication, drawn)
-        chain = Chain(model, theta, stream(design.seed, n, replication, "network"))
+        rng = stream(design.seed, n, replication, "network")
+        if design.generator:
+            network = generate(design, n, replication, drawn, rng)
+            yield Draw(model.space, network, model.statistics(network), None, drawn)
+            continue
+        chain = Chain(model, theta, rng)
         burn_in = burn_in_updates(design, model.pairs, pilots_sweeps)
         half = burn_in // model.pairs // 2
         chain.sweep(half)
         halfway = chain.statistics()[:-1]
         chain.update(burn_in - half * model.pairs)
-        yield replication, drawn, chain, halfway
+        yield Draw(model.space, chain.network, chain.statistics()[:-1], halfway, drawn)
 
 
-def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Draws:
+def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
     design, n, drawn = batch
     model, theta = design.at_truth(n, 1, drawn)
     chain, reached = _single_chains.pop((batch, pilots_sweeps), (None, first))
@@ -86,23 +98,16 @@ def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Dr
     for replication in range(reached + 1, last + 1):
         chain.update(design.sampler.interval or 0)
         if replication >= first:
-            yield replication, drawn, chain, np.full(model.size, np.nan)
+            yield Draw(model.space, chain.network, chain.statistics()[:-1], None, drawn)
     if len(_single_chains) >= _MOST_SINGLE_CHAINS:
         del _single_chains[next(iter(_single_chains))]
     _single_chains[batch, pilots_sweeps] = chain, last
 
 
 def _unobserved(design: Design, n: int, replication: int, drawn: Drawn | None) -> np.ndarray:
-    """The pairs that one replication hides: the listed ones, or a simple random sample."""
-    nodes = design.nodes(n, replication, drawn)
-    hidden, space = design.unobserved, nodes.space
+    """The pairs that one replication hides: the listed ones, or a random sample."""
+    nodes, hidden = design.nodes(n, replication, drawn), design.unobserved
     if isinstance(hidden, PairList):
-        ends = nodes.places[hidden.in_copies(n, design.population.networks)]
-        return ends[space.allows(*ends.T)]
-    rng = stream(design.seed, n, replication, "unobserved")
-    picks = np.sort(rng.choice(space.pairs, round(hidden * space.pairs), False, shuffle=False))
-    is_reversed, dyad = np.divmod(picks, space.dyads)
-    reached = np.cumsum(space.reach)
-    later = np.searchsorted(reached, dyad, side="right")
-    ends = np.column_stack([space.base[later] + dyad - (reached - space.reach)[later], later])
-    return np.where(is_reversed[:, None], ends[:, ::-1], ends)
+        ends = nodes.places[hidden.in_copies(design.population.span(n), nodes.space.n)]
+        return ends[nodes.space.allows(*ends.T)]
+    return sample_unobserved(hidden, nodes.space, stream(design.seed, n, replication, "unobserved"))

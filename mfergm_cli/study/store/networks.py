@@ -21,6 +21,16 @@ class Replication(NamedTuple):
     network: Network  # as the estimators see it, with nodes in the model's order
 
 
+class Draw(NamedTuple):
+    """One replication, before any of its pairs are hidden."""
+
+    space: Space
+    network: Network
+    counts: np.ndarray
+    halfway: np.ndarray | None  # the counts in the middle of the burn-in, if it had its own
+    drawn: Drawn | None
+
+
 def is_packed(space: Space, links: float) -> bool:
     """One bit a pair, or a list of the ties."""
     is_dense = space.n <= MAX_PACKED_NODES and packed_size(space.n) < BYTES_PER_LINK * links
@@ -36,15 +46,14 @@ class NetworkRows:
         self._lists: dict[str, list[np.ndarray]] = {}
         self._is_packed: bool | None = None
 
-    def add(
-        self,
-        space: Space,
-        network: Network,
-        counts: np.ndarray,
-        halfway: np.ndarray,
-        drawn: Drawn | None,
-        unobserved: np.ndarray | None,
-    ) -> None:
+    def add(self, draw: Draw, unobserved: np.ndarray | None) -> None:
+        space, network, counts, halfway, drawn = draw
+        # The counts of a model's hidden columns are no one's statistics.
+        shown = len(self._design.values)
+        counts, halfway = (
+            counts[:shown],
+            np.full(shown, np.nan) if halfway is None else halfway[:shown],
+        )
         links = network.link_count()
         row: dict[str, object] = {"counts": counts, "halfway": halfway, "links": links}
         if self._is_packed is None:
@@ -80,7 +89,7 @@ def read_networks(
 ) -> Iterator[Replication]:
     """`first` is the chunk's first replication, and `shared` what the store holds for this size."""
     arrays = {name: chunk[name] for name in chunk if name != "halfway"}
-    size, directed = n * design.population.networks, design.population.directed
+    size, directed = int(design.population.sizes(n).sum()), design.population.directed
     ties = _split(arrays, "ties", "links")
     unobserved = _split(arrays, "unobserved", "unobserved_count")
     own = {name: values for name, values in arrays.items() if name.startswith("drawn")}
@@ -113,7 +122,7 @@ def _split(arrays: dict[str, np.ndarray], name: str, lengths: str) -> list[np.nd
 
 def _check_seed(design: Design, n: int, number: int, network: Network, counts: np.ndarray) -> None:
     """Format 1 did not store attributes, and numpy does not promise its streams for ever."""
-    if not np.allclose(design.model(n, number).statistics(network), counts):
+    if not np.allclose(design.model(n, number).statistics(network)[: len(counts)], counts):
         raise RunError(
             "this numpy draws other attributes than those of the stored networks. Install the "
             "version that the study's manifest.json lists, or simulate under a new name."
