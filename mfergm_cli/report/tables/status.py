@@ -48,7 +48,7 @@ def _tallies(cell: Results, n: int, failures: Counter[str]) -> dict[str, Counter
         series = cell.store.fits(study.design, n, method)
         for first, wanted, chunk in series.chunks(study.replications[n], cell.damaged):
             rows = [number - first for number in wanted]
-            kept = ~stale_fits(method, study.level, None, chunk)[rows]
+            kept = ~stale_fits(chunk, method, study.level)[rows]
             statuses, messages = (
                 chunk[name][rows][kept].tolist() for name in ("status", "message")
             )

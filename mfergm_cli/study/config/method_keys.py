@@ -7,17 +7,19 @@ from mfergm_cli.analysis.restrictions import parse_restrictions
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimation.as_published.scope import is_as_published
 from mfergm_cli.estimation.fit import Options, SearchOptions
-from mfergm_cli.estimation.registry import ESTIMATORS, check_applies, find_estimator
+from mfergm_cli.estimation.registry import ESTIMATORS, check_applies
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.design_keys import DesignKeys, check_levels
 from mfergm_cli.study.config.methods import FUNCTION, Method
+from mfergm_cli.study.config.r_model import R_ERGM, ROptions, r_terms
 from mfergm_cli.study.config.restricted import restricted_model
 from mfergm_cli.study.config.schema import listed
 from mfergm_cli.terms.formula.parsing import Term, parse_formula, parse_terms
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
 from mfergm_cli.workers.source import UserFunction
 
+_OPTIONS = {name: each.options for name, each in ESTIMATORS.items()} | {R_ERGM: ROptions}
 _LONGEST_LABEL = 120
 _MOST_FUNCTION_NODES = 10_000  # its adjacency matrix then takes 800 MB
 
@@ -25,7 +27,9 @@ _MOST_FUNCTION_NODES = 10_000  # its adjacency matrix then takes 800 MB
 def check_method(method: Method, design: Design, n: int) -> None:
     """Refuse what this method could never fit."""
     model = design.model(n, method=method)
-    if method.function is None:
+    if isinstance(method.options, ROptions):
+        r_terms(model)
+    elif method.is_ours:
         check_applies(method.estimator, model, method.options, unobserved=bool(design.unobserved))
     elif model.n > _MOST_FUNCTION_NODES:
         raise InputError(
@@ -130,14 +134,16 @@ class MethodKeys:
         if is_function and "estimator" in settings:
             raise InputError("this has both `function` and `estimator`. Keep one.")
         name = FUNCTION if is_function else str(settings.pop("estimator", label))
-        if label in ESTIMATORS and name != label:
+        if label in _OPTIONS and name != label:
             raise InputError(f"a table would show {name} as {label}. Choose another label.")
         if not is_function:
-            for key in settings if name not in ESTIMATORS else ():
+            for key in settings if name not in _OPTIONS else ():
                 if (hint := suggest(key, [FUNCTION, "estimator"])).startswith("Did"):
                     raise ConfigError((*path, key), f"unknown key. {hint}")
+            if name not in _OPTIONS:
+                raise InputError(f"unknown estimator '{name}'. {suggest(name, _OPTIONS)}")
             stored = {} if self._keys.folder else _stored_additions(settings)
-            return Method(name, checked(find_estimator(name).options, settings, path), **stored)
+            return Method(name, checked(_OPTIONS[name], settings, path), **stored)
         reference = settings.pop(FUNCTION)
         ours = {key: settings.pop(key) for key in Options.model_fields if key in settings}
         # In a manifest, `depends` is an option that an older release passed to the function.

@@ -51,11 +51,6 @@ class Method:
         return self.estimator in ESTIMATORS
 
     @property
-    def version(self) -> int:
-        """Of its algorithm. A function's key changes with its file, so it has one version."""
-        return ESTIMATORS[self.estimator].version if self.is_ours else 1
-
-    @property
     def start(self) -> str | list[float]:
         return getattr(self.options, "start", "default")
 

@@ -12,12 +12,15 @@ from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.estimation.fit import Fit, Law, Options, SearchOptions
 from mfergm_cli.estimation.likelihood import log_likelihood
 from mfergm_cli.estimation.pipeline import Streams, estimate, likelihood_at
+from mfergm_cli.estimation.registry import ESTIMATORS
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.methods import Method
+from mfergm_cli.study.config.r_model import ROptions
 from mfergm_cli.study.config.restricted import restricted_model
 from mfergm_cli.study.runner.drawing import Batch, Done
+from mfergm_cli.study.runner.r_ergm import ergm_version, fit_in_r
 from mfergm_cli.study.runner.user_functions import run_function
 from mfergm_cli.study.store.chunks import decode, encode
 from mfergm_cli.study.store.fits import Outcome, fit_arrays, fit_row
@@ -43,7 +46,7 @@ def fit_networks(
 ) -> Done:
     """`chunks` holds the networks' files in order, each with its first and last replication."""
     started, (design, n, shared), method = cpu_seconds(), batch, request.method
-    fit_one = _fitter(batch, request)
+    fit_one, version = _fitter(batch, request), version_of(method)
     clock = cpu_seconds if method.is_ours else children_seconds
     rows: list[dict[str, object]] = []
     for start, end, content in chunks:
@@ -58,10 +61,17 @@ def fit_networks(
             seconds = clock() - before
             if method.lr_tests:
                 outcome = _with_likelihood_ratios(method, model, each.network, outcome.fit, streams)
-            rows.append(fit_row(model, method, request.level, outcome, seconds))
+            rows.append(fit_row(model, method, request.level, outcome, seconds, version))
     if len(rows) != last - first + 1:
         raise ValueError(f"the chunks do not hold replications {first} to {last}")
     return Done(encode(fit_arrays(rows)), cpu_seconds() - started)
+
+
+def version_of(method: Method) -> int:
+    """Of its algorithm. A function's key changes with its file, so it has one version."""
+    if isinstance(method.options, ROptions):
+        return ergm_version()
+    return ESTIMATORS[method.estimator].version if method.is_ours else 1
 
 
 def _fitter(batch: Batch, request: Request) -> Fitter:
@@ -69,6 +79,8 @@ def _fitter(batch: Batch, request: Request) -> Fitter:
     options = _options(batch, method)
 
     def fit_one(model: Ergm, each: Replication, streams: Streams) -> Outcome:
+        if isinstance(options, ROptions):
+            return Outcome(fit_in_r(model, each.network, options, streams(method.purpose)))
         if not method.function:
             name, network = method.estimator, each.network
             return Outcome(estimate(name, model, network, options, streams, method.check))

@@ -15,8 +15,8 @@ from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import TASK_SECONDS
-from mfergm_cli.study.runner.checks import check_estimators
 from mfergm_cli.study.runner.disk import free_space
+from mfergm_cli.study.runner.stages import check_methods
 from mfergm_cli.study.store.chunks import Series
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.study.store.manifest import MANIFEST
@@ -64,7 +64,7 @@ def forecast(
 ) -> Forecast:
     """Writes nothing."""
     study, folder = study.narrowed(labels=labels), root / study.name
-    check_estimators(study)
+    check_methods(study)
     store = _stored(folder, study, force)
     keys = [axis.key for axis in study.grid if isinstance(axis.target, str)]
     shapes: dict[tuple[object, ...], list[Study]] = {}

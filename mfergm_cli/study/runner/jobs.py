@@ -6,9 +6,8 @@ from pathlib import Path
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.runner.checks import check_estimators
 from mfergm_cli.study.runner.disk import check_disk_for_new_plan
-from mfergm_cli.study.runner.stages import Runner
+from mfergm_cli.study.runner.stages import Runner, check_methods
 from mfergm_cli.study.store.folder import writing
 from mfergm_cli.study.store.results import Results
 from mfergm_cli.workers.pool import Pool
@@ -33,7 +32,7 @@ def simulate_studies(
         if any(other.name == view.name and other.difference(view) for other in views):
             raise InputError(f"two different studies are named {view.name}. Rename one.")
         if then_estimate:
-            check_estimators(view)
+            check_methods(view)
         check_disk_for_new_plan(root / view.name, view)
     done = []
     with open_pool(jobs, scheduler, listener) as pool:
@@ -56,7 +55,7 @@ def estimate_studies(
     if redo is not None and redo not in _REDO:
         raise InputError(f"cannot redo '{redo}'. {suggest(redo, _REDO)}")
     for view in views:
-        check_estimators(view.study)
+        check_methods(view.study)
     with open_pool(jobs, scheduler, listener) as pool:
         for view in views:
             for gap in view.shortfall():

@@ -5,16 +5,18 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from mfergm_cli.errors import RunError
+from mfergm_cli.errors import InputError, RunError
 from mfergm_cli.listener import Listener
 from mfergm_cli.sampling.burn_in import BurnIn
 from mfergm_cli.study.config.methods import Method
+from mfergm_cli.study.config.r_model import ROptions
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
-from mfergm_cli.study.runner.backlog import Backlog, interleave
-from mfergm_cli.study.runner.checks import chain_warnings, phase_warnings
+from mfergm_cli.study.runner.backlog import Backlog, Stale, interleave
+from mfergm_cli.study.runner.checks import chain_warnings, check_estimators, phase_warnings
 from mfergm_cli.study.runner.disk import check_disk, network_bytes
 from mfergm_cli.study.runner.drawing import Batch
+from mfergm_cli.study.runner.r_ergm import check_r, r_versions
 from mfergm_cli.study.store.chunks import ChunkFile, Series
 from mfergm_cli.study.store.fits import stale_fits
 from mfergm_cli.study.store.folder import Store
@@ -22,6 +24,17 @@ from mfergm_cli.workers.pool import Pool, Task
 from mfergm_cli.workers.running import work_through
 
 _SECONDS_BETWEEN_SAVES = 2  # of the manifest, while a grid's many pilots come in
+
+
+def check_methods(study: Study) -> None:
+    """Before any work: every column applies to its model, and what it runs on is there."""
+    check_estimators(study)
+    for label, method in study.columns.items():
+        try:
+            if isinstance(method.options, ROptions):
+                check_r(method.options)
+        except InputError as error:
+            raise InputError(f"{study.name}, estimators.{label}: {error}") from None
 
 
 class Runner:
@@ -64,11 +77,13 @@ class Runner:
             for method in methods:
                 can_run = method.function is None or method.function.source is not None
                 make = partial(self._fit_task, k, method, networks, files)
-                stale = partial(stale_fits, method, cell.level, redo) if can_run else None
+                stale = self._staleness(method, redo) if can_run else None
                 backlog = self._backlog(k, store.fits(cell.design, n, method), make, stale)
                 if can_run:
                     backlogs.append(backlog)
                     due.update([k] * bool(backlog.missing))
+                    if backlog.missing and isinstance(method.options, ROptions):
+                        store.sign(r_versions())
                 elif backlog.missing or redo:
                     stranded.add(method.key)
         for label, method in self._study.columns.items():
@@ -79,6 +94,11 @@ class Runner:
                 )
         self._prepare(due)
         return self._clear(backlogs, "estimate", "fits")
+
+    def _staleness(self, method: Method, redo: str | None) -> Stale:
+        version = fitting.version_of(method) if redo == "outdated" else None
+        level, errors = self._study.level, redo == "errors"
+        return partial(stale_fits, method=method, level=level, errors=errors, version=version)
 
     def _prepare(self, due: Iterable[int]) -> None:
         for k in sorted(set(due) - self._batches.keys()):

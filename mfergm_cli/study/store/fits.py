@@ -96,7 +96,7 @@ class Fits:
 
 
 def fit_row(
-    model: Ergm, method: Method, level: float, outcome: Outcome, seconds: float
+    model: Ergm, method: Method, level: float, outcome: Outcome, seconds: float, version: int
 ) -> dict[str, Any]:
     fit, size, matrix = outcome.fit, model.size, model.from_counts
     estimate, covariance = transform(matrix, fit.estimate, fit.covariance)
@@ -123,7 +123,7 @@ def fit_row(
         "caution": fit.caution,
         "log_likelihood": fit.log_likelihood if method.lr_tests else math.nan,
         "seconds": seconds,
-        "version": method.version,
+        "version": version,
         "ran_out_at": method.options.time_limit * _ran_out(fit),
     } | {f"{kind}.{k}": value for kind, own in outcome.named.items() for k, value in own.items()}
 
@@ -148,9 +148,11 @@ def column(chunk: Arrays, name: str) -> np.ndarray:
     return np.full(count, {"version": 1, "cause": "", "check": "none"}[name])
 
 
-def stale_fits(method: Method, level: float, redo: str | None, chunk: Arrays) -> np.ndarray:
-    """Those that ran out of less time than they now have, those whose own intervals have another
-    level, and those that the user asks for.
+def stale_fits(
+    chunk: Arrays, method: Method, level: float, errors: bool = False, version: int | None = None
+) -> np.ndarray:
+    """Those that ran out of less time than they now have, and those whose own intervals have
+    another level. On request, also the `errors`, or those not of this `version` and format.
     """
     if "ran_out_at" in chunk:
         limits = chunk["ran_out_at"]
@@ -159,10 +161,10 @@ def stale_fits(method: Method, level: float, redo: str | None, chunk: Arrays) ->
         stale = np.array([each.startswith(_FORMAT_1_FAULTS) for each in chunk["message"]])
     if "level" in chunk:
         stale |= _at_another_level(chunk, level)
-    if redo == "errors":
+    if errors:
         stale |= chunk["status"] == "error"
-    if redo == "outdated":  # a chunk without `cause` is from before covariances were kept
-        stale |= (column(chunk, "version") != method.version) | ("cause" not in chunk)
+    if version:  # a chunk without `cause` is from before covariances were kept
+        stale |= (column(chunk, "version") != version) | ("cause" not in chunk)
     return stale
 
 

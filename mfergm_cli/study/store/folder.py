@@ -112,9 +112,11 @@ class Store:
                 "discard them with --force."
             )
 
-    def sign(self) -> None:
-        """Before any chunk is written, the manifest names this format and these packages."""
-        if self.format_version < FORMAT_VERSION or _running() not in self.versions:
+    def sign(self, *others: dict[str, str]) -> None:
+        """Before any chunk is written, the manifest names this format, and the packages in use."""
+        new = [each for each in (_running(), *others) if each not in self.versions]
+        if new or self.format_version < FORMAT_VERSION:
+            self.versions += new
             self.save()
 
     def save(self) -> None:
