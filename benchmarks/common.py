@@ -16,7 +16,7 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.study.config.reading import read_study
-from mfergm_cli.study.runner.pool import one_thread
+from mfergm_cli.workers.pool import one_thread
 
 ROOT = Path(__file__).parent.parent
 

@@ -4,51 +4,29 @@ The public names load on first use, so that `mfergm --help` need not wait for nu
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mfergm_cli.errors import InputError, RunError
 
-if TYPE_CHECKING:
-    from mfergm_cli.api.fitting import Comparison, Counts, FitResult, count, fit
-    from mfergm_cli.api.studies import (
-        MeetingGame,
-        Network,
-        estimate,
-        export,
-        load_model,
-        phases,
-        psi,
-        run,
-        simulate,
-        table,
-    )
-
 __version__ = "0.1.0"
-__all__ = [
-    "Comparison",
-    "Counts",
-    "FitResult",
-    "InputError",
-    "MeetingGame",
-    "Network",
-    "RunError",
-    "count",
-    "estimate",
-    "export",
-    "fit",
-    "load_model",
-    "phases",
-    "psi",
-    "run",
-    "simulate",
-    "table",
-]
-_OF_FITS = ("Comparison", "Counts", "FitResult", "count", "fit")
+
+_MODULES = {
+    "api.fitting": "count fit load",
+    "api.model": "Model",
+    "api.results": "Comparison Counts FitResult",
+    "api.studies": "estimate export load_model phases psi run simulate table",
+    "model.network": "Network",
+    "paper.game": "MeetingGame",
+}
+_MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}
+__all__ = ["InputError", "RunError", *_MODULE_OF]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    # A fit need not wait for the libraries that studies use.
-    module = "fitting" if name in _OF_FITS else "studies"
-    return getattr(import_module(f"mfergm_cli.api.{module}"), name)
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'mfergm' has no attribute {name!r}")
+    return getattr(import_module(f"mfergm_cli.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from mfergm_cli.cli.main import main
-from mfergm_cli.study.runner.pool import one_thread
+from mfergm_cli.workers.pool import one_thread
 
 one_thread()  # test processes run side by side
 

@@ -16,8 +16,8 @@ import mfergm_cli
 from mfergm_cli.terms.vocabulary import VOCABULARY
 
 LAYERS = [
-    "cli", "api", "report", "study", "analysis", "io", "estimation", "paper", "variational",
-    "sampling", "terms", "model", "kernels",
+    "cli", "api", "report", "study", "analysis", "workers", "io", "estimation", "paper",
+    "variational", "sampling", "terms", "model", "kernels",
 ]  # fmt: skip
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

@@ -10,6 +10,7 @@ from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimation.fit import Law
 from mfergm_cli.estimation.regression.rows import conditional_log_odds
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.chain import Chain, TooDenseError
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
@@ -18,37 +19,38 @@ from mfergm_cli.sampling.path.integration import sweep_work
 _PILOT_SECONDS, _DRAW_SECONDS = 0.2, 0.25  # nominal, at most
 _PILOT_SWEEPS, _SPACING = (20, 400), (2, 200)  # the fewest and the most sweeps
 _MEMORIES_APART = 2
+_PATIENCE = 10.0  # nominal seconds for a chain to settle
+_DRIFT = 2.0  # standard deviations; a straight climb gives 3.5
 _MOST_LINKS = 500_000  # or four times the observed ones, if that is more
 _IMPUTATIONS = 50
 _PAIRS_AT_ONCE = 200_000
 
 
-def simulated_estimator(result: NetworkFit) -> tuple[str, Law]:
-    """The most exact estimator that left coefficients to simulate from."""
-    for name in result.by_preference():
-        if law := result.fits[name].law:
-            return name, law
-    raise InputError("no estimator gave coefficients to simulate from. Change the model first.")
-
-
 class Draws:
-    """Nearly independent networks, from a chain that starts at the observed one.
+    """Nearly independent networks, from a chain that begins at `start`.
 
-    If `is_given`, only the unobserved pairs vary.
+    If `is_given`, only the pairs that are unobserved in `start` vary.
     """
 
     def __init__(
-        self, result: NetworkFit, rng: np.random.Generator, is_given: bool = False
+        self,
+        model: Ergm,
+        start: Network | None,
+        law: Law,
+        rng: np.random.Generator,
+        is_given: bool = False,
     ) -> None:
-        self.estimator, law = simulated_estimator(result)
-        model, network = result.model, result.network
-        only = network.unobserved if is_given else None
-        self._chain = Chain(model, law.theta, rng, network, law.direction, only)
-        self._chain.ceiling = min(self._chain.ceiling, max(_MOST_LINKS, 4 * network.link_count()))
+        only = start.unobserved if start and is_given else None
+        self._chain = chain = Chain(model, law.theta, rng, start, law.direction, only)
+        chain.ceiling = min(chain.ceiling, max(_MOST_LINKS, 4 * chain.link_count))
         self.traces: list[np.ndarray] = []
-        work = sweep_work(model, network.link_count())
+        work = sweep_work(model, chain.link_count)
         progress.report("simulating: the chain settles")
-        memory = autocorrelation_times(self._run(np.clip(_PILOT_SECONDS / work, *_PILOT_SWEEPS)))
+        pilot = self._run(np.clip(_PILOT_SECONDS / work, *_PILOT_SWEEPS))
+        # Under other coefficients or nodes, the start may be far from where the chain belongs.
+        while not (is_settled := _is_settled(pilot)) and len(pilot) * work < _PATIENCE:
+            pilot = self._run(2 * len(pilot))
+        self.is_settled, memory = is_settled, autocorrelation_times(pilot[len(pilot) // 2 :])
         self._spacing = np.clip(
             min(_MEMORIES_APART * memory.max(), _DRAW_SECONDS / work), *_SPACING
         )
@@ -64,26 +66,34 @@ class Draws:
             self.traces.append(self._chain.trace(math.ceil(sweeps)))
         except TooDenseError:
             raise InputError(
-                f"networks simulated at the {self.estimator} fit fill up. Change the model first."
+                "the simulated networks fill up. Check the coefficients and their scale, or change "
+                "the model."
             ) from None
         return self.traces[-1]
 
 
-def completions(result: NetworkFit, rng: np.random.Generator, count: int) -> Iterator[Network]:
+def _is_settled(trace: np.ndarray) -> bool:
+    """Whether the counts have stopped drifting in the second half of the trace."""
+    earlier, later = np.array_split(trace[len(trace) // 2 :], 2)
+    spread = np.sqrt((earlier.var(axis=0) + later.var(axis=0)) / 2)
+    return bool((abs(later.mean(axis=0) - earlier.mean(axis=0)) <= _DRIFT * spread + 1e-9).all())
+
+
+def completions(
+    model: Ergm, network: Network, law: Law, rng: np.random.Generator, count: int
+) -> Iterator[Network]:
     """The observed network; or several, with its unobserved ties drawn given the others."""
-    if not len(result.network.unobserved):
-        return iter([result.network])
-    return Draws(result, rng, is_given=True).take(count)
+    if not len(network.unobserved):
+        return iter([network])
+    return Draws(model, network, law, rng, is_given=True).take(count)
 
 
-def link_probabilities(
-    result: NetworkFit, tails: np.ndarray, heads: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def link_probabilities(result: NetworkFit, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
     """Of each tie given all the other pairs, averaged over those that are unobserved."""
-    _, law = simulated_estimator(result)
+    law, rng = result.law("predict ties"), result.stream("link probabilities")
     theta = law.theta + 1e9 * law.direction  # far enough for any pair that the limit decides
     total, count = np.zeros(len(tails)), 0
-    for network in completions(result, rng, _IMPUTATIONS):
+    for network in completions(result.model, result.network, law, rng, _IMPUTATIONS):
         for first in range(0, len(tails), _PAIRS_AT_ONCE):
             part = slice(first, first + _PAIRS_AT_ONCE)
             log_odds = conditional_log_odds(result.model, theta, network, tails[part], heads[part])

@@ -1,119 +1,93 @@
-"""`fit` and `count`, for a notebook."""
+"""`fit`, `count` and `load`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from mfergm_cli.analysis.fitting import Analysis
-from mfergm_cli.analysis.specification import parse_formulas, parse_offsets, specify_all
-from mfergm_cli.api.arguments import listed_names
+from mfergm_cli.analysis.saved_fit import load_fits
+from mfergm_cli.api.arguments import PathLike, check_keywords
+from mfergm_cli.api.model import FIT_KEYWORDS, Fitting, Model
+from mfergm_cli.api.outputs import OUTPUT_KEYWORDS, Outputs
+from mfergm_cli.api.reading import DATA_KEYWORDS, read, specify
 from mfergm_cli.api.results import Comparison, Counts, FitResult
-from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.estimation.pipeline import Settings
-from mfergm_cli.io.observed import Observed, read_observed
-from mfergm_cli.io.options import ReadOptions
-from mfergm_cli.listener import Listener
+from mfergm_cli.api.speaking import Notes, for_python
+from mfergm_cli.errors import InputError
 from mfergm_cli.model.scales import Scale
 
-__all__ = ["Comparison", "Counts", "FitResult", "count", "fit"]
 
-
-class _Notes(Listener):
-    def __init__(self) -> None:
-        self.notes: list[str] = []
-
-    def note(self, message: str) -> None:
-        self.notes.append(message)
-
-
+@for_python
 def fit(
     network: Any,
     terms: str | Sequence[str] = "edges",
     *,
-    nodes: Any = None,
-    pairs: Mapping[str, Any] | None = None,
-    unobserved: Any = None,
-    constraints: str | None = None,
     offset_coef: Any = None,
-    estimators: str | Sequence[str] | None = None,
     scale: Scale = "counts",
-    seed: int = 0,
-    options: dict[str, dict[str, Any]] | None = None,
-    loglik: bool = True,
-    no_loglik: bool = False,
-    loglik_seconds: float | None = None,
-    jobs: int | None = None,
-    **reading: Any,
+    **keywords: Any,
 ) -> Any:
-    """Fit a file, a networkx graph, a numpy or scipy matrix, or a data frame.
+    """Estimate a model of a network, or several models side by side.
 
-    One formula gives a `FitResult`, and a list of them a `Comparison`. `options` holds each
-    estimator's options, as in a config. `reading` takes the command's flags for files, such as
-    `directed=True` or `symmetrize="either"`.
+    Parameters
+    ----------
+    network : path, networkx graph, matrix, data frame, or a list of these
+    terms : str, or list of str
+        A formula, or one for each model.
+    offset_coef, scale
+        As in `Model`. For several models, `offset_coef` may hold a list for each.
+    **keywords
+        Each other flag of ``mfergm fit``, such as ``nodes="nodes.csv"``, ``directed=True``,
+        ``estimators="mcmc-mle"``, ``seed=1``, ``loglik=False``, ``stars=True`` or
+        ``save="friends.fit"``. `options` holds each estimator's options, as in
+        ``{"mple": {"std_errors": "logistic"}}``.
+
+    Returns
+    -------
+    A `FitResult` for one formula, and a `Comparison` for a list of them.
     """
-    formulas, listener = parse_formulas([terms] if isinstance(terms, str) else terms), _Notes()
-    settings = Settings(
-        estimators=listed_names(estimators),
-        options=options or {},
-        seed=seed,
-        loglik=loglik and not no_loglik,
-        loglik_seconds=loglik_seconds,
-        jobs=jobs,
-    )
-    observed = _read(network, nodes, pairs, unobserved, constraints, reading, listener)
-    models = specify_all(observed, formulas, scale, _offset_lists(offset_coef), listener)
-    found = [FitResult(each, listener.notes) for each in Analysis(models, settings, listener).run()]
-    return found[0] if isinstance(terms, str) else Comparison(found)
+    check_keywords(keywords, (*DATA_KEYWORDS, *FIT_KEYWORDS))
+    data = {key: keywords.pop(key) for key in DATA_KEYWORDS if key in keywords}
+    formulas, listener = [terms] if isinstance(terms, str) else list(terms), Notes()
+    fitting = Fitting(keywords, data | {"network": network}, len(formulas))
+    if network is None:
+        raise InputError("a fit needs a network. Give one, or give --target-stats.")
+    found = specify(read(network, formulas, data, listener), formulas, listener, scale, offset_coef)
+    models = [Model._of(each, list(listener.notes), network=network, **data) for each in found]
+    return fitting.run(models, listener, is_comparison=not isinstance(terms, str))
 
 
-def count(
-    network: Any,
-    terms: str = "edges",
-    *,
-    nodes: Any = None,
-    pairs: Mapping[str, Any] | None = None,
-    unobserved: Any = None,
-    constraints: str | None = None,
-    **reading: Any,
-) -> Counts:
-    """The statistics of `terms`, by name. It reads a network as `fit` does."""
-    formulas, listener = parse_formulas([terms]), _Notes()
-    observed = _read(network, nodes, pairs, unobserved, constraints, reading, listener)
-    return Counts(specify_all(observed, formulas, "counts", None, listener)[0], listener.notes)
+@for_python
+def count(network: Any, terms: str = "edges", **data: Any) -> Counts:
+    """A formula's statistics on a network, as a mapping by name. It reads data as `fit` does."""
+    check_keywords(data, DATA_KEYWORDS)
+    listener = Notes()
+    [found] = specify(read(network, [terms], data, listener), [terms], listener, is_counted=True)
+    return Counts(found, listener.notes)
 
 
-def _read(
-    network: Any,
-    nodes: Any,
-    pairs: Mapping[str, Any] | None,
-    unobserved: Any,
-    constraints: str | None,
-    reading: dict[str, Any],
-    listener: Listener,
-) -> Observed:
-    known = list(ReadOptions.__dataclass_fields__)
-    for keyword in reading.keys() - known:
-        raise TypeError(f"unexpected keyword '{keyword}'. {suggest(keyword, known)}")
-    return read_observed(
-        network,
-        nodes=nodes,
-        options=ReadOptions(**reading),
-        pairs=pairs,
-        unobserved=unobserved,
-        constraints=constraints,
-        listener=listener,
-    )
+@for_python
+def load(*paths: PathLike, **outputs: Any) -> Any:
+    """Read back what `save` wrote. Nothing is fitted again, and no code is run.
 
+    Parameters
+    ----------
+    *paths
+        One saved fit, or several to stand side by side.
+    **outputs
+        The flags of ``mfergm report``, such as ``stars=True`` or ``gof="gof.pdf"``.
 
-def _offset_lists(given: Any) -> list[list[float]]:
-    """From a number, the flag's text, a list of numbers, or such a list for each model."""
-    if given is None:
-        return []
-    if isinstance(given, str) or not np.iterable(given):
-        return [parse_offsets(str(given))]
-    is_nested = [np.iterable(each) and not isinstance(each, str) for each in given]
-    if any(is_nested) != all(is_nested) and is_nested:
-        raise InputError("offset_coef takes a list of numbers, or one such list for each model.")
-    texts = [",".join(map(str, each)) for each in (given if any(is_nested) else [given])]
-    return [parse_offsets(text) for text in texts if text]
+    Returns
+    -------
+    A `FitResult` if the files hold one model in all, and otherwise a `Comparison`.
+    """
+    check_keywords(outputs, OUTPUT_KEYWORDS)
+    if not paths:
+        raise InputError("load needs the path of a saved fit.")
+    wanted = Outputs.of(outputs, paths)
+    results = [
+        FitResult(details, notes, Model._of(details.specification, notes), wanted)
+        for path in paths
+        for details, notes in load_fits(Path(path).expanduser())
+    ]
+    wanted.check([each.details.specification for each in results], Notes())
+    found = results[0] if len(results) == 1 else Comparison(results, wanted)
+    found._write()
+    return found

@@ -1,143 +1,203 @@
 """What `fit` and `count` return. pandas, matplotlib and networkx load when a method needs them."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mfergm_cli.analysis.results import NetworkFit
+import numpy as np
+
+from mfergm_cli.analysis.diagnostics import DIAGNOSTICS, diagnostics
+from mfergm_cli.analysis.effects import marginal_effects
+from mfergm_cli.analysis.hypotheses import ChiSquareTest, likelihood_ratio_test, wald_test
+from mfergm_cli.analysis.results import NetworkFit, two_sided, wald_intervals
 from mfergm_cli.analysis.specification import Specification
-from mfergm_cli.errors import InputError
-from mfergm_cli.io.writing import write_atomically
-from mfergm_cli.listener import Listener
-from mfergm_cli.report.render.formats import render_sheets
+from mfergm_cli.api.arguments import PathLike
+from mfergm_cli.api.outputs import Outputs
+from mfergm_cli.api.reports import Fitted, Tabular, frame
+from mfergm_cli.api.speaking import Notes, for_python
+from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report.render.sheet import Sheet
-from mfergm_cli.report.tables.coefficients import FIT_COLUMNS, fit_record, fit_rows, fit_sheet
-from mfergm_cli.report.tables.comparison import (
-    COMPARISON_COLUMNS,
-    comparison_record,
-    comparison_rows,
-    comparison_sheet,
-)
 from mfergm_cli.report.tables.counts import COUNT_COLUMNS, count_record, count_sheet
-from mfergm_cli.seeds import stream
 
 if TYPE_CHECKING:
-    import networkx as nx
-    import pandas as pd
-    from matplotlib.figure import Figure
-
-    from mfergm_cli.analysis.goodness.comparison import Goodness
-
-
-def _frame(rows: Iterable[Any], columns: Sequence[str]) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(rows, columns=list(columns))
 
+@dataclass(frozen=True, repr=False, eq=False)
+class FitResult(Fitted):
+    """One model's estimates, under the names that statsmodels uses.
 
-class _Table:
-    """Prints as its table."""
-
-    def _sheet(self) -> Sheet:
-        raise NotImplementedError
-
-    def __repr__(self) -> str:
-        return render_sheets([self._sheet()], "text", False, None)
-
-    def to_latex(self, standalone: bool = False) -> str:
-        return render_sheets([self._sheet()], "latex", standalone, None)
-
-    def to_markdown(self) -> str:
-        return render_sheets([self._sheet()], "markdown", False, None)
-
-
-class _Fitted(_Table):
-    def _results(self) -> list[NetworkFit]:
-        raise NotImplementedError
-
-    @cached_property
-    def _goodness(self) -> dict[int, "Goodness"]:
-        from mfergm_cli.analysis.goodness.comparison import goodness_by_model
-
-        found, failures = goodness_by_model(self._results())
-        if not found:
-            raise InputError(failures[0][1])
-        for number, message in failures:
-            Listener().warn(f"model {number}: {message}")
-        return found
-
-    def goodness_of_fit(self) -> "Figure":
-        from mfergm_cli.report.figures.goodness import goodness_figure
-
-        return goodness_figure(self._goodness)
-
-    def goodness_frame(self) -> "pd.DataFrame":
-        """The numbers behind `goodness_of_fit`, as in `--gof FILE.csv`."""
-        from mfergm_cli.report.tables.goodness import GOODNESS_COLUMNS, goodness_rows
-
-        return _frame(goodness_rows(self._goodness), GOODNESS_COLUMNS)
-
-
-@dataclass(frozen=True, repr=False)
-class FitResult(_Fitted):
-    """One model's fits. What simulates uses the most exact estimator that succeeded."""
+    They describe the most exact estimate that passed its check. `estimator` names it, and
+    ``result["mple"]`` is another estimator's result.
+    """
 
     details: NetworkFit
     notes: list[str]  # what was read, and what was left out
+    model: Any = None  # the `Model`
+    _outputs: Outputs = field(default_factory=Outputs)
 
-    def _sheet(self) -> Sheet:
-        return fit_sheet(self.details)
+    def _results(self) -> list["FitResult"]:
+        return [self]
 
-    def _results(self) -> list[NetworkFit]:
-        return [self.details]
+    def __getitem__(self, estimator: str) -> "FitResult":
+        if estimator not in self.details.fits:
+            raise KeyError(f"{estimator} was not run. {suggest(str(estimator), self.details.fits)}")
+        return replace(self, details=self.details.by(estimator))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The record of `mfergm fit --json`."""
-        return fit_record(self.details)
+    def __contains__(self, estimator: str) -> bool:
+        return estimator in self.details.fits
 
-    def to_frame(self) -> "pd.DataFrame":
-        return _frame(fit_rows(self.details), FIT_COLUMNS)
+    __iter__ = None  # or Python would try result[0]
 
-    def to_config(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The YAML of a parametric bootstrap. With a `path` it is saved, with any side tables."""
-        from mfergm_cli.study.config.bootstrap import bootstrap
+    @property
+    def estimator(self) -> str:
+        return self.details.estimator
 
-        config, tables = bootstrap(self.details, None if path is None else Path(path).stem)
-        if path is not None:
-            for name, text in (tables | {Path(path).name: config}).items():
-                write_atomically(Path(path).with_name(name), text.encode())
-        return config
+    @property
+    def status(self) -> str:
+        """Such as "ok", "boundary" or "degenerate"."""
+        return self.details.fit.status
 
-    def simulate(self, count: int = 1, *, seed: int = 0) -> list["nx.Graph"]:
-        """Nearly independent networks, with the nodes' ids and the terms' attributes."""
-        from mfergm_cli.analysis.simulation import Draws
-        from mfergm_cli.api.nodes import as_graphs
+    @property
+    def params(self) -> "pd.Series":
+        """The estimates, on the model's scale."""
+        return self._series(self.details.estimate, "estimate")
 
-        if not isinstance(count, int) or count < 1:
-            raise InputError(f"count takes a whole number from 1, not {count!r}.")
-        draws = Draws(self.details, stream(seed, self.details.model.n, 0, "simulate"))
-        return as_graphs(self.details.specification, draws.take(count))
+    @property
+    def bse(self) -> "pd.Series":
+        """The standard errors."""
+        return self._series(self.details.errors, "std_error")
 
+    @property
+    def tvalues(self) -> "pd.Series":
+        """Each estimate over its standard error."""
+        return (self.params / self.bse).rename("z")
+
+    @property
+    def pvalues(self) -> "pd.Series":
+        """Two-sided p-values of each coefficient being zero."""
+        return self._series(self.details.p_values, "p")
+
+    def cov_params(self) -> "pd.DataFrame":
+        """The covariance of the estimates."""
+        names = self.details.names
+        return frame(self._vouched(self.details.covariance), names, names)
+
+    @for_python
+    def conf_int(self, alpha: float = 0.05) -> "pd.DataFrame":
+        """Intervals at the level 1 - `alpha`, with the lower end in column 0 and the upper in 1."""
+        return frame(self._vouched(self.details.intervals(alpha)), [0, 1], self.details.names)
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood, or NaN if the fit has none."""
+        return float(self.details.fit.log_likelihood)
+
+    @property
+    def aic(self) -> float:
+        return float(self.details.criteria(self.estimator)[0])
+
+    @property
+    def bic(self) -> float:
+        return float(self.details.criteria(self.estimator)[1])
+
+    @property
+    @for_python
+    def draws(self) -> "pd.DataFrame":
+        """The posterior's draws: a column for each coefficient, and rows by `chain` and `draw`."""
+        import pandas as pd
+
+        sampled = (each for each in self.details.each_estimator() if each.draws is not None)
+        if (draws := next(sampled, self.details).draws) is None:
+            raise InputError('only a posterior has draws. Fit with estimators="bayes".')
+        index = pd.MultiIndex.from_product(map(range, draws.shape[:2]), names=["chain", "draw"])
+        return frame(draws.reshape(len(index), -1), self.details.names, index)
+
+    @for_python
+    def wald_test(self, restrictions: str | Sequence[str]) -> ChiSquareTest:
+        """Test linear restrictions jointly, such as ``"mutual = 0, nodematch(a) = nodematch(b)"``.
+
+        Returns the test's `statistic`, `df` and `pvalue`.
+        """
+        text = restrictions if isinstance(restrictions, str) else ", ".join(restrictions)
+        return wald_test(self.details, text)
+
+    @for_python
+    def compare_lr_test(self, smaller: "FitResult") -> ChiSquareTest:
+        """The likelihood-ratio test of `smaller`, a fit of a special case of this model.
+
+        Returns the test's `statistic`, its Monte Carlo error `mcse`, `df` and `pvalue`.
+        """
+        if not isinstance(smaller, FitResult):
+            raise InputError("compare_lr_test takes the result of fitting the smaller model.")
+        if "cluster" in (each.details.fit.std_error_kind for each in (self, smaller)):
+            Notes().warn("a likelihood-ratio test is not robust by network, as wald_test is.")
+        return likelihood_ratio_test(self.details, smaller.details)
+
+    @for_python
+    def get_margeff(self) -> "MarginalEffects":
+        """Average marginal effects on a tie's probability, given all other ties.
+
+        Each is the change in that probability for a unit that the tie adds to the term's count,
+        averaged over the observed pairs. Returns `MarginalEffects`.
+        """
+        values, errors = marginal_effects(self.details)
+        return MarginalEffects(self._series(values, "dy/dx"), self._series(errors, "Std. Err."))
+
+    def diagnostics(self) -> "pd.DataFrame":
+        """For each statistic, in a chain at the estimate: the effective sample size, the
+        autocorrelation between sweeps, and the simulated mean's distance from the observed count
+        in standard deviations. An exact MLE needs no chain, and its distances are 0.
+        """
+        found = diagnostics(self.details)
+        return frame((each.values() for each in found.values()), DIAGNOSTICS, list(found))
+
+    @for_python
+    def simulate(self, count: int = 1, *, seed: int = 0) -> list[Any]:
+        """`count` networks from the fitted model, as `Model.simulate` returns them."""
+        from mfergm_cli.api.graphs import simulated_graphs
+
+        law = self.details.law("simulate networks")
+        return simulated_graphs(self.details.specification, law, count, seed, True)
+
+    @for_python
     def link_probabilities(self, pairs: Any = None) -> "pd.DataFrame":
         """Each tie's probability given the rest of the network: of all pairs, or of these ids."""
         from mfergm_cli.analysis.simulation import link_probabilities
-        from mfergm_cli.api.nodes import pair_frame, pairs_named
+        from mfergm_cli.api.graphs import pair_frame, pairs_named
 
-        fitted = self.details
-        tails, heads = pairs_named(fitted.observed, pairs)
-        rng = stream(fitted.seed, fitted.model.n, 0, "link probabilities")
-        chances = link_probabilities(fitted, tails, heads, rng)
-        return pair_frame(fitted.observed, tails, heads).assign(probability=chances)
+        tails, heads = pairs_named(self.details.observed, pairs)
+        chances = link_probabilities(self.details, tails, heads)
+        return pair_frame(self.details.observed, tails, heads).assign(probability=chances)
+
+    @for_python
+    def to_config(self, path: PathLike | None = None) -> str:
+        """The YAML of a parametric bootstrap. With a `path` it is saved, with any side tables."""
+        return self._config(self.details, None if path is None else Path(path))
+
+    def _series(self, values: np.ndarray, name: str) -> "pd.Series":
+        return frame(self._vouched(values), [name], self.details.names)[name]
+
+    def _vouched(self, values: np.ndarray) -> np.ndarray:
+        """The values of a failed fit are given only to someone who names its estimator."""
+        if self.details.chosen or self.details.fit.is_sound:
+            return values.copy()
+        Notes().warn(
+            f"no estimate passed its check, so these values are NaN. {self.estimator}: "
+            f"{self.details.fit.message}"
+        )
+        return np.full(values.shape, np.nan)
 
 
-@dataclass(frozen=True, repr=False)
-class Comparison(_Fitted, Sequence[FitResult]):
-    """Several models of one network: a sequence of their results."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Fitted, Sequence[FitResult]):
+    """Several models side by side: a sequence of their results. ``Comparison([a, b])`` joins
+    results that were fitted apart."""
 
     models: list[FitResult]
+    _outputs: Outputs = field(default_factory=Outputs)
+    _is_comparison = True
 
     def __getitem__(self, index: Any) -> Any:
         return self.models[index]
@@ -145,21 +205,44 @@ class Comparison(_Fitted, Sequence[FitResult]):
     def __len__(self) -> int:
         return len(self.models)
 
-    def _results(self) -> list[NetworkFit]:
-        return [each.details for each in self.models]
-
-    def _sheet(self) -> Sheet:
-        return comparison_sheet(self._results())
-
-    def to_dict(self) -> dict[str, Any]:
-        return comparison_record(self._results())
-
-    def to_frame(self) -> "pd.DataFrame":
-        return _frame(comparison_rows(self._results()), COMPARISON_COLUMNS)
+    def _results(self) -> list[FitResult]:
+        return list(self.models)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Counts(_Table, Mapping[str, float]):
+class MarginalEffects:
+    """`margeff` and its standard errors `margeff_se`, by term."""
+
+    margeff: "pd.Series"
+    margeff_se: "pd.Series"
+
+    @property
+    def pvalues(self) -> "pd.Series":
+        return self.summary_frame()["Pr(>|z|)"]
+
+    def conf_int(self, alpha: float = 0.05) -> "pd.DataFrame":
+        ends = wald_intervals(self.margeff.to_numpy(), self.margeff_se.to_numpy(), alpha)
+        return frame(ends, [0, 1], self.margeff.index)
+
+    def summary_frame(self, alpha: float = 0.05) -> "pd.DataFrame":
+        """With z, p and an interval, in the columns that statsmodels has."""
+        values, errors, ends = self.margeff, self.margeff_se, self.conf_int(alpha)
+        columns = {"Std. Err.": errors, "z": values / errors}
+        columns["Pr(>|z|)"] = two_sided(values.to_numpy(), errors.to_numpy())
+        columns |= {"Conf. Int. Low": ends[0], "Conf. Int. Hi.": ends[1]}
+        return values.to_frame().assign(**columns)
+
+    summary = summary_frame
+
+    def __repr__(self) -> str:
+        return repr(self.summary_frame())
+
+    def _repr_html_(self) -> str:
+        return str(self.summary_frame().to_html())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Counts(Tabular, Mapping[str, float]):
     """A mapping from each coefficient's name to its statistic."""
 
     details: Specification
@@ -174,12 +257,11 @@ class Counts(_Table, Mapping[str, float]):
     def __len__(self) -> int:
         return len(self.details.counts)
 
-    def _sheet(self) -> Sheet:
+    def _sheet(self, shown: Any) -> Sheet:
         return count_sheet(self.details)
 
-    def to_dict(self) -> dict[str, Any]:
-        """The record of `mfergm count --json`."""
+    def _record(self, shown: Any) -> dict[str, Any]:
         return count_record(self.details)
 
-    def to_frame(self) -> "pd.DataFrame":
-        return _frame(self.items(), COUNT_COLUMNS)
+    def _rows(self, shown: Any) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+        return COUNT_COLUMNS, self.items()

@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from mfergm_cli import __version__
-from mfergm_cli.cli import counting, fitting, presets, reporting, running, theory
+from mfergm_cli.cli import fitting, presets, reporting, running, theory
+from mfergm_cli.cli.flag_groups import GroupedCommand
 
 app = typer.Typer(
     help="Monte Carlo studies and fits of exponential random graph models.",
@@ -13,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
     presets.init,
@@ -26,10 +27,11 @@ for command in (
     reporting.plot,
     theory.psi,
     theory.phase,
-    counting.count,
+    fitting.count,
     fitting.fit,
+    fitting.report,
 ):
-    app.command()(command)
+    app.command(cls=GroupedCommand, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from mfergm_cli.analysis.goodness.triads import triad_census
+from mfergm_cli.analysis.goodness.triads import KINDS, triad_census
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 
@@ -17,6 +17,7 @@ _WORD = 64
 class Feature(NamedTuple):
     unit: str  # what is counted
     counts: np.ndarray  # at the values 0, 1, ...; distance 0 stands for no path
+    labels: list[str] | None = None  # in place of those values
 
 
 def distance_sources(space: Space, links: int, rng: np.random.Generator) -> np.ndarray:
@@ -46,10 +47,10 @@ def features(space: Space, network: Network, sources: np.ndarray) -> dict[str, F
             found["in-degree"] = Feature("nodes", np.bincount(network.in_degrees()))
         found["out-degree" if space.directed else "degree"] = Feature("nodes", np.bincount(degrees))
         closed = (ties @ ties).multiply(ties if space.directed else sparse.triu(ties, 1))
-        found["shared partners"] = Feature("links", _with_zeros(closed, len(tails)))
+        found["shared partners"] = Feature("ties", _with_zeros(closed, len(tails)))
     found[DISTANCE] = Feature("pairs", _distances(space, ties, sources))
     if space.directed:
-        found[TRIADS] = Feature("triads", triad_census(space, ties))
+        found[TRIADS] = Feature("triads", triad_census(space, ties), list(KINDS))
     return found
 
 

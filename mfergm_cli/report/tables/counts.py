@@ -1,12 +1,10 @@
 """What an observed network is, and a model's statistics on it."""
 
-import io
 from typing import Any
 
 from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.io.cells import counted
 from mfergm_cli.io.observed import Observed
-from mfergm_cli.report.render.plain_formats import write_csv
 from mfergm_cli.report.render.sheet import Group, Row, Section, Sheet
 
 COUNT_COLUMNS = ("term", "count")
@@ -20,10 +18,15 @@ def describe(observed: Observed) -> str:
         nodes = f"{sum(space.first_mode):,} + {space.n - sum(space.first_mode):,} nodes"
     if len(space.sizes) > 1:
         nodes += f" in {len(space.sizes):,} groups"
-    links = counted(observed.network.link_count(), "directed link" if space.directed else "link")
+    links = counted(observed.network.link_count(), "directed tie" if space.directed else "tie")
     parts = [f"{nodes} and {links}"]
     parts += [f"{hidden:,} of {space.pairs:,} pairs unobserved"] * bool(hidden)
     return "; ".join(parts + [str(observed.constraints)] * bool(observed.constraints))
+
+
+def sizes_of(observed: Observed) -> dict[str, int]:
+    """For the foot of a table's column."""
+    return {"nodes": observed.space.n, "ties": observed.network.link_count()}
 
 
 def count_record(specification: Specification) -> dict[str, Any]:
@@ -37,12 +40,6 @@ def count_record(specification: Specification) -> dict[str, Any]:
         "constraints": str(observed.constraints) or None,
         "counts": dict(specification.counts),
     }
-
-
-def count_csv(specification: Specification) -> str:
-    stream = io.StringIO()
-    write_csv(stream, COUNT_COLUMNS, specification.counts.items())
-    return stream.getvalue()
 
 
 def count_sheet(specification: Specification) -> Sheet:

@@ -1,28 +1,30 @@
 """Goodness of fit, as rows of numbers."""
 
-import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from mfergm_cli.analysis.goodness.comparison import Goodness
-from mfergm_cli.report.render.plain_formats import write_csv
 
-GOODNESS_COLUMNS = (
+_COLUMNS = (
     *("model", "estimator", "statistic", "value"),
     *("observed", "mean", "q025", "median", "q975", "p"),
 )
 
 
-def goodness_rows(by_model: Mapping[int, Goodness]) -> Iterator[list[Any]]:
-    """In the order of GOODNESS_COLUMNS."""
+def goodness_table(by_model: Mapping[int, Goodness]) -> tuple[list[str], list[list[Any]]]:
+    """The header and the rows. Several networks add the column `residual`."""
+    header = [*_COLUMNS, *["residual"] * any(each.by_network for each in by_model.values())]
+    rows = []
     for model, goodness in by_model.items():
-        for name, each in goodness.distributions.items():
-            columns = each.observed, each.simulated.mean(axis=0), *each.band, each.p_values
+        by_network = {f"{name} by network": each for name, each in goodness.by_network.items()}
+        for name, each in (goodness.distributions | by_network).items():
+            columns = (
+                each.observed,
+                each.simulated.mean(axis=0),
+                *each.band,
+                each.p_values,
+                each.residuals,
+            )
             for row in zip(each.values, *(column.tolist() for column in columns), strict=True):
-                yield [model, goodness.estimator, name, *row]
-
-
-def goodness_csv(by_model: Mapping[int, Goodness]) -> str:
-    stream = io.StringIO()
-    write_csv(stream, GOODNESS_COLUMNS, goodness_rows(by_model))
-    return stream.getvalue()
+                rows.append([model, goodness.result.estimator, name, *row][: len(header)])
+    return header, rows

@@ -7,11 +7,15 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from mfergm_cli.analysis.simulation import Draws
 from mfergm_cli.analysis.specification import Specification
+from mfergm_cli.api.speaking import Notes
 from mfergm_cli.errors import InputError
+from mfergm_cli.estimation.fit import Law
 from mfergm_cli.io.cells import as_cell
 from mfergm_cli.io.observed import Observed
 from mfergm_cli.model.network import Network
+from mfergm_cli.seeds import stream
 
 _MOST_PAIRS = 20_000_000  # about a gigabyte, as a data frame
 
@@ -23,15 +27,34 @@ def _labels(observed: Observed) -> np.ndarray:
     return np.array(list(map(int, ids))) if is_whole else observed.ids
 
 
-def as_graphs(specification: Specification, networks: Iterable[Network]) -> list[nx.Graph]:
-    observed, space = specification.observed, specification.observed.space
-    labels, places = _labels(observed), np.argsort(observed.order)
-    columns = observed.node_table(specification.terms)
-    if space.bipartite:
-        columns["bipartite"] = (1 - space.in_first_mode[places]).tolist()
+def simulated_graphs(
+    specification: Specification, law: Law, count: int, seed: int, has_ties: bool
+) -> list[Any]:
+    """The chain starts at the observed network if there is one, and so in its phase."""
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"count takes a whole number from 1, not {count!r}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed takes a whole number from 0, not {seed!r}.")
+    observed, model = specification.observed, specification.model
+    start = observed.network if has_ties else None
+    draws = Draws(model, start, law, stream(seed, model.n, 0, "simulate"))
+    if not draws.is_settled:
+        Notes().warn(
+            "the chain was still drifting when it began to draw, so these networks may not be "
+            "typical of the model. The model may be close to degenerate."
+        )
+    return as_graphs(observed, draws.take(count))
+
+
+def as_graphs(observed: Observed, networks: Iterable[Network]) -> list[Any]:
+    space, labels, columns = observed.space, _labels(observed), observed.data.table()
     empty = nx.DiGraph() if space.directed else nx.Graph()
-    for k, label in enumerate(labels[places].tolist()):
-        empty.add_nodes_from([(label, {name: values[k] for name, values in columns.items()})])
+    for node in observed.nodes.places.tolist():
+        row = observed.order[node]
+        values = {name: own[row] for name, own in columns.items() if own[row] is not None}
+        if space.bipartite:
+            values["bipartite"] = int(not space.in_first_mode[node])
+        empty.add_nodes_from([(labels.item(node), values)])
     graphs = []
     for network in networks:
         graphs.append(empty.copy())

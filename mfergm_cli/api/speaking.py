@@ -1,0 +1,91 @@
+"""Who hears an API call's notes and errors: a shell, which has flags, or Python, with keywords."""
+
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
+from mfergm_cli.errors import InputError, RunError
+from mfergm_cli.listener import Listener
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_shell: ContextVar[Listener | None] = ContextVar("shell", default=None)
+_SWITCHES = (
+    "directed bipartite header waves check loglik effects stars force compare dry_run run_code"
+)
+_CHOICES = "none|either|mutual|edges|matrix|lists|point|comma|counts|published|errors|outdated"
+_FLAG = re.compile(
+    r"(?<![^\s(])--(?P<no>no-)?(?P<name>[a-z]+(?:-[a-z]+)*)"
+    rf"(?: (?P<value>(?:{_CHOICES})\b|[A-Z]{{2,}}[A-Z=,]*(?<!,)|[\w.-]*[\d=,][\w.=,-]*\w|\d))?"
+)
+
+
+@contextmanager
+def in_shell(listener: Listener) -> Iterator[None]:
+    """For the command line, whose listener shows notes and progress."""
+    token = _shell.set(listener)
+    try:
+        yield
+    finally:
+        _shell.reset(token)
+
+
+def as_keywords(message: str) -> str:
+    """Messages are written with flags. In Python each flag is a keyword of the same name."""
+
+    def keyword(found: re.Match[str]) -> str:
+        name, value = found["name"].replace("-", "_"), found["value"]
+        if name in _SWITCHES.split():
+            return f"{name}={not found['no']}" + f" {value}" * bool(value)
+        if name == "option":
+            return "`options`" + f" ({value})" * bool(value)
+        if value is None:
+            return f"`{name}`"
+        return f"{name}={value}" if re.fullmatch(r"-?[\d.]+|[A-Z]+", value) else f'{name}="{value}"'
+
+    return message if _shell.get() else _FLAG.sub(keyword, message)
+
+
+def for_python(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Marks a public function, whose errors then name keywords."""
+
+    @wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        try:
+            return function(*args, **kwargs)
+        except (InputError, RunError) as error:
+            error.args = (as_keywords(str(error)),)
+            raise
+
+    return call
+
+
+class Notes(Listener):
+    """Keeps the notes for a result, and turns warnings into Python's. A shell hears both."""
+
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._said: set[str] = set()
+
+    def note(self, message: str) -> None:
+        if self._is_new(message):
+            self.notes.append(as_keywords(message))
+            if shell := _shell.get():
+                shell.note(message)
+
+    def warn(self, message: str) -> None:
+        if self._is_new(message):
+            if shell := _shell.get():
+                shell.warn(message)
+            else:
+                warnings.warn(as_keywords(message), stacklevel=2)
+
+    def _is_new(self, message: str) -> bool:
+        is_new = message not in self._said
+        self._said.add(message)
+        return is_new
