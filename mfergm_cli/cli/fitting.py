@@ -51,7 +51,7 @@ def fit(
         under(
             _MODEL,
             'A formula, such as "edges + gwesp(0.3, fixed=TRUE)". '
-            'Repeat it to compare models. Default: edges.',
+            "Repeat it to compare models. Default: edges.",
             "TERMS",
         ),
     ] = None,

@@ -86,7 +86,9 @@ def test_python_hears_keywords_and_a_shell_flags(cli, school):
     assert "--" not in str(raised.value)
     nx.write_gml(nx.path_graph(5), "path.gml")
     assert "add --directed" in cli("fit", "path.gml", "--terms", "mutual", code=2).err
-    message = "Give --weight none, --ends 1,2, --threshold 0.5 or --offset-coef. See a--b.csv (--nodes)."
+    message = (
+        "Give --weight none, --ends 1,2, --threshold 0.5 or --offset-coef. See a--b.csv (--nodes)."
+    )
     assert as_keywords(message) == (
         'Give weight="none", ends="1,2", threshold=0.5 or `offset_coef`. See a--b.csv (`nodes`).'
     )
@@ -100,7 +102,9 @@ def test_a_report_is_the_fit_again(cli, school):
     assert cli("report", "two.fit", *flags, "--gof", "after.csv").out == fitted
     assert Path("before.csv").read_text() == Path("after.csv").read_text()
     first, second = (each["fits"]["mcmc-mle"] for each in json.loads(fitted)["models"])
-    assert np.sqrt(np.diag(first["covariance"])) == pytest.approx(list(first["std_errors"].values()))
+    assert np.sqrt(np.diag(first["covariance"])) == pytest.approx(
+        list(first["std_errors"].values())
+    )
     assert (first["tests"][0]["df"], second["tests"][0]["df"]) == (3, None)
     assert second["covariance"][1] == [None, None]
     loaded = mfergm.load("two.fit")[0]
@@ -133,9 +137,18 @@ def test_a_damaged_or_newer_file_is_refused(cli, school):
 
 
 def test_a_table_needs_no_editing(cli, school):
-    Path("labels.csv").write_text("term,label\nmutual,Reciprocity (%)\nnodeifactor(race),Popularity\n")
+    Path("labels.csv").write_text(
+        "term,label\nmutual,Reciprocity (%)\nnodeifactor(race),Popularity\n"
+    )
     flags = ["--terms", TERMS, "--stars", "--errors", "below", "--labels", "labels.csv"]
-    flags += ["--digits", "2", "--caption", "Friends & race", "--estimators", "mcmc-mle,corrected-mf"]
+    flags += [
+        "--digits",
+        "2",
+        "--caption",
+        "Friends & race",
+        "--estimators",
+        "mcmc-mle,corrected-mf",
+    ]
     text, result = cli("fit", *FILES, *flags).out, school.fit()
     estimate, error = result.params["mutual"], result.bse["mutual"]
     assert re.search(rf"Reciprocity \(%\) +{estimate:.2f}\*\*\*\n +\({error:.2f}\)\n", text)
@@ -164,6 +177,8 @@ def test_goodness_of_fit_shows_the_mixing_that_a_model_misses():
     mixing = nx.attribute_mixing_dict(graph, "race")
     assert table.observed["mixing by race", "b → a"] == mixing["b"]["a"]
     assert table.p["mixing by race", "a → b"] == 0
-    assert table.observed["istar(2)", "istar(2)"] == sum(d * (d - 1) / 2 for _, d in graph.in_degree)
+    assert table.observed["istar(2)", "istar(2)"] == sum(
+        d * (d - 1) / 2 for _, d in graph.in_degree
+    )
     better = result.model.replace(terms="nodemix(race, levels2=TRUE)").fit().goodness_frame()
     assert (better[better.statistic == "mixing by race"].p > 0.5).all()

@@ -42,22 +42,28 @@ def test_independent_ties_give_what_a_logit_does(independent):
         np.testing.assert_allclose(each.conf_int(0.1), logit.conf_int(0.1), rtol=1e-5)
     ours = result.wald_test('absdiff(age) = -0.2, nodematch("sex") = 2 * nodematch(race)')
     theirs = logit.wald_test("x3 = -0.2, x1 = 2 * x2", scalar=True)
-    assert (ours.statistic, ours.df, ours.pvalue) == pytest.approx((theirs.statistic, 2, theirs.pvalue))
+    assert (ours.statistic, ours.df, ours.pvalue) == pytest.approx(
+        (theirs.statistic, 2, theirs.pvalue)
+    )
     ratio = result.compare_lr_test(mfergm.fit(graph, "edges + nodematch(sex)"))
     gain = logit.llf - sm.Logit(ties, design[:, :2]).fit(disp=0).llf
     assert (ratio.statistic, ratio.df, ratio.mcse) == pytest.approx((2 * gain, 2, 0))
     assert ratio.pvalue == pytest.approx(np.exp(-gain))
     effects, right = result.get_margeff().summary_frame()[1:], logit.get_margeff().summary_frame()
-    assert list(effects) == list(right)[:4] + ["Conf. Int. Low", "Conf. Int. Hi."]
+    assert list(effects) == [*list(right)[:5], "Conf. Int. Hi."]
     np.testing.assert_allclose(effects, right, rtol=1e-5)
     assert (result.diagnostics().distance == 0).all()
 
 
 def test_scales_change_the_coefficients_and_not_the_tests_or_effects(independent):
-    counts, published = (mfergm.fit(independent[0], TERMS, scale=k) for k in ("counts", "published"))
+    counts, published = (
+        mfergm.fit(independent[0], TERMS, scale=k) for k in ("counts", "published")
+    )
     np.testing.assert_allclose(4 * published.cov_params(), counts.cov_params())
     np.testing.assert_allclose(published.get_margeff().margeff, counts.get_margeff().margeff)
-    assert published.wald_test("edges = -1").pvalue == pytest.approx(counts.wald_test("edges = -2").pvalue)
+    assert published.wald_test("edges = -1").pvalue == pytest.approx(
+        counts.wald_test("edges = -2").pvalue
+    )
 
 
 @pytest.mark.parametrize(
@@ -114,7 +120,9 @@ def test_effects_with_dependence_are_finite_differences():
     theta, found = result.params.to_numpy(), result.get_margeff()
     slope = np.array([effect(theta + h) - effect(theta - h) for h in 1e-4 * np.eye(3)]) / 2e-4
     assert found.margeff["gwesp"] == pytest.approx(effect(theta), rel=1e-6)
-    assert found.margeff_se["gwesp"] ** 2 == pytest.approx(slope @ result.cov_params() @ slope, rel=1e-3)
+    assert found.margeff_se["gwesp"] ** 2 == pytest.approx(
+        slope @ result.cov_params() @ slope, rel=1e-3
+    )
     assert np.isnan(found.margeff["gwesp.decay"])
     fixed = mfergm.fit(KARATE, "edges + gwesp(0.1, fixed=TRUE)", estimators="mcmc-mle")
     ratio = result.compare_lr_test(fixed)
@@ -137,7 +145,12 @@ def test_effects_are_those_of_ergmx():
 @pytest.mark.slow
 def test_a_failed_fit_gives_no_numbers_unasked():
     result = mfergm.fit(KARATE, "edges + twostars + triangles", loglik=False)
-    for use in (result.simulate, result.link_probabilities, result.get_margeff, result["mple"].simulate):
+    for use in (
+        result.simulate,
+        result.link_probabilities,
+        result.get_margeff,
+        result["mple"].simulate,
+    ):
         with pytest.raises(mfergm.InputError, match="ended degenerate, so it cannot be used"):
             use()
     with pytest.raises(mfergm.InputError, match="degenerate"):
@@ -149,7 +162,7 @@ def test_a_failed_fit_gives_no_numbers_unasked():
 
 def test_a_boundary_has_no_test_or_effect_and_leaves_the_others_theirs():
     graph = nx.disjoint_union(nx.gnm_random_graph(12, 20, 1), nx.gnm_random_graph(12, 30, 2))
-    nodes = {"side": [0] * 12 + [1] * 12}
+    nodes = {"id": range(24), "side": [0] * 12 + [1] * 12}
     result = mfergm.fit(graph, "nodemix(side, levels2=TRUE)", nodes=nodes)
     between = result.params.index[1]
     with pytest.raises(mfergm.InputError, match="has no standard error"):
