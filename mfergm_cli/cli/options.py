@@ -1,10 +1,12 @@
 """The arguments and flags that several commands share."""
 
+from copy import copy
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from mfergm_cli.errors import InputError
 
@@ -12,6 +14,68 @@ if TYPE_CHECKING:
     from mfergm_cli.study.store.results import Results
 
 RESULTS = Path("results")
+# Flags whose values add up when they are repeated. Others that do so are declared as lists.
+_LISTS = ("--sizes", "--estimators", "--statistics", "--nobody")
+_FORMULAS = ("--terms", "--gof-terms", "--constraints")
+_NOT_TEXT = frozenset(
+    [
+        ".xlsx",
+        ".xlsm",
+        ".xls",
+        ".ods",
+        ".docx",
+        ".doc",
+        ".odt",
+        ".dta",
+        ".sav",
+        ".rds",
+        ".rdata",
+        ".rda",
+        ".parquet",
+        ".feather",
+        ".pkl",
+        ".pdf",
+        ".png",
+        ".jpg",
+        ".jpeg",
+        ".svg",
+        ".zip",
+        ".gz",
+    ]
+)
+
+
+class Command(TyperCommand):
+    """A command on which a repeated flag adds to its earlier values, or else is refused."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        single = [p for p in self.params if p.param_type_name == "option" and not p.multiple]
+        counting = copy(self)
+        counting.params = [copy(param) for param in self.params]
+        for param in counting.params:
+            param.multiple |= param.param_type_name == "option"
+        given = counting.make_parser(ctx).parse_args(list(args))[0]
+        joined = [
+            _joined(param, values)
+            for param in single
+            if isinstance(values := given.get(param.name or ""), list) and len(set(values)) > 1
+        ]
+        end = args.index("--") if "--" in args else len(args)
+        return super().parse_args(ctx, [*args[:end], *joined, *args[end:]])
+
+
+def _joined(param: Any, values: list[Any]) -> str:
+    flag, values = max(param.opts, key=len), list(dict.fromkeys(values))
+    if flag in _LISTS or (flag in _FORMULAS and "," in (param.metavar or "")):
+        return f"{flag}={','.join(values)}"
+    if flag in _FORMULAS:
+        return f"{flag}={' + '.join(value.strip().removeprefix('~') for value in values)}"
+    if param.secondary_opts:
+        raise InputError(f"{flag} and {param.secondary_opts[0]} disagree. Give one of them.")
+    raise InputError(
+        f"{flag} is given more than once, as '{values[0]}' and '{values[1]}', "
+        "and takes one value. Keep one."
+    )
 
 
 class TableFormat(StrEnum):
@@ -99,7 +163,13 @@ def choose_format(form: TableFormat | None, latex: bool, output: Path | None) ->
     if latex and form not in (None, TableFormat.latex):
         raise InputError(f"--latex and --format {form} disagree. Give one of them.")
     by_ending = {".tex": "latex", ".csv": "csv", ".md": "markdown"}
-    return "latex" if latex else form or by_ending.get(output.suffix if output else "", "text")
+    ending = output.suffix.lower() if output else ""
+    if output and ending in _NOT_TEXT:
+        raise InputError(
+            f"--output {output}: tables are written as text, not as {ending} files. Name a file "
+            "that ends in .csv, which Excel and Stata open, or in .tex, .md or .txt."
+        )
+    return "latex" if latex else form or by_ending.get(ending, "text")
 
 
 def open_studies(

@@ -8,9 +8,12 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_cells, counted, some
+from mfergm_cli.io.layouts.node_table import NodeTable, read_node_table
+from mfergm_cli.io.layouts.part_columns import find_column
 from mfergm_cli.io.network_data import NetworkData, NodeColumn, renumbered
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.reading import read_network
+from mfergm_cli.io.sources import read_node_grid
 from mfergm_cli.io.ties import Pairs
 
 
@@ -29,14 +32,17 @@ def with_nodes(data: NetworkData, table: Any, options: ReadOptions | None = None
     `options` says how to read the table: `id_column`, `node_columns`, `encoding` and `decimal`.
     """
     given = options or ReadOptions()
-    options = ReadOptions(
-        **{
-            key: getattr(given, key) for key in ("id_column", "node_columns", "encoding", "decimal")
-        },
+    table = read_node_table(read_node_grid(table, given), given)
+    _complete(table, data, given)
+    kind = ReadOptions(
         directed=data.directed,
         bipartite=bool(data.first_mode),
+        group=data.group,
+        wave=data.wave and f"{data.wave}={','.join(data.waves)}",
+        id_column=given.id_column,
     )
-    new = read_network(None, table, options, like=data)
+    new = read_network(None, table, kind)
+    new.groups, new.group_columns, new.waves = data.groups, data.group_columns, data.waves
     old_place = {key: k for k, key in enumerate(_keys(data, new))}
     sources = np.array([old_place.get(key, -1) for key in _keys(new, data)], np.int64)
     if data.pairs and (added := [new.ids[k] for k in np.flatnonzero(sources < 0)]):
@@ -56,6 +62,44 @@ def with_nodes(data: NetworkData, table: Any, options: ReadOptions | None = None
         f"{counted(len(data.edges), 'tie')}."
     )
     return new
+
+
+def _complete(table: NodeTable, data: NetworkData, options: ReadOptions) -> None:
+    """Adds the columns for ids, modes and groups that the table leaves as they were, and repeats a
+    table without waves for each."""
+    grid, n = table.grid, len(data.ids)
+    ids = [node.removesuffix(" (mode 2)") for node in data.ids]
+
+    def add(name: str, cells: Sequence[str]) -> None:
+        table.names = [*table.names, name]
+        grid.rows = [[*row, cell] for row, cell in zip(grid.rows, cells, strict=True)]
+
+    if (key := table.own_id_column(options)) is not None:
+        row_of = {node: k for k, node in enumerate(ids)}
+        sources = [row_of.get(node, -1) for node in table.ids(key)]
+        is_unique = (
+            len(set(zip(ids, data.column(data.wave).cells if data.wave else ids, strict=True))) == n
+        )
+    elif len(grid.rows) == n and not (data.group or data.wave):
+        sources = list(range(n)) if data.listed is None else np.argsort(data.listed).tolist()
+        is_unique = True
+        add("id", [ids[k] for k in sources])
+    elif not (data.wave or len(data.edges)):
+        sources, is_unique = [-1], False
+    else:
+        raise InputError(f"{grid.source} needs a column named id, to tell who stays.")
+    kept = {data.group: data.column(data.group).cells} if data.group else {}
+    if data.first_mode:
+        kept["mode"] = ["1"] * data.first_mode + ["2"] * (n - data.first_mode)
+    for name, cells in kept.items():
+        if find_column(name, table.names, grid.source) is None:
+            if min(sources) < 0 or not is_unique:
+                raise InputError(f"{grid.source} needs a column named {name}, to place its nodes.")
+            add(name, [cells[k] for k in sources])
+    if data.wave and find_column(data.wave, table.names, grid.source) is None:
+        waves = [wave for wave in data.waves for _ in grid.rows]
+        table.extend(table.taken(list(range(len(grid.rows))) * (len(data.waves) - 1)))
+        add(data.wave, waves)
 
 
 def _keys(data: NetworkData, other: NetworkData) -> list[tuple[str, ...]]:

@@ -8,6 +8,8 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import is_missing, is_number, shown
 from mfergm_cli.io.formats.comments import Declared
 from mfergm_cli.io.layouts.headings import ID_NAMES, folded, named_ends
+from mfergm_cli.io.network_data import NodeColumn
+from mfergm_cli.io.parts import Part
 from mfergm_cli.io.ties import check_matrix_size
 
 _MAX_TITLE_ROWS = 20
@@ -27,6 +29,26 @@ class Grid:
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # by column: label to number
     declared: Declared = field(default_factory=Declared)
     by_vertex: bool = False  # its first column only counts the vertices of a Pajek network
+    orders: dict[int, list[str]] = field(default_factory=dict)  # of ordered categorical columns
+    parts: list[Part] = field(default_factory=list)  # by row, once their columns are taken out
+    wave_codes: dict[str, str] = field(default_factory=dict)  # as `ranks`, of the wave's column
+
+    def ranks(self, column: int) -> dict[str, str]:
+        """The numbers that put a column's labels in order, if it has any."""
+        ordered = {label: str(k) for k, label in enumerate(self.orders.get(column, ()))}
+        return self.codes.get(column) or ordered
+
+    def attribute(self, column: int, name: str, rows: list[int]) -> NodeColumn:
+        """The cells of these rows, with an empty one for -1."""
+        cells = [self.rows[k][column] if k >= 0 else "" for k in rows]
+        codes, order = self.codes.get(column, {}), self.orders.get(column, [])
+        return NodeColumn(name, cells, self.source, self.decimal, codes, order)
+
+    def keep_columns(self, kept: list[int]) -> None:
+        for row in self.rows:
+            row[:] = [row[c] for c in kept]
+        self.codes = {k: self.codes[c] for k, c in enumerate(kept) if c in self.codes}
+        self.orders = {k: self.orders[c] for k, c in enumerate(kept) if c in self.orders}
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.row_word} {self.lines[row]}"

@@ -156,6 +156,12 @@ class NetworkData:
             column = self._coded(column)
         return column.values(self.name_node)
 
+    def gaps(self, name: str, mode: int) -> np.ndarray | None:
+        """By node: whether `attribute` had to fill its value in."""
+        if not (mode and self.first_mode):
+            return None
+        return np.fromiter(map(is_missing, self.column(name).cells), bool, len(self.ids))
+
     def warn_once(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from mfergm_cli.errors import InputError, suggest
 
@@ -25,6 +25,10 @@ class ReadOptions:
     directed: bool | None = None  # None leaves it to the file
     bipartite: bool | None = None
     nobody: str | None = None  # "0,-9": codes that stand for no node, or "none"
+    group: str | None = None  # the column whose values are separate networks
+    groups: Any = None  # a table of the networks' attributes
+    wave: str | None = None  # a column, or "COLUMN=FIRST,SECOND,..." to give the waves' order
+    waves: bool = False  # the several networks are waves, in order
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -44,6 +48,23 @@ class ReadOptions:
             raise InputError(
                 "The ties of a two-mode network have no direction. Leave out --directed."
             )
+
+        if not isinstance(self.waves, bool):
+            raise InputError("--waves is True or False; the networks of the waves come as a list.")
+        for flag, name in (("group", self.group), ("wave", self.wave)):
+            if name is not None and not (isinstance(name, str) and name.partition("=")[0].strip()):
+                raise InputError(f"--{flag} takes the name of a column, not {name!r}.")
+        if self.group and self.group.casefold() == (self.wave_column or "").casefold():
+            raise InputError(f"--group and --wave both name '{self.group}'. Give one of them.")
+
+    @property
+    def wave_column(self) -> str | None:
+        return self.wave and self.wave.partition("=")[0].strip()
+
+    @property
+    def wave_order(self) -> list[str]:
+        listed = (self.wave or "").partition("=")[2]
+        return list(dict.fromkeys(filter(None, map(str.strip, listed.split(",")))))
 
     @property
     def ignores_weights(self) -> bool:

@@ -1,30 +1,26 @@
-"""Read a user's network and node table, in whatever form they come."""
+"""Read a user's networks and node tables, in whatever form they come."""
 
 import gc
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.io.assembly.direction import Links, settle_links
-from mfergm_cli.io.assembly.joining import join
-from mfergm_cli.io.assembly.likely_typos import likely_slips
-from mfergm_cli.io.assembly.modes import ids_coincide, marked, settle_modes
-from mfergm_cli.io.assembly.pair_files import Roster, read_pair_values, read_unobserved
-from mfergm_cli.io.cells import (
-    counted,
-    is_number,
-    natural_order,
-)
-from mfergm_cli.io.layouts.headings import ID_NAMES, folded, is_id_name
-from mfergm_cli.io.layouts.node_table import NodeTable, read_node_table
+from mfergm_cli.io.assembly.direction import settle_links
+from mfergm_cli.io.assembly.groups import add_part_column, group_columns, groups_from_nodes
+from mfergm_cli.io.assembly.inputs import Inputs, read_inputs
+from mfergm_cli.io.assembly.likely_typos import likely_typos
+from mfergm_cli.io.assembly.modes import settle_modes
+from mfergm_cli.io.assembly.pair_files import PairReader
+from mfergm_cli.io.assembly.rosters import Roster, settle_rosters
+from mfergm_cli.io.assembly.stacking import stack
+from mfergm_cli.io.cells import counted, natural_order, to_number
 from mfergm_cli.io.network_data import NetworkData, renumbered
 from mfergm_cli.io.options import NetworkOptions, ReadOptions
-from mfergm_cli.io.sources import Known, is_path, read_node_grid, read_ties
-from mfergm_cli.io.ties import Ties, as_pairs, numbered
+from mfergm_cli.io.parts import WHOLE, Part, condensed
+from mfergm_cli.io.ties import Ties
 
 __all__ = ["NetworkData", "ReadOptions", "read_network"]
 
@@ -51,147 +47,120 @@ def read_network(
     pairs: Mapping[str, Any] | None = None,
     unobserved: Any = None,
     edge_values: Iterable[str] = (),
-    like: NetworkData | None = None,
 ) -> NetworkData:
     """Read a network, or raise an InputError that says what to do.
 
     `network` is a path, a networkx graph, a numpy or scipy matrix, or a data frame (an edge
-    list or a labelled matrix). So is each value of `pairs`, and `unobserved`, which may also be a
-    list of pairs of ids. `nodes` is a path, a data frame, or a mapping of column names to values.
-    The nodes come back sorted by mode and id, however they were saved.
-
-    Without a `network`, the node table gives the nodes; if it has no ids, they are those of `like`.
+    list or a labelled matrix), or a list or mapping of these. So is each value of `pairs`, and
+    `unobserved`, which may also be a list of pairs of ids. `nodes` is a path, a data frame, a
+    mapping of column names to values, or a list of these. Without a `network`, it gives the nodes.
     `edge_values` names pair values that, unless `pairs` has them, are attributes of the ties.
+
+    The nodes come back sorted by mode, group, wave and id, however they were saved.
     """
-    if nodes is None and (options.id_column or options.node_columns):
-        raise InputError("--id-column and --node-columns describe a node table: give --nodes.")
     if not isinstance(pairs, Mapping | None):
         raise InputError("pairs must map each name to its values, as in {'distance': matrix}.")
-    table = None if nodes is None else read_node_table(read_node_grid(nodes, options), options)
-    pairs = dict(pairs or {})
-    wanted = tuple(name for name in edge_values if name not in pairs)
-    options = NetworkOptions(**vars(options), edge_values=wanted)
-    if network is None:
-        network = _without_ties(table, options, like)
-    roster = _read_nodes(network, table, options, pairs)
-    ties = roster.network
-    hidden = as_pairs([]) if unobserved is None else read_unobserved(unobserved, roster, options)
-    links = settle_links(ties, hidden, options)
+    wanted = tuple(name for name in edge_values if name not in (pairs or {}))
+    inputs = read_inputs(network, nodes, NetworkOptions(**vars(options), edge_values=wanted))
+    rosters = settle_rosters(inputs)
+    ties = _stacked(rosters, inputs)
+    reader = PairReader(rosters, ties, inputs)
+    kinds = [(each.network.direction, len(each.network.ids)) for each in rosters.values()]
+    links = settle_links(ties, reader.unobserved(unobserved), inputs.options, kinds)
 
-    # Sorted, so that a seeded fit does not depend on how the files were saved.
-    order = natural_order(ties.ids)
-    if ties.modes:
-        order.sort(key=ties.modes.__getitem__)
-    rank = np.argsort(order)
-    values = {
-        name: read_pair_values(name, given, roster, options, links.directed, rank)
-        for name, given in pairs.items()
-    }
-    data = _in_order(ties, links, order, values)
-    if roster.orders:
-        data.listed = np.argsort(roster.orders[-1])[order]
-    return data
-
-
-def _without_ties(table: NodeTable | None, options: ReadOptions, like: NetworkData | None) -> Ties:
-    if table is None:
-        raise InputError("There is no network and no node table. Give one of them, or both.")
-    n, known = len(table.grid.rows), set(like.ids if like else ())
-    keys = [
-        c
-        for c in table.id_columns(options)
-        if options.id_column
-        or folded(table.names[c]) in ID_NAMES
-        or (c == 0 and (is_id_name(table.names[c]) or not table.names[c]))
-        or (len(set(table.ids(c))) == n and not any(map(is_number, table.ids(c))))
-    ]
-    ties = Ties(table.grid.source, numbered(n), as_pairs([]), np.empty(0), "unstated", False)
-    modes = table.modes if options.bipartite else []
-    if keys:
-        key = max(keys, key=lambda c: len(known.intersection(table.ids(c))))
-        nodes = dict.fromkeys(zip(table.ids(key), modes or [0] * n, strict=True))
-        ties.ids, ties.has_ids = [node for node, _ in nodes], True
-        ties.modes = [mode for _, mode in nodes if mode]
-    elif like and len(like.ids) == n:
-        order = np.arange(n) if like.listed is None else np.argsort(like.listed)
-        ties.ids, ties.has_ids = [like.ids[k] for k in order], True
-        ties.modes = modes or [1 + int(k >= like.first_mode) for k in order if like.first_mode]
-    table.by_position = not keys
-    if like and like.first_mode and not ties.modes and known >= set(ties.ids):
-        first = set(like.ids[: like.first_mode])
-        ties.modes = [2 - (node in first) for node in ties.ids]
-    return ties
-
-
-def _read_nodes(
-    network: Any, table: NodeTable | None, options: ReadOptions, pairs: dict[str, Any]
-) -> Roster:
-    """The ties as listed, with every node's id, mode and attributes."""
-    known, table_repeats = Known(), False
-    if table is not None:
-        columns = [table.ids(c) for c in table.id_columns(options)]
-        table_repeats = bool(columns) and ids_coincide(columns[0], table.modes)
-        has_modes = "mode" in map(str.casefold, table.names) and not table_repeats
-        known = Known(set().union(*columns), len(table.grid.rows) * has_modes)
-        if table_repeats and options.bipartite is None and not options.directed:
-            options = replace(options, bipartite=True)
-    ties = read_ties(network, options, known)
-    pairs |= {
-        name: replace(ties, values=each, warnings=[], lists_nodes=False)
-        for name, each in ties.carried.items()
-    }
-    own_modes = []
-    if ties.modes and table_repeats and not ties.has_ids:
-        ties.ids, ties.has_ids = numbered(ties.modes.count(1)) + numbered(ties.modes.count(2)), True
-    if ties.modes and (table_repeats or ids_coincide(ties.ids, ties.modes)):
-        own_modes = ties.modes
-        ties.ids = marked(ties.ids, own_modes)
-        if table is not None and ties.has_ids:
-            table.mark_second_mode(ties.source)
-
-    listed = len(ties.ids) if ties.lists_nodes else 0
-    orders = []
-    if table is not None:
-        rows = join(ties, table, options)
-        if ties.has_ids or listed < len(rows):
-            orders.append(sorted(range(len(rows)), key=rows.__getitem__))
-    elif not ties.lists_nodes and not ties.shows_isolates:
-        ties.notes.append("An edge list cannot show isolates; list any in a node table (--nodes).")
-    if len(ties.ids) < 2:
-        raise InputError(
-            f"{ties.source} has {counted(len(ties.ids), 'node')}, and a network needs at least 2. "
-            "Nodes without links go in a node table (--nodes)."
-        )
-    if listed == len(ties.ids):
-        orders.append(list(range(listed)))
-    settle_modes(ties, options)
-    from_python = not is_path(network) and not ties.has_ids and ties.aliases is None
-    return Roster(ties, orders, own_modes, from_python)
-
-
-def _in_order(ties: Ties, links: Links, order: list[int], values: dict[str, Any]) -> NetworkData:
+    order = _canonical_order(ties, inputs)
     rank = np.argsort(order)
     data = NetworkData(
-        ids=[ties.ids[k] for k in order],
+        ids=list(map(ties.ids.__getitem__, order)),
         edges=renumbered(links.edges, rank, links.directed),
-        columns=[column.taken(order) for column in ties.columns],
         directed=links.directed,
         first_mode=ties.modes.count(1),
         unobserved=renumbered(links.unobserved, rank, links.directed),
-        pairs=values,
+        pairs=reader.values(pairs or {}, links.directed, rank),
+        listed=_listed(rosters, ties, rank)[order]
+        if any(r.orders for r in rosters.values())
+        else None,
     )
-    data.notes = [_summary(data), *ties.notes]
-    data.warnings = ties.warnings + likely_slips(data.ids, data.columns)
+    if inputs.groups:
+        present = {part.group for part in ties.parts}
+        data.group = add_part_column(ties, inputs, 0)
+        data.groups = [group for group in inputs.groups if group in present]
+    if inputs.waves:
+        data.wave, data.waves = add_part_column(ties, inputs, 1), _times(inputs.waves)
+    data.group_columns = group_columns(inputs, data.groups)
+    data.columns = [column.taken(order) for column in ties.columns]
+    _report(data, ties, rosters, inputs)
     return data
+
+
+def _stacked(rosters: dict[Part, Roster], inputs: Inputs) -> Ties:
+    pieces = [(part, each.network) for part, each in rosters.items()]
+    ties = stack(pieces, inputs.headings)
+    if len(ties.ids) < 2:
+        raise InputError(
+            f"{ties.source} has {counted(len(ties.ids), 'node')}, and a network needs at least 2. "
+            "Nodes without ties go in a node table (--nodes)."
+        )
+    if inputs.options.group and not inputs.groups:
+        groups_from_nodes([piece for _, piece in pieces], ties, inputs)
+    settle_modes(ties, inputs.options)
+    return ties
+
+
+def _canonical_order(ties: Ties, inputs: Inputs) -> list[int]:
+    """Sorted, so that a seeded fit does not depend on how the files were saved."""
+    order = natural_order(ties.ids)
+    if ties.parts:
+        groups, waves = (
+            {label: k for k, label in enumerate(labels or [""])}
+            for labels in (inputs.groups, inputs.waves)
+        )
+        order.sort(key=lambda k: (groups[ties.parts[k].group], waves[ties.parts[k].wave]))
+    if ties.modes:
+        order.sort(key=ties.modes.__getitem__)
+    return order
+
+
+def _listed(rosters: dict[Part, Roster], ties: Ties, rank: np.ndarray) -> np.ndarray:
+    """By node, its place in the network's own list of nodes, or else in the node table."""
+    listed, start = np.empty(len(ties.ids), np.int64), 0
+    for roster in rosters.values():
+        span = slice(start, start + len(roster.network.ids))
+        order = roster.orders[-1] if roster.orders else np.argsort(rank[span])
+        listed[span], start = start + np.argsort(order), span.stop
+    return listed
+
+
+def _times(waves: list[str]) -> dict[str, float]:
+    """A wave's label is its time, if the labels are numbers that rise."""
+    times = [time for wave in waves if (time := to_number(wave, "point")) is not None]
+    if len(times) < len(waves) or (np.diff(times) <= 0).any():
+        times = [float(k) for k in range(1, len(waves) + 1)]
+    return dict(zip(waves, times, strict=True))
+
+
+def _report(data: NetworkData, ties: Ties, rosters: dict[Part, Roster], inputs: Inputs) -> None:
+    notes, warnings = inputs.notes, inputs.warnings
+    for part, roster in rosters.items() if list(rosters) != [WHOLE] else []:
+        notes += roster.network.notes
+        warnings += [f"In {part.called(inputs.headings)}: {w}" for w in roster.network.warnings]
+    if len(rosters) > 1:
+        notes, warnings = condensed(notes, 1), condensed(warnings)
+    data.notes = [_summary(data), *notes, *ties.notes]
+    ids = list(dict.fromkeys(data.ids)) if ties.parts else data.ids
+    data.warnings = warnings + ties.warnings + likely_typos(ids, data.columns)
 
 
 def _summary(data: NetworkData) -> str:
     n, first = len(data.ids), data.first_mode
-    parts = [
+    counts = [
         counted(n, "node") + (f" in two modes ({first:,} and {n - first:,})" if first else ""),
         counted(len(data.edges), "directed tie" if data.directed else "link"),
-        counted(n - len(np.flatnonzero(np.bincount(data.edges.ravel()))), "isolate"),
+        counted(n - int(np.count_nonzero(np.bincount(data.edges.ravel()))), "isolate"),
     ]
     if len(data.unobserved):
-        parts.append(counted(len(data.unobserved), "unobserved pair"))
-    return f"Read {', '.join(parts[:-1])} and {parts[-1]}."
+        counts.append(counted(len(data.unobserved), "unobserved pair"))
+    parts = [counted(len(data.groups), "network")] if data.groups else []
+    parts += [f"{len(data.waves)} waves ({', '.join(list(data.waves)[:12])})"] if data.waves else []
+    whole = f"{' in '.join(parts)}, with a total of " if parts else ""
+    return f"Read {whole}{', '.join(counts[:-1])} and {counts[-1]}."

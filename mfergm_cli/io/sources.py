@@ -20,6 +20,7 @@ from mfergm_cli.io.layouts.edge_list import read_edge_list
 from mfergm_cli.io.layouts.matrix import read_matrix
 from mfergm_cli.io.layouts.matrix_shape import is_matrix, put_labels_first
 from mfergm_cli.io.layouts.nominations import nomination_columns, read_nominations
+from mfergm_cli.io.layouts.part_columns import take_parts
 from mfergm_cli.io.options import PairOptions, ReadOptions
 from mfergm_cli.io.ties import Ties
 
@@ -45,15 +46,22 @@ def _is_sparse(value: Any) -> bool:
     return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
 
 
-def read_node_grid(nodes: Any, options: ReadOptions) -> Grid:
+def unpacked(network: Any, options: ReadOptions) -> Any:
+    return network
+
+
+def read_node_grid(nodes: Any, options: ReadOptions, role: str = "the node table") -> Grid:
     if is_path(nodes):
         content = read_file(Path(nodes), options, for_nodes=True)
         return content if isinstance(content, Grid) else node_grid(content, options)
     if _is_a(nodes, "pandas", "DataFrame"):
-        return frame_grid(nodes, "the node table", options)
+        return frame_grid(nodes, role, options)
     if isinstance(nodes, Mapping):
-        return mapping_grid(nodes, "the node table", options)
-    raise InputError(f"nodes must be a path, a data frame or a dict, not {type(nodes).__name__}.")
+        return mapping_grid(nodes, role, options)
+    keyword = "nodes" if "node" in role else "groups"
+    raise InputError(
+        f"{keyword} must be a path, a data frame or a dict, not {type(nodes).__name__}."
+    )
 
 
 def read_ties(given: Any, options: ReadOptions, known: Known, role: str = "") -> Ties:
@@ -62,7 +70,10 @@ def read_ties(given: Any, options: ReadOptions, known: Known, role: str = "") ->
         return given
     content = _content(given, options, known, role)
     if isinstance(content, Grid):
-        return _table_ties(content, options, known)
+        ties = _table_ties(content, take_parts(content, options), known)
+        ties.is_object = not is_path(given)
+        return ties
+    content.is_object = not is_path(given)
     layout = options.layout if is_path(given) or _is_a(given, "networkx", "Graph") else None
     _warn_unused(
         content, ends=options.ends, nobody=options.nobody, layout=layout, header=options.header
@@ -89,6 +100,8 @@ def _table_ties(grid: Grid, options: ReadOptions, known: Known) -> Ties:
     ):
         return read_nominations(grid, columns, for_list, known.ids)
     for_matrix = _for_shape(options, known, len(grid.rows), len(grid.rows[0]))
+    if grid.parts:
+        return read_edge_list(grid, for_list, known.ids)
     put_labels_first(grid, for_matrix)
     if not is_matrix(grid, for_matrix):
         return read_edge_list(grid, for_list, known.ids)

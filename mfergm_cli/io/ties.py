@@ -1,7 +1,7 @@
 """What every format is read into: ties as the file lists them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import shown
 from mfergm_cli.io.network_data import NodeColumn
+from mfergm_cli.io.parts import WHOLE, Part
 
 MAX_NODES = 200_000
 # A full matrix has n² cells to look at, however few of them are links.
@@ -37,6 +38,12 @@ class Ties:
     modes: list[int] = field(default_factory=list)  # 1 or 2 for each node, if there are two sets
     columns: list[NodeColumn] = field(default_factory=list)
     carried: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # for edgecov, by pair
+    lines: NDArray[np.int64] | None = None  # by pair: where the file lists it
+    row_word: str = "line"
+    is_object: bool = False  # given in Python, not read from a file
+    parts: list[Part] = field(default_factory=list)  # by node, if there are groups or waves
+    headings: Part = WHOLE  # what these are called
+    wave_codes: dict[str, str] = field(default_factory=dict)  # the numbers behind waves' labels
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -49,10 +56,36 @@ class Ties:
         self.pairs = np.vstack([self.pairs, self.pairs[both, ::-1]])
         self.values, self.direction = np.append(self.values, self.values[both]), "directed"
         self.carried = {name: np.append(each, each[both]) for name, each in self.carried.items()}
+        self.lines = None if self.lines is None else np.append(self.lines, self.lines[both])
+
+    def taken(self, nodes: list[int], rows: np.ndarray, place: np.ndarray) -> "Ties":
+        """These nodes and these pairs alone, with node k at `place[k]`, and without messages."""
+        return replace(
+            self,
+            ids=[self.ids[k] for k in nodes],
+            pairs=place[self.pairs[rows]],
+            values=self.values[rows],
+            aliases=self.aliases and [self.aliases[k] for k in nodes],
+            modes=self.modes and [self.modes[k] for k in nodes],
+            columns=[column.taken(nodes) for column in self.columns],
+            carried={name: values[rows] for name, values in self.carried.items()},
+            lines=None if self.lines is None else self.lines[rows],
+            parts=[],
+            notes=[],
+            warnings=[],
+        )
+
+    def where(self, pair: int) -> str:
+        if self.lines is None or pair >= len(self.lines):
+            return self.source
+        return f"{self.source}, {self.row_word} {self.lines[pair]}"
+
+    def name_part(self, node: int) -> str:
+        return f" ({self.parts[node].called(self.headings)})" if self.parts else ""
 
     def name_pair(self, pair: Iterable[int], joint: str = "and") -> str:
         tail, head = pair
-        return f"{shown(self.ids[tail])} {joint} {shown(self.ids[head])}"
+        return f"{shown(self.ids[tail])} {joint} {shown(self.ids[head])}{self.name_part(head)}"
 
 
 def check_size(nodes: int, source: str) -> None:

@@ -206,7 +206,7 @@ def test_ordinary_lists_raise_no_alarm(read, header, order):
         ("p1 p2 1\np2 p3 1\n", "id\np1\np2\np3\n", "p1-p2 p2-p3"),
         ("id,node1,node2\n1,2,3\n2,1,3\n", None, "1-3 2-3"),
         ("from,to,note1,note2\na,b,x,y\nb,c,y,x\n", None, "a-b b-c"),
-        ("from,to,kind\na,b,kin\nb,c,work\nc,d,kin\nd,e,work\n", None, "a-b b-c c-d d-e"),
+        ("from,to,met\na,b,kin\nb,c,work\nc,d,kin\nd,e,work\n", None, "a-b b-c c-d d-e"),
         ("id,V1,V2,V3\n1,0,1,0\n2,1,0,0\n3,0,0,0\n", None, "1-2"),
         ("from,to\na,b\n", "person,leader\na,leader\nb,follower\n", "a-b"),
         ("from,to\n1,2\n", "pupil,2019,2020\n1,3,4\n2,5,6\n", "1-2"),

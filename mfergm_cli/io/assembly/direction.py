@@ -1,6 +1,7 @@
 """From ties as listed to the links of a directed or an undirected network."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import counted, some
 from mfergm_cli.io.options import ReadOptions
-from mfergm_cli.io.ties import Pairs, Ties
+from mfergm_cli.io.ties import Direction, Pairs, Ties
 
 # In a list that does not state its direction, up to this share of the links may be listed both
 # ways as slips. More than that, short of all, is the mark of directed data.
@@ -56,8 +57,34 @@ def _among(codes: Codes, others: Codes) -> NDArray[np.bool_]:
     return others[np.searchsorted(others, codes).clip(max=len(others) - 1)] == codes
 
 
-def settle_links(ties: Ties, unobserved: Pairs, options: ReadOptions) -> Links:
-    """Each link once, and each unobserved pair. Adds to the notes and warnings of `ties`."""
+def settle_links(
+    ties: Ties, unobserved: Pairs, options: ReadOptions, parts: Sequence[tuple[Direction, int]]
+) -> Links:
+    """Each tie once, and each unobserved pair. Adds to the notes and warnings of `ties`.
+
+    `parts` has what the file of each part says about direction, and its number of nodes. Parts
+    whose files say the same are settled together.
+    """
+    kinds = list(dict.fromkeys(kind for kind, _ in parts))
+    if len(kinds) == 1:
+        return _settled(ties, unobserved, options)
+    kind_of = np.repeat([kinds.index(kind) for kind, _ in parts], [size for _, size in parts])
+    found = []
+    for k, kind in enumerate(kinds):
+        own = kind_of[ties.pairs[:, 0]] == k
+        alike = replace(ties, pairs=ties.pairs[own], values=ties.values[own], direction=kind)
+        found.append(_settled(alike, unobserved[kind_of[unobserved[:, 0]] == k], options))
+    if len(set(directed := [each.directed for each in found])) > 1:
+        one, other = (int(np.argmax(kind_of == directed.index(each))) for each in (True, False))
+        raise InputError(
+            f"The ties have a direction in one network{ties.name_part(one)} and none in another"
+            f"{ties.name_part(other)}. Give --directed, or drop the direction with {_SYMMETRIZE}."
+        )
+    edges, hidden = zip(*((each.edges, each.unobserved) for each in found), strict=True)
+    return Links(np.vstack(edges), np.vstack(hidden), directed[0])
+
+
+def _settled(ties: Ties, unobserved: Pairs, options: ReadOptions) -> Links:
     if ties.modes:
         ties.direction = "undirected"
     listing = _listing(ties, options)

@@ -2,19 +2,25 @@
 
 from itertools import product
 
+import numpy as np
+
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.io.cells import counted, is_number, refuse_formulas, shown, some
-from mfergm_cli.io.layouts.headings import ID_NAMES, folded, is_summary_name
+from mfergm_cli.io.cells import counted, is_missing, is_number, refuse_formulas, shown, some
+from mfergm_cli.io.layouts.headings import ID_NAMES, folded, is_summary_name, kind_of_part
 from mfergm_cli.io.layouts.node_table import NodeTable, check_header, no_header
+from mfergm_cli.io.layouts.tie_columns import as_typed
 from mfergm_cli.io.network_data import NodeColumn
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.ties import Ties, check_size
 
 
-def join(ties: Ties, table: NodeTable, options: ReadOptions) -> list[int]:
-    """Give `ties` the table's attributes and its isolates. Returns each node's row, or -1."""
+def join(
+    ties: Ties, table: NodeTable, options: ReadOptions, adds_nodes: bool, drops_isolates: bool
+) -> list[int]:
+    """Give `ties` the table's attributes, and its isolates if it `adds_nodes`. Returns each node's
+    row, or -1. A table that says who is in a wave `drops_isolates` that it does not list.
+    """
     grid = table.grid
-    ties.notes += grid.notes
     candidates = table.id_columns(options)
     if not ties.has_ids and ties.aliases:
         spelled_out = [c for c in candidates if set(ties.aliases) <= set(table.ids(c))]
@@ -25,33 +31,58 @@ def join(ties: Ties, table: NodeTable, options: ReadOptions) -> list[int]:
     if grid.by_vertex and ties.lists_nodes:
         key, rows = 0, _match_by_position(ties, table, [], options)[1]
     elif ties.has_ids and (candidates or not ties.lists_nodes):
-        key, rows = _match_by_id(ties, table, candidates)
+        if drops_isolates and candidates:
+            _drop_unlisted(ties, set(table.ids(candidates[0])))
+        key, rows = _match_by_id(ties, table, candidates, adds_nodes)
     else:
         key, rows = _match_by_position(ties, table, candidates, options)
     check_size(len(ties.ids), grid.source)
 
     added = [
-        NodeColumn(
-            name,
-            [grid.rows[k][c] if k >= 0 else "" for k in rows],
-            grid.source,
-            grid.decimal,
-            grid.codes.get(c, {}),
-        )
+        grid.attribute(c, name, rows)
         for c, name in enumerate(table.names)
         if name and (c != key or folded(name) not in ("id", "nodeid", "vertexid"))
     ]
-    taken = {column.name.casefold() for column in added}
-    if replaced := [column.name for column in ties.columns if column.name.casefold() in taken]:
-        ties.notes.append(f"The node table's {some(replaced)} replaced the network's own.")
-    kept = [column for column in ties.columns if column.name.casefold() not in taken]
-    for column in kept:
+    by_name = {column.name.casefold(): column for column in added}
+    for column in ties.columns:
         column.cells = column.cells + [""] * (len(rows) - len(column.cells))
-    ties.columns = added + kept
+        if (new := by_name.get(column.name.casefold())) is None:
+            added.append(column)
+        elif column.source == ties.source:
+            ties.notes.append(f"The node table's '{column.name}' replaced the network's own.")
+        else:
+            _merge(new, column, ties.ids)
+    ties.columns = added
     return rows
 
 
-def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[int, list[int]]:
+def _merge(column: NodeColumn, other: NodeColumn, ids: list[str]) -> None:
+    """Two node tables may share a column, for different nodes or with the same values."""
+    for k, (cell, earlier) in enumerate(zip(column.cells, other.cells, strict=True)):
+        if is_missing(cell):
+            column.cells[k] = earlier
+        elif cell != earlier and not is_missing(earlier):
+            raise InputError(
+                f"{other.source} and {column.source} differ on '{column.name}' for "
+                f"{shown(ids[k])}. Correct one, or rename one of the columns."
+            )
+    column.codes = other.codes | column.codes
+
+
+def _drop_unlisted(ties: Ties, listed: set[str]) -> None:
+    """A matrix may keep a row for a node that has left, or has yet to join."""
+    kept = np.array([node in listed for node in ties.ids])
+    kept[ties.pairs[ties.values > 0]] = True
+    if not kept.all() and not listed.isdisjoint(ties.ids):
+        rows = np.flatnonzero(kept[ties.pairs].all(axis=1))
+        vars(ties).update(
+            vars(ties.taken(np.flatnonzero(kept).tolist(), rows, np.cumsum(kept) - 1))
+        )
+
+
+def _match_by_id(
+    ties: Ties, table: NodeTable, candidates: list[int], adds_nodes: bool
+) -> tuple[int, list[int]]:
     grid = table.grid
     if not candidates:
         raise InputError(
@@ -69,11 +100,12 @@ def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[i
             raise InputError(
                 f"{grid.where(k)}: the id {shown(node)} is also on {grid.row_word} "
                 f"{grid.lines[row_of[node]]}, with other values. Keep one row for each node."
+                + _parts_hint(table, k, row_of[node])
             )
     if repeats := len(grid.rows) - len(row_of):
         ties.notes.append(f"{grid.source}: merged {counted(repeats, 'repeated row')}.")
     present = set(ties.ids)
-    extra = [node for node in row_of if node not in present]
+    extra = [node for node in row_of if node not in present] if adds_nodes else []
     if extra and is_summary_name(extra[-1]) and row_of[extra[-1]] == len(grid.rows) - 1:
         raise InputError(
             f"{grid.where(len(grid.rows) - 1)}: {shown(extra[-1])} looks like a summary, not an "
@@ -86,9 +118,23 @@ def _match_by_id(ties: Ties, table: NodeTable, candidates: list[int]) -> tuple[i
         )
     if not ties.lists_nodes:
         ties.warnings += check_header(table, key)
+    listed_modes = {
+        mode for node, mode in zip(ties.ids, ties.modes, strict=False) if node in row_of
+    }
+    if len(listed_modes) == 1 and len(ties.modes) == len(ties.ids) and not table.modes:
+        ties.modes = ties.modes + list(listed_modes) * len(extra)
     ties.ids = ties.ids + extra
     ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
     return key, [row_of.get(node, -1) for node in ties.ids]
+
+
+def _parts_hint(table: NodeTable, row: int, other: int) -> str:
+    cells = zip(table.names, table.grid.rows[row], table.grid.rows[other], strict=True)
+    names = [name for name, one, another in cells if one != another and kind_of_part(name)]
+    if not names:
+        return ""
+    flag = "wave" if kind_of_part(names[0]) == "wave" else "group"
+    return f" If ids repeat by {flag}, give --{flag} {as_typed(names[0])}."
 
 
 def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
@@ -129,10 +175,13 @@ def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
         raise no_header(source, table.names)
     hint = suggest(absent[0], set(values[best]) - set(ties.ids))
     by_position = ", or match by position with --id-column none" if ties.lists_nodes else ""
+    mentions = np.flatnonzero((ties.pairs == ties.ids.index(absent[0])).any(axis=1))
+    has_line = len(mentions) and ties.lines is not None
+    line = f" {shown(absent[0])} is in {ties.where(mentions[0])}." if has_line else ""
     raise InputError(
         f"{ties.source} has {counted(len(absent), 'id')} absent from column "
         f"{_label(table, best)} of {source}: {some(absent)}. "
-        f"{hint + ' ' if hint.startswith('Did') else ''}Ids are compared as text. "
+        f"{hint + ' ' if hint.startswith('Did') else ''}Ids are compared as text.{line} "
         f"Add the nodes, or name another column with --id-column{by_position}."
     )
 

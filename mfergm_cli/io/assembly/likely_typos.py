@@ -8,7 +8,7 @@ from mfergm_cli.io.cells import UNSAVED_FORMULA, is_missing, is_number, is_round
 from mfergm_cli.io.network_data import NodeColumn
 
 
-def likely_slips(ids: list[str], columns: list[NodeColumn]) -> list[str]:
+def likely_typos(ids: list[str], columns: list[NodeColumn]) -> list[str]:
     slips = []
     if alike := _lookalikes(ids):
         slips.append(f"Ids are text, so these are different nodes: {some(alike)}.")

@@ -35,17 +35,23 @@ def ids_coincide(ids: list[str], modes: list[int]) -> bool:
     return bool(modes) and len(set(marked(ids, modes))) > len(set(ids))
 
 
+def place_modes(ties: Ties) -> None:
+    """Give every node of a two-mode network its mode."""
+    columns = {column.name.casefold(): column for column in ties.columns}
+    if ties.modes:
+        _complete(ties, columns.get("mode"))
+    elif ties.ids:
+        ties.modes = _stated(ties, [columns[name] for name in _MODE_NAMES if name in columns])
+
+
 def settle_modes(ties: Ties, options: ReadOptions) -> None:
     """Leave `ties.modes` with every node's set, or empty for a one-mode network."""
-    columns = {column.name.casefold(): column for column in ties.columns}
     if options.bipartite is False:
         ties.modes = []
-    elif ties.modes:
-        _complete(ties, columns.get("mode"))
-    elif options.bipartite:
-        ties.modes = _stated(ties, [columns[name] for name in _MODE_NAMES if name in columns])
-    elif not options.directed:
-        _notice(ties, columns)
+    elif options.bipartite and not ties.modes:
+        place_modes(ties)
+    elif not options.directed and not ties.modes:
+        _notice(ties, {column.name.casefold(): column for column in ties.columns})
     if not ties.modes:
         return
     if len(set(ties.modes)) < 2:
@@ -82,8 +88,13 @@ def _complete(ties: Ties, column: NodeColumn | None) -> None:
                 f"{column.source} has {shown(ties.ids[differing[0]])} in mode "
                 f"{stated[differing[0]]}, but {ties.source} has it in the other. Correct one."
             )
-        own = [3 - mode for mode in ties.modes] if differing else ties.modes
-        ties.modes = own + [stated[k] for k in given if k >= placed]
+        ties.modes = ties.modes + [
+            3 - stated[k] if differing else stated[k] for k in given if k >= placed
+        ]
+        # Codes such as 0 and 1 only tell the sets apart; 1 and 2 also say which is the first.
+        if differing and "2" in {column.codes.get(cell, cell)[:1] for cell in set(column.cells)}:
+            ties.modes = [3 - mode for mode in ties.modes]
+            ties.notes.append(f"The first mode is the one that {column.source} numbers 1.")
     if len(ties.modes) < len(ties.ids):
         raise InputError(
             f"{some(ties.ids[placed:])} have no links in {ties.source}, so their mode is unknown. "

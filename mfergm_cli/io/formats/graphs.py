@@ -13,10 +13,11 @@ import numpy as np
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_cells, shown, some
 from mfergm_cli.io.formats.sheets import parsing
+from mfergm_cli.io.layouts.part_columns import pooling_warnings
 from mfergm_cli.io.layouts.tie_columns import TieColumns
 from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.network_data import NodeColumn
-from mfergm_cli.io.options import NetworkOptions, ReadOptions
+from mfergm_cli.io.options import NetworkOptions, PairOptions, ReadOptions
 from mfergm_cli.io.ties import Pairs, Ties, as_pairs, check_size
 
 Record = Mapping[Any, Any]
@@ -135,6 +136,8 @@ def record_ties(
     ]
     ties = Ties(source, ids, pairs, linked, "directed", aliases=aliases, columns=columns)
     ties.carried, ties.notes = carried, notes
+    if not isinstance(options, PairOptions):
+        ties.warnings = pooling_warnings(table, pairs, False)
     return ties
 
 

@@ -1,6 +1,7 @@
 """Read a table with one row for each tie."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -24,10 +25,12 @@ from mfergm_cli.io.layouts.edge_columns import (
 )
 from mfergm_cli.io.layouts.headings import folded, is_nominee_name, is_summary_name, named_ends
 from mfergm_cli.io.layouts.no_answer_codes import check_codes, stated_codes
+from mfergm_cli.io.layouts.part_columns import pooling_warnings
 from mfergm_cli.io.layouts.tie_columns import TieColumns
 from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.options import PairOptions, ReadOptions, pick
-from mfergm_cli.io.ties import Ties, check_size, numbered
+from mfergm_cli.io.parts import Part
+from mfergm_cli.io.ties import Ties, as_pairs, check_size, numbered
 
 
 def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Ties:
@@ -52,9 +55,17 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     refuse_formulas(ends, grid.source)
     ends = as_ids(ends)
     tails, heads = ends[: len(rows)], ends[len(rows) :]
-    unlinked: tuple[list[str], list[str]] = [], []
+    parts = [grid.parts[k] for k in rows] if grid.parts else []
+    unlinked: list[list[Any]] = [[], []]
     if codes := stated_codes(ends, options, grid.source):
-        unlinked = [n for n in tails if n not in codes], [n for n in heads if n not in codes]
+        unlinked = [
+            [
+                key
+                for key, node in zip(in_parts(side, parts), side, strict=True)
+                if node not in codes
+            ]
+            for side in (tails, heads)
+        ]
         kept = [k for k in range(len(rows)) if tails[k] not in codes and heads[k] not in codes]
         notes.append(
             f"No link in {counted(len(rows) - len(kept), 'row')} with {some(sorted(codes))}."
@@ -65,6 +76,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
             [heads[k] for k in kept],
         )
         columns = [[cells[k] for k in kept] for cells in columns]
+        parts = parts and [parts[k] for k in kept]
     for c, cells in ((first, tails), (second, heads)):
         if "" in cells:
             raise InputError(
@@ -82,9 +94,11 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
             surveyed, two_mode = is_nominee_name(names[second]), bool(options.bipartite)
             warnings += check_codes(tails, heads, table_ids, grid.source, surveyed, two_mode)
 
-    every = grid.declared.nodes(tails, heads, table_ids) or unlinked
-    ids, modes, *places = number_nodes(tails + every[0], heads + every[1], options, grid.source)
-    pairs = np.column_stack([place[: len(rows)] for place in places])
+    every = (not parts and grid.declared.nodes(tails, heads, table_ids)) or unlinked
+    tails, heads = in_parts(tails, parts) + every[0], in_parts(heads, parts) + every[1]
+    ties, *places = number_nodes(tails, heads, options, grid)
+    ties.pairs = pairs = np.column_stack([place[: len(rows)] for place in places])
+    ties.lines = np.array(grid.lines)[rows]
     others = [c for c in range(len(top)) if c not in (first, second)]
     table = TieColumns(
         source=grid.source,
@@ -96,37 +110,46 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
         decimal=grid.decimal,
         empty_is_na=grid.empty_is_na,
         codes={k: grid.codes[c] for k, c in enumerate(others) if c in grid.codes},
-        lists_every_pair=bool(others) and _lists_every_pair(pairs, len(ids), modes),
+        lists_every_pair=bool(others) and _lists_every_pair(pairs, len(ties.ids), ties.modes),
     )
     if not header and others == [2] and options.ends is None and last_two_may_be_ends(columns):
         table.aside = " If column 1 is a time column, give --ends 2,3 --weight none instead."
     carried = carried_values(table, options)
-    values = listed_links(table, options, notes, _weight_column(names, others, options, grid))
-    ties = Ties(grid.source, ids, pairs, values, "unstated", lists_nodes=False, modes=modes)
+    ties.values = listed_links(table, options, notes, _weight_column(names, others, options, grid))
+    if not isinstance(options, PairOptions) and header:
+        warnings += pooling_warnings(table, pairs)
     ties.notes, ties.warnings, ties.shows_isolates = notes, warnings, any(every)
-    ties.aliases, ties.carried = _stata_codes(grid, first, second, ids), carried
+    ties.aliases, ties.carried = _stata_codes(grid, first, second, ties.ids), carried
     if grid.declared.direction:
         ties.direction = grid.declared.direction
     _apply_gephi_types(table, ties)
     return ties
 
 
+def in_parts(ids: list[str], parts: list[Part]) -> list[Any]:
+    """What tells nodes apart: their ids, each with its group and wave if there are any."""
+    return list(zip(ids, parts, strict=True)) if parts else ids
+
+
 def number_nodes(
-    tails: list[str], heads: list[str], options: ReadOptions, source: str
-) -> tuple[list[str], list[int], np.ndarray, np.ndarray]:
-    """The distinct nodes, their modes, and the position among them of each tail and head."""
-    ids: list[str] = []
+    tails: list[Any], heads: list[Any], options: ReadOptions, grid: Grid
+) -> tuple[Ties, np.ndarray, np.ndarray]:
+    """The distinct nodes, without ties yet, and the position among them of each tail and head."""
+    nodes: list[Any] = []
     places: list[int] = []
-    modes: list[int] = []
+    ties = Ties(grid.source, [], as_pairs([]), np.empty(0), "unstated", lists_nodes=False)
     for mode, cells in enumerate([tails, heads] if options.bipartite else [tails + heads], 1):
-        position = {node: k for k, node in enumerate(dict.fromkeys(cells), len(ids))}
-        ids += position
+        position = {node: k for k, node in enumerate(dict.fromkeys(cells), len(nodes))}
+        nodes += position
         places += map(position.__getitem__, cells)
         if options.bipartite:
-            modes += [mode] * len(position)
-    check_size(len(ids), source)
+            ties.modes += [mode] * len(position)
+    check_size(len(nodes), grid.source)
+    ties.ids, ties.row_word, ties.wave_codes = nodes, grid.row_word, grid.wave_codes
+    if grid.parts:
+        ties.ids, ties.parts = [node for node, _ in nodes], [part for _, part in nodes]
     array = np.array(places, dtype=np.int64)
-    return ids, modes, array[: len(tails)], array[len(tails) :]
+    return ties, array[: len(tails)], array[len(tails) :]
 
 
 def _lists_every_pair(pairs: np.ndarray, n: int, modes: list[int]) -> bool:
@@ -158,7 +181,7 @@ def _stata_codes(grid: Grid, first: int, second: int, ids: list[str]) -> list[st
         return None
     codes = tails | heads
     aliases = [codes.get(node, node) for node in ids]
-    return aliases if len(set(aliases)) == len(ids) else None
+    return aliases if len(set(aliases)) == len(set(ids)) else None
 
 
 def _check_ends(

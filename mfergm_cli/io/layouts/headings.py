@@ -39,6 +39,13 @@ _KINDS = {
     "plant": "plant flower",
     "animal": "pollinator insect bird species",
 }
+_PARTS = {
+    "wave": "wave round period year time t month week day semester term phase visit date",
+    "group": "group network net graph school village class classroom cohort team household hh "
+    "community site firm organization organisation cluster district vil sch",
+    "relation": "relation relationship rel layer kind tietype linktype edgetype question",
+}
+_PART_OF = {word: kind for kind, words in _PARTS.items() for word in words.split()}
 _KIND_OF = {word: kind for kind, words in _KINDS.items() for word in words.split()}
 
 
@@ -73,6 +80,14 @@ def kind_of_node(name: str) -> str:
     """What a heading such as user_id or Events says that its column holds, or ""."""
     word = re.sub(r"^id|(id|name|no|number|code|title)$", "", folded(name))
     return _KIND_OF.get(word) or _KIND_OF.get(word.removesuffix("s"), "")
+
+
+def kind_of_part(name: str) -> str:
+    """Whether a heading such as school_id or Year suggests a group, a wave or a relation, or ""."""
+    key = folded(name)
+    return _PART_OF.get(key) or _PART_OF.get(
+        re.sub(r"^id|(id|name|no|num|number|code)$", "", key), ""
+    )
 
 
 def is_id_name(name: str) -> bool:

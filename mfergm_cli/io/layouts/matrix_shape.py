@@ -34,8 +34,7 @@ def put_labels_first(grid: Grid, options: ReadOptions) -> None:
     if others := sorted(set(range(len(top))) - set(kept)):
         names = [top[c] or str(c + 1) for c in others]
         grid.notes.append(f"{grid.source}: left out the text in column {some(names)}.")
-    for row in grid.rows:
-        row[:] = [row[c] for c in kept]
+    grid.keep_columns(kept)
 
 
 def _two_mode_columns(grid: Grid) -> list[int]:

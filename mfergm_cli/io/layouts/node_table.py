@@ -1,8 +1,7 @@
 """Read a node table: its header, its rows and the columns that may hold the ids."""
 
 import operator
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.assembly.modes import coded_modes, marked
@@ -26,10 +25,11 @@ class NodeTable:
     names: list[str]
     header_assumed: bool  # neither the format nor --node-columns says where the names are
     marks_modes: bool = False  # the two sets of a two-mode network share ids
-    by_position: bool = False  # no column holds ids
+    candidates: list[int] | None = None  # the columns that may hold the ids, once that is settled
+    part_columns: list[int | None] = field(default_factory=lambda: [None, None])  # group and wave
     _ids: dict[int, list[str]] = field(default_factory=dict)
 
-    @cached_property
+    @property
     def modes(self) -> list[int]:
         names = [name.casefold() for name in self.names]
         if "mode" not in names:
@@ -57,20 +57,44 @@ class NodeTable:
 
     def id_columns(self, options: ReadOptions) -> list[int]:
         """The columns that may hold the ids, likeliest first."""
-        if self.by_position:
-            return []
+        if self.candidates is not None:
+            return self.candidates
         if options.id_column is not None:
             if options.id_column.casefold() == "none":
                 return []
             return [pick(options.id_column, self.names, "column", self.grid.source)]
         keys = [folded(name) for name in self.names]
         named = [keys.index(name) for name in ID_NAMES if name in keys]
-        first = [0, 1][: 1 if self.names[0] else len(keys)]
+        own = [c for c in range(len(keys)) if c not in self.part_columns]
+        first = own[: 1 if self.names[0] else 2]
         # Any other column of numbers could match the ids by chance; one of words could not.
-        words = [
-            c for c in range(len(keys)) if not any(is_number(row[c]) for row in self.grid.rows[:50])
-        ]
+        words = [c for c in own if not any(is_number(row[c]) for row in self.grid.rows[:50])]
         return list(dict.fromkeys(named + first + words))
+
+    def own_id_column(self, options: ReadOptions) -> int | None:
+        """The column that holds the ids, where there is no network to compare them with."""
+        for c in self.id_columns(options):
+            name, ids = self.names[c], self.ids(c)
+            if options.id_column or folded(name) in ID_NAMES or not name:
+                return c
+            if len(set(ids)) == len(ids) and (is_id_name(name) or not any(map(is_number, ids))):
+                return c
+        return None
+
+    def taken(self, rows: list[int]) -> "NodeTable":
+        cells, lines = ([each[k] for k in rows] for each in (self.grid.rows, self.grid.lines))
+        return replace(self, grid=replace(self.grid, rows=cells, lines=lines), _ids={})  # type: ignore[arg-type]
+
+    def continues(self, other: "NodeTable") -> bool:
+        """Whether the two are pieces of one table: the same columns, coded alike."""
+        return self.names == other.names and self.grid.codes == other.grid.codes
+
+    def extend(self, other: "NodeTable") -> None:
+        self.grid.rows += other.grid.rows
+        self.grid.lines += other.grid.lines
+        if other.grid.source not in self.grid.source.split(" and "):
+            self.grid.source += f" and {other.grid.source}"
+        self._ids = {}
 
 
 def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:

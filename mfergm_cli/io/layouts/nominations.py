@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from mfergm_cli.io.cells import (
     some,
 )
 from mfergm_cli.io.grid import Grid
-from mfergm_cli.io.layouts.edge_list import number_nodes
+from mfergm_cli.io.layouts.edge_list import in_parts, number_nodes
 from mfergm_cli.io.layouts.headings import (
     ID_NAMES,
     folded,
@@ -25,12 +26,12 @@ from mfergm_cli.io.layouts.headings import (
     is_id_name,
     is_nominee_name,
     is_summary_name,
+    kind_of_part,
     named_ends,
     paired_ends,
 )
 from mfergm_cli.io.layouts.no_answer_codes import is_no_answer, odd_ones_out, stated_codes
-from mfergm_cli.io.layouts.tie_columns import as_typed
-from mfergm_cli.io.network_data import NodeColumn
+from mfergm_cli.io.layouts.tie_columns import as_typed, pooling_remedy
 from mfergm_cli.io.options import ReadOptions, pick
 from mfergm_cli.io.ties import Ties, numbered
 
@@ -116,7 +117,10 @@ def _named_by(grid: Grid, series: list[int], options: ReadOptions, known: set[st
     ]
     for c in sorted(egos, key=lambda c: (not is_id_name(top[c]), not top[c]))[:9]:
         ids = set(as_ids(grid.column(c, 1)))
-        if 2 * len(ids) < len(grid.rows) - 1 or top[series[0]] in ids:
+        is_survey = is_id_name(top[c]) and is_nominee_name(top[series[0]])  # perhaps stacked
+        if (2 * len(ids) < len(grid.rows) - 1 and not (is_survey or grid.parts)) or top[
+            series[0]
+        ] in ids:
             continue
         if options.bipartite:
             return [] if any(map(is_tie_value, named)) else [c, *series]
@@ -179,34 +183,64 @@ def read_nominations(grid: Grid, columns: list[int], options: ReadOptions, known
         )
     codes, warnings = _codes(grid.source, egos, alters, options, known)
     kept = [k for k, alter in enumerate(alters) if alter not in codes]
-    ids, modes, tails, heads = number_nodes(egos, [alters[k] for k in kept], options, grid.source)
-    pairs = np.column_stack([tails[[answers[k][0] for k in kept]], heads])
+    asked = [answers[k][0] for k in kept]
+    parts = [grid.parts[k] for k in rows] if grid.parts else []
+    respondents = in_parts(egos, parts)
+    named = in_parts([alters[k] for k in kept], parts and [parts[at] for at in asked])
+    ties, tails, heads = number_nodes(respondents, named, options, grid)
+    ties.pairs, ties.values = np.column_stack([tails[asked], heads]), np.ones(len(heads))
+    ties.lines = np.array(grid.lines)[rows][asked]
     # A bare adjacency list may give each undirected link once; a survey's answers have a direction.
-    ties = Ties(grid.source, ids, pairs, np.ones(len(pairs)), "directed" if header else "unstated")
-    ties.lists_nodes, ties.modes, ties.warnings = False, modes, warnings
-    ties.shows_isolates = True
+    ties.direction = "directed" if header else "unstated"
+    ties.warnings, ties.shows_isolates = warnings, True
     ties.notes = [
         *grid.notes,
         f"{grid.source}: the node in column '{names[columns[0]]}' names those in "
         f"{some([names[c] for c in columns[1:]], 5)}.",
     ]
-    rowless = ids[len(set(egos)) :]
+    rowless = ties.ids[len(set(respondents)) :]
     silent = _unanswered(egos, [[grid.rows[k][c] for c in columns[1:]] for k in rows])
-    silent += [] if modes else rowless
+    silent += [] if ties.modes else rowless
     if silent and header:
         ties.warnings.append(
             f"{grid.source} has no answers from {counted(len(silent), 'node')}: {some(silent)}. "
             "They are read as naming nobody; if they were absent, list their pairs with "
             "--unobserved."
         )
-    if header and len(set(egos)) == len(egos):
-        for c in sorted(set(range(len(names))) - set(columns)):
+    others = sorted(set(range(len(names))) - set(columns))
+    if header and len(set(respondents)) < len(respondents):
+        _check_repeated_rows(grid, rows, respondents, others, ties)
+    elif header:
+        for c in others:
             if names[c]:
-                values = [grid.rows[k][c] for k in rows] + [""] * len(rowless)
-                ties.columns.append(
-                    NodeColumn(names[c], values, grid.source, grid.decimal, grid.codes.get(c, {}))
-                )
+                ties.columns.append(grid.attribute(c, names[c], rows + [-1] * len(rowless)))
     return ties
+
+
+def _check_repeated_rows(
+    grid: Grid, rows: list[int], respondents: list[Any], others: list[int], ties: Ties
+) -> None:
+    """An id with several rows is several people, or one person in several waves."""
+    first_row: dict[Any, int] = {}
+    again = [
+        (k, first_row[ego])
+        for k, ego in zip(rows, respondents, strict=True)
+        if first_row.setdefault(ego, k) != k
+    ]
+    if not (again := [(k, first) for k, first in again if grid.rows[k] != grid.rows[first]]):
+        return
+    top, (k, first) = grid.rows[0], again[0]
+    telling = [
+        top[c]
+        for c in others
+        if top[c] and all(grid.rows[i][c] != grid.rows[j][c] for i, j in again)
+    ]
+    telling.sort(key=lambda name: not kind_of_part(name))
+    remedy = "If a column tells groups or waves apart, name it with --group or --wave."
+    ties.warnings.append(
+        f"{grid.where(k)}: this respondent's id is also on {grid.row_word} {grid.lines[first]}, "
+        f"and their answers are pooled. {pooling_remedy(telling[0], False) if telling else remedy}"
+    )
 
 
 def _unanswered(egos: list[str], answers: list[list[str]]) -> list[str]:

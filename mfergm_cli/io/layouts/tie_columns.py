@@ -12,7 +12,7 @@ from mfergm_cli.io.cells import (
     read_tie_values,
     some,
 )
-from mfergm_cli.io.layouts.headings import is_bookkeeping_name, is_weight_name
+from mfergm_cli.io.layouts.headings import is_bookkeeping_name, is_weight_name, kind_of_part
 from mfergm_cli.io.options import ReadOptions
 
 _MOST_ANSWERS = 6  # a column with more words than this is no answer to "are they tied?"
@@ -32,13 +32,25 @@ class TieColumns:
     empty_is_na: bool = False
     codes: dict[int, dict[str, str]] = field(default_factory=dict)  # as a Grid's
     lists_every_pair: bool = False
-    reserved: set[int] = field(default_factory=set)  # columns for edgecov, which are no weights
+    used: set[int] = field(default_factory=set)  # the columns read for edgecov or as weights
     aside: str = ""  # another reading of a column that is taken for weights
 
 
 def as_typed(argument: str) -> str:
     """As it would be given in a shell."""
     return f'"{argument}"' if re.search(r"[^\w=.,-]", argument) else argument
+
+
+def pooling_remedy(name: str, has_values: bool = True) -> str:
+    """How to keep apart the networks that a column may tell apart."""
+    remedies = {
+        "group": f"--group {as_typed(name)} if each is a network of its own",
+        "wave": f"--wave {as_typed(name)} if they are waves of a panel",
+        "relation": f"--weight {as_typed(name + '=VALUE')} to read only one",
+    }
+    kinds = sorted(list(remedies)[: 2 + has_values], key=kind_of_part(name).__ne__)
+    *likelier, last = map(remedies.__getitem__, kinds)
+    return f"Give {', '.join(likelier)}, or {last}."
 
 
 def value_column(table: TieColumns, name: str) -> int | None:
@@ -71,12 +83,17 @@ def implied_column(table: TieColumns, options: ReadOptions) -> int | None:
                 "Name one with --weight COLUMN, or leave --threshold out."
             )
         return likely[0]
-    telling = [k for k in numeric if k not in table.reserved and not _is_uniform(table, k)]
+    telling = [k for k in numeric if k not in table.used and not _is_uniform(table, k)]
     if not telling:
         _refuse_worded_ties(table)
         return None
     first = next((k for k in telling if is_weight_name(table.names[k])), telling[0])
     name = table.names[first]
+    if kind_of_part(name) and not table.aside:
+        raise InputError(
+            f"{table.source}: column '{name}' ({some(list(dict.fromkeys(table.cells[first])), 4)}) "
+            f"may tell several networks apart. {pooling_remedy(name)} --weight none pools them."
+        )
     raise InputError(
         f"{table.source}: column '{name}' may hold weights or mark non-ties "
         f"({some(list(dict.fromkeys(table.cells[first])), 4)}), and the model has no weights. "
@@ -90,7 +107,7 @@ def _refuse_worded_ties(table: TieColumns) -> None:
     """Words such as Friends and Not friends may say which of the pairs are links."""
     for k, name in enumerate(table.names):
         words = sorted(set(table.cells[k]))
-        if is_bookkeeping_name(name) or len(words) < 2 or k in table.reserved:
+        if is_bookkeeping_name(name) or len(words) < 2 or k in table.used:
             continue
         few = len(words) <= min(_MOST_ANSWERS, table.count // 2)
         if (

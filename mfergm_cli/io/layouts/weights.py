@@ -27,8 +27,8 @@ def carried_values(table: TieColumns, options: ReadOptions) -> dict[str, NDArray
     """The columns that `edgecov` terms name. Call it before `listed_links`."""
     wanted = options.edge_values if isinstance(options, NetworkOptions) else ()
     columns = {name: table.names.index(name) for name in wanted if name in table.names}
-    table.reserved = set(columns.values())
-    own = replace(table, cells=list(table.cells), empty_is_na=True)
+    table.used = set(columns.values())
+    own = replace(table, cells=list(table.cells), empty_is_na=True, used=set())
     return {name: listed_links(own, PairOptions(name=name), []) for name in columns}
 
 
@@ -54,12 +54,13 @@ def listed_links(
         ignored = [
             name
             for k, (name, cells) in enumerate(zip(table.names, table.cells, strict=True))
-            if not is_bookkeeping_name(name) and len(set(cells)) > 1 and k not in table.reserved
+            if not is_bookkeeping_name(name) and len(set(cells)) > 1 and k not in table.used
         ]
         if ignored:
             notes.append(f"Every listed pair is a link; not used: {some(ignored)}.")
         return everything
 
+    table.used.add(chosen)
     refuse_formulas(table.cells[chosen], f"{table.source}, column '{table.names[chosen]}',")
     values, rule = (
         _by_size(table, chosen, options) if marker is None else _by_word(table, chosen, marker)
