@@ -198,7 +198,7 @@ class PairReader:
             if not keys:
                 raise InputError(
                     f"{flag} is given {counted(len(given), 'time')}, for "
-                    f"{counted(len(self.rosters), 'network')}. Give it for each, in order, or once, "
+                    f"{counted(len(self.rosters), 'network')}. Give it for each in order, or once "
                     "with a column for the group or wave."
                 )
         members = zip(keys, given, strict=True)
