@@ -1,6 +1,6 @@
 """One attribute's values over the nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ class Attribute:
     levels: dict[float, str]  # each possible value, in order, with its label
     is_text: bool = False
     is_declared: bool = False  # a law set the levels, which stand whether or not they occur
+    coded: "Attribute | None" = None  # the numbers behind Stata's labels, for arithmetic
 
     @classmethod
     def observed(cls, raw: np.ndarray, missing: np.ndarray | None = None) -> "Attribute":
@@ -25,6 +26,12 @@ class Attribute:
         labels, codes = np.unique(raw.astype(str), return_inverse=True)
         levels = {float(code): str(label) for code, label in enumerate(labels)}
         return cls(codes.astype(float), levels, is_text=True)
+
+    def taking(self, places: np.ndarray) -> "Attribute":
+        """The values at these places, with the same levels."""
+        return replace(
+            self, values=self.values[places], coded=self.coded and self.coded.taking(places)
+        )
 
     def plain(self) -> list[str] | list[float]:
         """The values as a person would write them. Missing text is empty."""

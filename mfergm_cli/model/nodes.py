@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Nodes:
     each transition from one wave to the next is such a network, with its own copy of the nodes.
     """
 
+    noun: ClassVar[str] = "node"
     space: Space
     attributes: Mapping[str, Attribute] = field(default_factory=dict)
     pairs: Mapping[str, Any] = field(default_factory=dict)  # n by n, dense or sparse
@@ -54,6 +55,7 @@ class Nodes:
         group = np.unique(group, return_inverse=True)[1]
         second = np.zeros(n, bool) if in_second_mode is None else in_second_mode
         sizes, first = np.bincount(group), np.bincount(group, ~second).astype(int)
+        networks = np.array([n]) if membership is None else np.bincount(membership)
         space = Space(
             n,
             directed=directed,
@@ -61,6 +63,7 @@ class Nodes:
             first_mode=() if in_second_mode is None else tuple(first.tolist()),
             max_out=max_out,
             max_in=max_in,
+            network_sizes=tuple(networks.tolist()) if len(networks) > 1 else (),
         )
         order = np.lexsort((second, group))
         return cls(space, {}, {}, order, None if membership is None else membership[order])
@@ -69,7 +72,7 @@ class Nodes:
         """With these attributes and pair values, which are given in the user's order."""
         order = self.order
         if (np.diff(order) < 0).any():
-            attributes = {k: replace(a, values=a.values[order]) for k, a in attributes.items()}
+            attributes = {k: a.taking(order) for k, a in attributes.items()}
             pairs = {name: matrix[order][:, order] for name, matrix in pairs.items()}
         return replace(self, attributes=attributes, pairs=pairs)
 
@@ -86,6 +89,11 @@ class Nodes:
     def labels(self) -> np.ndarray:
         """By node: its id, or else its number from 1 in the user's order."""
         return (self.order + 1).astype(str) if self.ids is None else self.ids
+
+    @property
+    def ranks(self) -> np.ndarray:
+        """By node: its rank in the node table, from 0."""
+        return self.order if self.rows is None else self.rows
 
     @cached_property
     def order(self) -> np.ndarray:
@@ -106,6 +114,11 @@ class Nodes:
     def network_count(self) -> int:
         return int(self.network[-1]) + 1
 
+    def is_alike_across_networks(self, values: np.ndarray) -> bool:
+        """Whether each network has these values, by node, equally often."""
+        each = np.split(values, np.flatnonzero(np.diff(self.network)) + 1)
+        return len({np.sort(own).tobytes() for own in each}) == 1
+
     def in_mode(self, mode: int) -> np.ndarray:
         """By node; every node is in mode 0."""
         return self.space.in_first_mode == (mode == 1) if mode else np.ones(self.space.n, bool)
@@ -114,8 +127,7 @@ class Nodes:
         """The attributes in the user's order, with `mode` and `network` where there are several."""
         places = self.places
         columns: dict[str, list[Any]] = {
-            name: replace(each, values=each.values[places]).plain()
-            for name, each in self.attributes.items()
+            name: each.taking(places).plain() for name, each in self.attributes.items()
         }
         added = {}
         if self.space.bipartite:

@@ -1,20 +1,23 @@
 """Terms that give each tie, or each mutual pair, a value."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.families import Dyadic, Form, Reciprocal, Side, Statistic
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.terms.levels import Factor, choose, factor_of, numbers_of
+from mfergm_cli.model.operators import View, viewed
+from mfergm_cli.terms.choices import choose
+from mfergm_cli.terms.expressions import numbers_of
+from mfergm_cli.terms.formula.arithmetic import evaluate
+from mfergm_cli.terms.levels import by_level, factor_of, matchings, node_factor, unknown_level
 from mfergm_cli.terms.term import MAX_COEFFICIENTS, MAX_NODE_COEFFICIENTS, Term, check_count
 
 Statistics = Iterator[Statistic]
 
 
-def constant(nodes: Nodes, value: float = 1.0) -> Dyadic:
+def constant(nodes: Nodes, value: float | np.ndarray = 1.0) -> Dyadic:
     return Dyadic(form=Form.SUM, tail=np.full(nodes.space.n, value / 2))
 
 
@@ -27,43 +30,35 @@ def _at_end(values: np.ndarray, side: Side) -> Dyadic:
     return Dyadic(form=Form.SUM, tail=tail, head=head)
 
 
-def _within(factor: Factor, levels: list[int]) -> Dyadic:
-    codes = np.where(np.isin(factor.codes, levels), factor.codes, np.nan)
-    return Dyadic(form=Form.MATCH, tail=codes)
-
-
-def by_level(term: Term, factor: Factor) -> list[tuple[str, int]]:
-    """The chosen levels, each with its suffix to a coefficient's name."""
-    levels = factor.choose(term.get("levels"))
-    check_count(len(levels))
-    return [(f"[{factor.labels[level]}]", level) for level in levels]
-
-
 def edges(term: Term, nodes: Nodes) -> Statistics:
     yield Statistic(term.name(), (constant(nodes),))
 
 
+def _members(nodes: Nodes, mode: int = 0) -> np.ndarray:
+    """By node: how many nodes of the mode its network has, or all the networks together."""
+    network = nodes.network * nodes.is_by_network
+    return np.bincount(network, nodes.in_mode(mode))[network]
+
+
 def meandeg(term: Term, nodes: Nodes) -> Statistics:
     ends = 1 if nodes.space.directed else 2
-    yield Statistic(term.name(), (constant(nodes, ends / nodes.space.n),))
+    yield Statistic(term.name(), (constant(nodes, ends / _members(nodes)),))
 
 
 def density(term: Term, nodes: Nodes) -> Statistics:
-    space, first = nodes.space, sum(nodes.space.first_mode)
-    pairs = first * (space.n - first) or space.n * (space.n - 1) / (2 - space.directed)
-    yield Statistic(term.name(), (constant(nodes, 1 / pairs),))
+    space, n = nodes.space, _members(nodes)
+    pairs = n * (n - 1) / (2 - space.directed)
+    if space.bipartite:
+        pairs = _members(nodes, 1) * _members(nodes, 2)
+    yield Statistic(term.name(), (constant(nodes, 1 / np.maximum(pairs, 1)),))
 
 
 def _matches(term: Term, nodes: Nodes) -> Iterator[tuple[str, Dyadic]]:
     if not term.sources:
         yield term.name(), constant(nodes)
         return
-    factor = factor_of(term, nodes)
-    if term.get("diff"):
-        for suffix, level in by_level(term, factor):
-            yield term.name("diff", "levels") + suffix, _within(factor, [level])
-    elif levels := factor.choose(term.get("levels")):
-        yield term.name(), _within(factor, levels)
+    for suffix, codes in matchings(term, nodes):
+        yield term.name_at(suffix), Dyadic(form=Form.MATCH, tail=codes)
 
 
 def nodematch(term: Term, nodes: Nodes) -> Statistics:
@@ -98,54 +93,6 @@ def nodefactor(term: Term, nodes: Nodes, side: Side = Side.TOTAL) -> Statistics:
         yield Statistic(term.name(), (constant(nodes, 0),))
     for suffix, level in levels:
         yield Statistic(term.name("levels") + suffix, (_at_end(factor.marks(level), side),))
-
-
-@dataclass(frozen=True, eq=False)
-class Mixing:
-    """The cells of a mixing matrix, column by column as in R."""
-
-    rows: Factor
-    columns: Factor
-    cells: list[tuple[int, int]]
-
-    @classmethod
-    def of(cls, term: Term, nodes: Nodes) -> "Mixing":
-        space = nodes.space
-        unsuited = {"levels"} if space.bipartite else {"b1levels", "b2levels"}
-        if unsuited & set(term.given):
-            raise InputError("choose by b1levels and b2levels with two modes, else by levels.")
-        rows = factor_of(term, nodes, 1 if space.bipartite else 0)
-        columns = factor_of(term, nodes, 2) if space.bipartite else rows
-        down = rows.choose(term.get("b1levels" if space.bipartite else "levels"))
-        across = columns.choose(term.get("b2levels")) if space.bipartite else down
-        is_full = space.directed or space.bipartite
-        count = len(down) * len(across) if is_full else len(down) * (len(down) + 1) // 2
-        if count > MAX_COEFFICIENTS**2:  # too many even to list
-            check_count(count - 1)
-        cells = [(a, b) for k, b in enumerate(across) for a in (down if is_full else down[: k + 1])]
-        return cls(rows, columns, cells)
-
-    def label(self, place: int, joint: str = ",") -> str:
-        row, column = self.cells[place]
-        return self.rows.labels[row] + joint + self.columns.labels[column]
-
-    def chosen(self, term: Term) -> list[int]:
-        return choose(term.get("levels2"), [self.label(k, ".") for k in range(len(self.cells))])
-
-
-def nodemix(term: Term, nodes: Nodes) -> Statistics:
-    mixing = Mixing.of(term, nodes)
-    chosen, name = mixing.chosen(term), term.name("levels", "levels2", "b1levels", "b2levels")
-    check_count(len(chosen))
-    if not chosen and len(mixing.cells) == 1:
-        yield Statistic(name, (constant(nodes, 0),))
-    for place in chosen:
-        row, column = mixing.cells[place]
-        tail, head = mixing.rows.marks(row), mixing.columns.marks(column)
-        value = Dyadic(form=Form.PRODUCT, tail=tail, head=head)
-        if row == column and not nodes.space.bipartite:
-            value = _within(mixing.rows, [row])
-        yield Statistic(f"{name}[{mixing.label(place)}]", (value,))
 
 
 def _one_number(term: Term, nodes: Nodes) -> np.ndarray:
@@ -188,17 +135,22 @@ def diff(term: Term, nodes: Nodes) -> Statistics:
         raise InputError("needs directed ties, or two modes and pow=1. The nearest is absdiff.")
 
 
-def absdiffcat(term: Term, nodes: Nodes) -> Statistics:
-    values, source = _one_number(term, nodes), term.sources[0]
-    distinct = np.unique(values)
+def _gaps(term: Term, nodes: Nodes) -> list[float]:
+    distinct, source = np.unique(_one_number(term, nodes)), term.sources[0]
     if source.kind == "name" and nodes.attributes[source.text].is_declared:
         distinct = np.array(list(nodes.attributes[source.text].levels))
     if len(distinct) > 10 * MAX_COEFFICIENTS:  # too many even to list the differences
         raise InputError(f"has {len(distinct):,} distinct values. Round them, or use absdiff.")
-    gaps = np.unique(np.abs(distinct[:, None] - distinct))[1:].tolist()
+    return np.unique(np.abs(distinct[:, None] - distinct))[1:].tolist()
+
+
+def absdiffcat(term: Term, nodes: Nodes) -> Statistics:
+    values, gaps = _one_number(term, nodes), _gaps(term, nodes.original or nodes)
     labels = [f"{gap:.12g}" for gap in gaps]
     if len(set(labels)) < len(labels):
         raise InputError("equal differences differ by rounding. Make the values whole numbers.")
+    for gap in sorted(set(_gaps(term, nodes)) - set(gaps))[:1] if nodes.original else ():
+        raise unknown_level(f"{gap:.12g}", labels, "difference")
     chosen = choose(term.get("levels"), labels)
     check_count(len(chosen), remedy="Round the values, or use absdiff.")
     for place in chosen:
@@ -208,8 +160,16 @@ def absdiffcat(term: Term, nodes: Nodes) -> Statistics:
 
 def edgecov(term: Term, nodes: Nodes) -> Statistics:
     name, space = term.get("x"), nodes.space
+    if name == "previous" and nodes.previous is not None:
+        if name in nodes.pairs:
+            raise InputError("previous is the last wave's tie. Give the pair values another name.")
+        ties = Statistic(term.name(), (constant(nodes),))
+        yield viewed(ties, View(intersection=nodes.previous))
+        return
     if name not in nodes.pairs:
         remedy = suggest(name, nodes.pairs) if nodes.pairs else f"Add --pairs {name}=FILE."
+        if name == "previous":
+            remedy = "For the last wave's tie, give the waves with --wave or --waves."
         raise InputError(f"there are no pair values called '{name}'. {remedy}")
     matrix = nodes.pairs[name]
     if matrix.shape != (space.n, space.n):
@@ -222,16 +182,22 @@ def edgecov(term: Term, nodes: Nodes) -> Statistics:
 
 
 def each_node(term: Term, nodes: Nodes, side: Side = Side.TOTAL) -> Statistics:
-    numbers = nodes.order + 1
-    listed = np.sort(numbers[nodes.in_mode(term.mode)])
-    chosen = choose(term.get("nodes"), [str(number) for number in listed])
+    ids, choice = node_factor(nodes, term.mode), term.get("nodes")
+    labels = ids.labels
+    if choice.calls("I") and evaluate(choice).dtype.kind == "f":  # R's vertex numbers
+        first = 1 + len(node_factor(nodes, 1).labels) * (term.mode == 2)
+        labels = labels if nodes.ids is None else [str(first + k) for k in range(len(labels))]
+    chosen = choose(choice, labels)
     check_count(len(chosen), MAX_NODE_COEFFICIENTS, "Choose some with nodes=, or use gwdegree.")
     factor = factor_of(term, nodes) if term.sources else None
-    for number in listed[chosen]:
-        marks = 1.0 * (numbers == number)
+    for place in chosen:
+        marks = ids.marks(place)
         value = _at_end(marks, side)
         if factor:
-            level = factor.codes[marks.argmax()]
-            alike = factor.marks(level) * (level in factor.choose(term.get("levels")))
-            value = Dyadic(form=Form.PRODUCT, tail=marks, head=alike)
-        yield Statistic(f"{term.name('nodes')}[{number}]", (value,))
+            levels = np.full(nodes.network_count, np.nan)  # the node's, in each of its waves
+            codes = factor.within(factor.choose(term.get("levels")))
+            levels[nodes.network[marks > 0]] = codes[marks > 0]
+            value = Dyadic(
+                form=Form.PRODUCT, tail=marks, head=1.0 * (codes == levels[nodes.network])
+            )
+        yield Statistic(f"{term.name('nodes')}[{ids.labels[place]}]", (value,))

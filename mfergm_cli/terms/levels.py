@@ -1,173 +1,169 @@
-"""A term's attribute as numbers or as levels, and R's ways to choose among levels."""
+"""A term's attribute as a factor: its levels, in order, and each node's."""
 
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from itertools import product
 from math import prod
 
 import numpy as np
 
-from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.terms.formula.arithmetic import MAX_VALUES, as_text, evaluate
+from mfergm_cli.terms.cautions import caution
+from mfergm_cli.terms.choices import choose, is_by_size
+from mfergm_cli.terms.expressions import attribute_of
+from mfergm_cli.terms.formula.functions import MAX_VALUES
 from mfergm_cli.terms.formula.syntax import Tree
-from mfergm_cli.terms.term import Term
-
-EVERY_LEVEL = Tree("word", "TRUE")
-_BY_SIZE = {"LARGEST": -1, "SMALLEST": 1}
+from mfergm_cli.terms.term import Term, check_count
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
     codes: np.ndarray  # by node: its level's place among the labels, or -1 outside the mode
     labels: list[str]
+    sizes: np.ndarray  # by level, which LARGEST and SMALLEST compare
+    is_sorted_text: bool = False  # which R would sort by its locale
+    has_unlike_networks: bool = False  # in each of which R would find its own LARGEST
+
+    @classmethod
+    def of(cls, codes: np.ndarray, labels: list[str], is_sorted_text: bool = False) -> "Factor":
+        sizes = np.bincount(codes[codes >= 0], minlength=len(labels))
+        return cls(codes, labels, sizes, is_sorted_text)
 
     def choose(self, choice: Tree | None) -> list[int]:
-        sizes = np.bincount(self.codes[self.codes >= 0], minlength=len(self.labels))
-        return choose(choice, self.labels, sizes)
+        chosen = choose(choice, self.labels, self.sizes)
+        if self.has_unlike_networks and choice and is_by_size(choice):
+            caution(f"{choice} compares levels over all networks together, and R within each.")
+        if len(chosen) < len(self.labels) and (order := self.order_in_r()):
+            in_r = choose(choice, [self.labels[k] for k in order], self.sizes[order])
+            if {order[k] for k in in_r} != set(chosen):
+                self.caution_order()
+        return chosen
+
+    def order_in_r(self) -> list[int] | None:
+        """The levels as R sorts them in most locales, if that differs."""
+        places = list(range(len(self.labels)))
+        if not self.is_sorted_text:
+            return None
+        order = sorted(places, key=lambda place: _collation(self.labels[place]))
+        return None if order == places else order
+
+    def caution_order(self) -> None:
+        for ours, theirs in enumerate(self.order_in_r() or ()):
+            if ours != theirs:
+                caution(
+                    f"'{self.labels[ours]}' is sorted before '{self.labels[theirs]}' here, and "
+                    "after it in most locales of R, which would choose other levels. Name the "
+                    "levels to get the same in both."
+                )
+                return
 
     def marks(self, level: int) -> np.ndarray:
         return 1.0 * (self.codes == level)
 
+    def within(self, levels: list[int]) -> np.ndarray:
+        """By node: a code for its level, or NaN unless that is among `levels`."""
+        return np.where(np.isin(self.codes, levels), self.codes, np.nan)
 
-def numbers_of(source: Tree, nodes: Nodes, mode: int = 0) -> np.ndarray:
-    """By node, with 0 outside the mode."""
-    values, inside = _values(source, nodes, mode), nodes.in_mode(mode)
-    if values.dtype.kind == "U":
-        labels = np.unique(values[inside]).tolist()
-        example = min(labels, key=lambda label: label.lstrip("-").replace(".", "", 1).isdigit())
-        name = source.text if source.kind == "name" else source
-        raise InputError(
-            f"needs numbers, but '{name}' holds text such as '{example}'. "
-            "Correct that value, or use nodematch or nodefactor."
-        )
-    return np.where(inside, values, 0.0)
+    def like(self, original: "Factor", noun: str = "level") -> "Factor":
+        """The same values, with the levels and sizes of `original`."""
+        places = {label: place for place, label in enumerate(original.labels)}
+        for label, size in zip(self.labels, self.sizes, strict=True):
+            if size and label not in places:
+                raise unknown_level(label, original.labels, noun)
+        recoded = np.array([*(places.get(label, -1) for label in self.labels), -1])
+        return Factor(recoded[self.codes], original.labels, original.sizes)
 
 
-def factor_of(term: Term, nodes: Nodes, mode: int = 0) -> Factor:
-    """Several attributes are one, with their labels joined by dots."""
-    inside = nodes.in_mode(mode or term.mode)
-    parts = [_attribute(source, nodes, mode or term.mode) for source in term.sources]
-    whole = parts[0] if len(parts) == 1 else _crossed(parts, inside)
+def unknown_level(label: str, labels: list[str], noun: str) -> InputError:
+    listed = ", ".join(labels[:20]) + ", ..." * (len(labels) > 20)
+    return InputError(
+        f"has no coefficient for the {noun} '{label}', which the original nodes lack. "
+        f"Theirs are {listed}."
+    )
+
+
+def _collation(label: str) -> tuple[list[tuple[int, str]], str, str]:
+    """Punctuation, digits and then letters; accents, and then case, only break ties."""
+    spelled = unicodedata.normalize("NFD", label)
+    plain = [mark for mark in spelled.casefold() if not unicodedata.combining(mark)]
+    ranks = [(mark.isalnum() + mark.isalpha(), mark) for mark in plain]
+    return ranks, spelled.casefold(), spelled.swapcase()
+
+
+def factor_of(term: Term, nodes: Nodes) -> Factor:
+    return factor_from(term.sources, nodes, term.mode)
+
+
+def by_level(term: Term, factor: Factor) -> list[tuple[str, int]]:
+    """The chosen levels, each with its suffix to a coefficient's name."""
+    levels = factor.choose(term.get("levels"))
+    check_count(len(levels))
+    return [(f"[{factor.labels[level]}]", level) for level in levels]
+
+
+def matchings(term: Term, nodes: Nodes, mode: int = 0) -> list[tuple[str, np.ndarray]]:
+    """For each coefficient, its suffix, and codes by node that are equal where two nodes match."""
+    is_open = not term.get("diff") and "levels" not in term.given
+    factor = factor_from(term.sources, nodes, mode, is_open)
+    if term.get("diff"):
+        return [(suffix, factor.within([level])) for suffix, level in by_level(term, factor)]
+    levels = factor.choose(term.get("levels"))
+    return [("", factor.within(levels))] if levels else []
+
+
+def factor_from(
+    sources: tuple[Tree, ...], nodes: Nodes, mode: int, is_open: bool = False
+) -> Factor:
+    """Several attributes are one, with their labels joined by dots.
+
+    `is_open` says that no coefficient depends on the levels, so changed nodes may bring new ones.
+    """
+    inside = nodes.in_mode(mode)
+    parts = [attribute_of(source, nodes, mode) for source in sources]
+    whole = parts[0] if len(parts) == 1 else _crossed(parts, sources, inside)
     levels = whole.levels or Attribute.observed(whole.values).levels
     if not whole.is_declared:
         occurring = set(whole.values[inside].tolist())
         levels = {level: label for level, label in levels.items() if level in occurring}
-    places = {level: place for place, level in enumerate(levels)}
+    places, labels = {level: place for place, level in enumerate(levels)}, list(levels.values())
     codes = np.array([places.get(value, -1) for value in whole.values.tolist()])
-    return Factor(np.where(inside, codes, -1), list(levels.values()))
+    is_sorted_text = whole.is_text and labels == sorted(labels)
+    factor = Factor.of(np.where(inside, codes, -1), labels, is_sorted_text)
+    if nodes.is_by_network and not nodes.is_alike_across_networks(factor.codes):
+        factor = replace(factor, has_unlike_networks=True)
+    if nodes.original and not is_open:
+        return factor.like(factor_from(sources, nodes.original, mode))
+    return factor
 
 
-def _crossed(parts: list[Attribute], inside: np.ndarray) -> Attribute:
+def _crossed(parts: list[Attribute], sources: tuple[Tree, ...], inside: np.ndarray) -> Attribute:
     columns = [[each.levels.get(value, "") for value in each.values.tolist()] for each in parts]
     rows = list(zip(*columns, strict=True))
     declared = all(each.is_declared for each in parts)
     declared &= prod(len(each.levels) for each in parts) <= MAX_VALUES
     cells = set(product(*(each.levels.values() for each in parts)) if declared else rows)
-    codes = {cell: float(code) for code, cell in enumerate(sorted(cells, key=_cell_order))}
-    values = np.where(inside, [codes[row] for row in rows], np.nan)
+    # R sorts the joined texts, in which a factor stands as its code.
+    keys = [
+        {label: f"{code:.0f}" for code, label in each.levels.items()}
+        if source.calls("factor", "as.factor", "relevel") and not source.is_former
+        else {}
+        for each, source in zip(parts, sources, strict=True)
+    ]
+    joined = {cell: ".".join(map(dict.get, keys, cell, cell)) for cell in cells}
+    ordered = sorted(cells, key=lambda cell: (joined[cell], cell))
+    codes = {cell: float(code) for code, cell in enumerate(ordered)}
+    values = np.where(inside, [codes.get(row, np.nan) for row in rows], np.nan)
     return Attribute(values, {code: ".".join(cell) for cell, code in codes.items()}, True, declared)
 
 
-def _cell_order(cell: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
-    return ".".join(cell), cell
-
-
-def _find(name: str, nodes: Nodes) -> Attribute:
-    if name not in nodes.attributes:
-        raise InputError(f"there is no attribute '{name}'. {suggest(name, nodes.attributes)}")
-    if len(nodes.attributes[name].values) != nodes.space.n:
-        raise InputError(f"every attribute needs one value for each of the {nodes.space.n} nodes.")
-    return nodes.attributes[name]
-
-
-def _attribute(source: Tree, nodes: Nodes, mode: int) -> Attribute:
-    if source.kind == "name":
-        attribute = _find(source.text, nodes)
-        _check_finite(source, attribute.values, nodes, mode)
-        return attribute
-    values = _values(source, nodes, mode)
-    if values.dtype.kind == "b":
-        return Attribute(1.0 * values, {0.0: "FALSE", 1.0: "TRUE"}, True, True)
-    return Attribute.observed(values)
-
-
-def _values(source: Tree, nodes: Nodes, mode: int) -> np.ndarray:
-    variables = {name: _vector(_find(name, nodes), nodes, mode) for name in source.names()}
-    values = evaluate(source, variables)
-    if len(values) != nodes.space.n:
-        raise InputError(f"'{source}' does not give one value for each node. Use an attribute.")
-    if values.dtype.kind == "f":
-        _check_finite(source, values, nodes, mode)
-    return values
-
-
-def _vector(attribute: Attribute, nodes: Nodes, mode: int) -> np.ndarray:
-    """Text that is all TRUE and FALSE is R's logical."""
-    if not attribute.is_text:
-        return attribute.values
-    texts = np.array([attribute.levels.get(code, "") for code in attribute.values.tolist()])
-    truths = np.char.upper(texts)
-    is_logical = np.isin(truths[nodes.in_mode(mode)], ["TRUE", "FALSE"]).all()
-    return truths == "TRUE" if is_logical else texts
-
-
-def _check_finite(source: Tree, values: np.ndarray, nodes: Nodes, mode: int) -> None:
-    wrong = np.flatnonzero(~np.isfinite(values) & nodes.in_mode(mode))
-    if len(wrong):
-        raise InputError(
-            f"'{source}' is {values[wrong[0]]} at node number {(nodes.order + 1)[wrong[0]]}. "
-            "It must be finite at every node."
-        )
-
-
-def check_choice(choice: Tree) -> None:
-    if not _by_size(choice):
-        evaluate(choice)
-
-
-def choose(choice: Tree | None, labels: list[str], sizes: np.ndarray | None = None) -> list[int]:
-    """Numbers are places, left out if negative; text and I(...) are the levels themselves."""
-    places = np.arange(len(labels))
-    if choice is None or choice == EVERY_LEVEL or not labels:
-        return places.tolist()
-    if by_size := _by_size(choice):
-        if sizes is None:
-            raise InputError(f"{choice} chooses among an attribute's levels. Give places instead.")
-        sign, order, count = by_size
-        values = sign * (1.0 + np.argsort(order * sizes, kind="stable")[:count])
-    else:
-        values = evaluate(choice)
-    if values.dtype.kind == "U" or choice.calls("I"):
-        return [_place_of(label, labels) for label in as_text(values).tolist()]
-    if values.dtype.kind == "b" and len(values) <= len(labels):
-        return places[np.resize(values, len(labels))].tolist()
-    values = values[values != 0] if values.dtype.kind == "f" else np.array([np.inf])
-    if not np.isin(np.abs(values), places + 1).all() or len(set(np.sign(values))) > 1:
-        raise InputError(
-            f"{choice} must be places from 1 to {len(labels)}, or all negative to leave those out. "
-            f'Name levels themselves in quotes or with I(...), as in "{labels[-1]}".'
-        )
-    if (values < 0).any():
-        return np.delete(places, -values.astype(int) - 1).tolist()
-    return (values.astype(int) - 1).tolist()
-
-
-def _by_size(choice: Tree) -> tuple[int, int, int] | None:
-    """For LARGEST, -SMALLEST(2) and the like: keep or leave out, from which end, and how many."""
-    sign = -1 if choice.calls("-") and len(choice.branches) == 1 else 1
-    inner = choice.branches[0] if sign < 0 else choice
-    if inner.kind not in ("name", "call") or inner.text not in _BY_SIZE:
-        return None
-    counts = [str(branch) for branch in inner.branches] or ["1"]
-    if len(counts) > 1 or not counts[0].isdecimal():
-        raise InputError(f"{inner.text} takes one whole number, as in {inner.text}(2).")
-    return sign, _BY_SIZE[inner.text], int(counts[0])
-
-
-def _place_of(label: str, labels: list[str]) -> int:
-    if label in ("TRUE", "FALSE") and label not in labels:
-        labels = [each.upper() for each in labels]
-    if label not in labels:
-        raise InputError(f"there is no level '{label}'. {suggest(label, labels)}")
-    return labels.index(label)
+def node_factor(nodes: Nodes, mode: int) -> Factor:
+    """Each id is a level, in the order of the node table."""
+    inside = np.flatnonzero(nodes.in_mode(mode))
+    listed = nodes.labels[inside[np.argsort(nodes.ranks[inside], kind="stable")]].tolist()
+    places = {label: place for place, label in enumerate(dict.fromkeys(listed))}
+    codes = np.full(nodes.space.n, -1)
+    codes[inside] = [places[label] for label in nodes.labels[inside].tolist()]
+    factor = Factor.of(codes, list(places))
+    return factor.like(node_factor(nodes.original, mode), "node") if nodes.original else factor

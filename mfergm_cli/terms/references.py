@@ -1,4 +1,4 @@
-"""Which level a term's coefficients are contrasts with, in words for the user."""
+"""Notes and warnings about a term, such as which level its coefficients are contrasts with."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.terms.dyadic import Mixing
+from mfergm_cli.terms.build import expand
+from mfergm_cli.terms.cautions import collecting
 from mfergm_cli.terms.formula.syntax import parse
-from mfergm_cli.terms.levels import factor_of
+from mfergm_cli.terms.levels import factor_of, node_factor
+from mfergm_cli.terms.mixing import Mixing
 from mfergm_cli.terms.term import Term
 
 # Which ends of a tie each term counts.
 _FACTOR_ENDS = {"nodeofactor": [0], "nodeifactor": [1]}
 _FACTOR_ENDS |= {kind: [0, 1] for kind in ("nodefactor", "b1factor", "b2factor")}
+_NODE_ENDS = {"sender": [0], "receiver": [1]}
+_NODE_ENDS |= {kind: [0, 1] for kind in ("sociality", "b1sociality", "b2sociality")}
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,27 @@ class _Cells:
     argument: str  # the one that picks the reference
 
 
+def notes_on(term: Term, nodes: Nodes) -> list[str]:
+    notes = [note for each in term.walk() for note in each.notes]
+    counted = [] if term.is_offset else _counted(term)
+    return [*notes, *filter(None, (reference_note(each, nodes) for each in counted))]
+
+
+def warnings_on(term: Term, nodes: Nodes) -> list[str]:
+    """Where the result differs from R's, or from what the spelling suggests."""
+    with collecting() as cautions:
+        expand(term, nodes)
+    warnings = [warning for each in term.walk() for warning in each.warnings]
+    return [*warnings, *(f"{term}: {caution}" for caution in cautions)]
+
+
+def _counted(term: Term) -> list[Term]:
+    """Its plain terms, but for a filter's."""
+    inner = (*term.get("formula", ()), *term.get("other", ()))
+    return [leaf for each in inner for leaf in _counted(each)] if inner else [term]
+
+
 def reference_note(term: Term, nodes: Nodes) -> str | None:
-    """R sorts levels by locale, so its reference can differ from ours."""
     cells = _cells(term, nodes, np.empty((0, 2), int))
     return f"{term}: the reference {cells.noun} is {_listed(cells)}." if cells else None
 
@@ -53,17 +76,22 @@ def _listed(cells: _Cells) -> str:
 
 
 def _cells(term: Term, nodes: Nodes, edges: np.ndarray) -> _Cells | None:
-    if term.kind == "nodemix":
+    if term.kind in ("nodemix", "mm"):
         mixing = Mixing.of(term, nodes)
         if not nodes.space.directed:  # both ways round, but once within a level
-            turned = edges[:, ::-1]
             apart = np.diff(mixing.rows.codes[edges]).ravel() != 0
-            edges = np.vstack([edges, turned[apart]])
+            edges = np.vstack([edges, edges[apart | (not mixing.is_symmetric), ::-1]])
         rows, columns = mixing.rows.codes[edges[:, 0]], mixing.columns.codes[edges[:, 1]]
         counts = Counter(zip(rows.tolist(), columns.tolist(), strict=True))
-        labels = [f"[{mixing.label(k)}]" for k in range(len(mixing.cells))]
-        links, chosen = [counts[cell] for cell in mixing.cells], mixing.chosen(term)
+        cells, taken = mixing.cells, set(mixing.chosen(term.get("levels2")))
+        labels, links = [f"[{mixing.label(cell)}]" for cell in cells], [counts[c] for c in cells]
+        chosen = [place for place, cell in enumerate(cells) if cell in taken]
         noun, argument = "cell", "levels2"
+    elif term.kind in _NODE_ENDS and "nodes" not in term.given and not term.sources:
+        ids = node_factor(nodes, term.mode)
+        ends, labels = ids.codes[edges[:, _NODE_ENDS[term.kind]]], ids.labels
+        links = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()
+        chosen, noun, argument = list(range(1, len(labels))), "node", "nodes"
     elif term.kind in _FACTOR_ENDS:
         factor = factor_of(term, nodes)
         ends = factor.codes[edges[:, _FACTOR_ENDS[term.kind]]]

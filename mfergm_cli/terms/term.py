@@ -8,17 +8,28 @@ from typing import Any
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.terms.formula.syntax import Tree, quote
+from mfergm_cli.terms.formula.syntax import Tree, call, quote
 
 MAX_COEFFICIENTS = 100  # of one term
 MAX_NODE_COEFFICIENTS = 250  # of a term with one for each node, whose rows grow as n cubed
+MAX_MODEL_COEFFICIENTS = 1000
 MAX_DECAY = 10
 
 ATTRIBUTE_ARGUMENTS = ("attr", "by", "same")
 TERM_ARGUMENTS = ("formula", "filter", "other")  # those of an operator that hold terms
 NETWORK_ARGUMENTS = ("lm", "subset", "offset")
 TRANSITIONS = ("Form", "Persist", "Diss", "Cross")
-_UNNAMED = ("attr", "same", "x", "d", "k", "from", "decay", "lambda")  # when they come first
+_UNNAMED = (
+    "attr",
+    "attrs",
+    "same",
+    "x",
+    "d",
+    "k",
+    "from",
+    "decay",
+    "lambda",
+)  # when they come first
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,8 @@ class Term:
     @property
     def sources(self) -> tuple[Tree, ...]:
         """The attributes, or expressions in them, that the term is about."""
-        return tuple(tree for name in ATTRIBUTE_ARGUMENTS for tree in self.get(name) or ())
+        named = [*map(self.get, ATTRIBUTE_ARGUMENTS), *self.get("attrs", ())]
+        return tuple(tree for trees in named for tree in trees or ())
 
     def walk(self) -> Iterator["Term"]:
         """This term, and all that are inside it if it is an operator."""
@@ -80,6 +92,12 @@ class Term:
     def needs_waves(self) -> bool:
         return any(term.kind in TRANSITIONS for term in self.walk())
 
+    @property
+    def is_former(self) -> bool:
+        """Whether it keeps a meaning that its spelling no longer has."""
+        trees = [*self.sources, *(value for _, value in self.arguments if isinstance(value, Tree))]
+        return any(each.is_former for tree in trees for each in tree.walk())
+
     def __str__(self) -> str:
         return f"offset({self.name()})" if self.is_offset else self.name()
 
@@ -93,10 +111,33 @@ class Term:
         values = dict(self.arguments) | changed
         return self._spell({key: values[key] for key in values if key not in without}, False)
 
+    def name_at(self, suffix: str, **changed: Any) -> str:
+        """For the coefficient of one level, such as `[red]`; or of all together, with no suffix."""
+        return self.name(*(("diff", "levels") if suffix else ()), **changed) + suffix
+
+    def filter_text(self, quoting: bool = False) -> str:
+        """Of F: such as `nodematch(a)` or `absdiff(age)<2`."""
+        (sign, bound), text = self.get("test"), _joined(self.get("filter"), quoting)
+        if not bound and sign in ("==", "!="):
+            return "!" * (sign == "==") + text
+        return f"{text}{sign}{_written(bound, '', quoting)}"
+
+    def _side(self, key: str, quoting: bool) -> str:
+        """Of an interaction, in brackets where it needs them."""
+        [first, *others], text = self.get(key), _joined(self.get(key), quoting)
+        loose = {"*", self.kind} if key == "other" else {"*"} - {self.kind}
+        return f"({text})" if others or first.kind in loose else text
+
     def _spell(self, values: dict[str, Any], quoting: bool) -> str:
+        if self.kind in (":", "*"):
+            return self._side("formula", quoting) + self.kind + self._side("other", quoting)
         words = []
         for key, value in values.items():
-            if key in self.given:
+            if key == "formula":
+                words.append(f"~{_joined(value, quoting)}")
+            elif key == "filter":
+                words.append(f"~{self.filter_text(quoting)}")
+            elif key in self.given:
                 is_unnamed = key in _UNNAMED and key == self.arguments[0][0]
                 if is_unnamed and quoting and len(self.given) == 1 and _is_name(value):
                     name = value if isinstance(value, str) else value[0].text
@@ -104,6 +145,10 @@ class Term:
                 else:
                     words.append(("" if is_unnamed else f"{key}=") + _written(value, key, quoting))
         return f"{self.kind}({', '.join(words)})" if words else self.kind
+
+
+def _joined(terms: Iterable[Term], quoting: bool) -> str:
+    return " + ".join(term.quoted() if quoting else str(term) for term in terms)
 
 
 def _names(trees: Iterable[Tree]) -> tuple[str, ...]:
@@ -129,7 +174,12 @@ def _written(value: Any, key: str, quoting: bool) -> str:
     if isinstance(value, float):
         return f"{value:.12g}".replace("inf", "Inf")
     if isinstance(value, Tree):
-        return str(value)
+        return "~" * (key in NETWORK_ARGUMENTS) + str(value)
+    if key == "attrs":
+        if len(value) == 1:
+            return _written(value[0], "attr", quoting)
+        sides = [side[0] if len(side) == 1 else call("cbind", *side) for side in value]
+        return "~".join("." if str(side) == "cbind()" else str(side) for side in sides)
     if key in ATTRIBUTE_ARGUMENTS:
         if any(tree.kind != "name" for tree in value):
             return f"~{value[0]}" if len(value) == 1 else f"~cbind({','.join(map(str, value))})"

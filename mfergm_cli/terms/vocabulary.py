@@ -7,7 +7,7 @@ from math import inf
 
 from mfergm_cli.model.families import Path, Side, Statistic
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.terms import dependent, dyadic, weightings
+from mfergm_cli.terms import dependent, dyadic, mixing, weightings
 from mfergm_cli.terms.dependent import at_least, exactly, ranges, stars, summed, weighted
 from mfergm_cli.terms.term import Term
 
@@ -34,9 +34,9 @@ _SEVERAL = partial(weightings.between, 2, inf)
 _MATCH = "diff=FALSE, keep=NULL, levels=NULL"
 _FACTOR = "attr, base=1, levels=-1"
 _MIX = "attr, base=NULL, b1levels=NULL, b2levels=NULL, levels=NULL, levels2=-1"
-_BY = "by=NULL, !homophily=FALSE, levels=NULL"
-_WITHIN = "!attr=NULL, !diff=FALSE, !levels=NULL"
-_STAR = "k, !attr=NULL, !levels=NULL"
+_BY = "by=NULL, homophily=FALSE, levels=NULL"
+_WITHIN = "attr=NULL, diff=FALSE, levels=NULL"
+_STAR = "k, attr=NULL, levels=NULL"
 _GW_DEGREE = "decay, fixed=TRUE, attr=NULL, cutoff=30, levels=NULL"
 _GW = "decay, fixed=TRUE, cutoff=30"
 _TYPE = 'type="OTP"'
@@ -48,7 +48,9 @@ _ENTRIES = [
     Entry("meandeg", "", "udb", dyadic.meandeg, "The mean degree"),
     Entry("nodematch", f"attr, {_MATCH}", "udb", dyadic.nodematch,
           "Ties whose ends have the same level; with `diff`, for each level"),
-    Entry("nodemix", _MIX, "udb", dyadic.nodemix, "Ties between each pair of levels"),
+    Entry("nodemix", _MIX, "udb", mixing.nodemix, "Ties between each pair of levels"),
+    Entry("mm", "attrs, levels=NULL, levels2=-1", "udb", mixing.nodemix,
+          "`nodemix` with one attribute for rows and another for columns: `mm(a ~ b)`"),
     Entry("nodefactor", _FACTOR, "udb", dyadic.nodefactor, "Ends of ties at each level"),
     Entry("nodeofactor", _FACTOR, "d", partial(dyadic.nodefactor, side=Side.OUT),
           "Ties sent by each level"),
@@ -101,11 +103,12 @@ _ENTRIES = [
           "Cycles i → j → k → i"),
     Entry("cycle", "k, !semi=FALSE", "udb", dependent.cycle,
           "Cycles of length 3 or 4; if directed, 2 or 3"),
-    Entry("twopath", "", "udb", dependent.twopath, "Paths of two ties between different nodes"),
+    Entry("twopath", _WITHIN, "udb", dependent.twopath,
+          "Paths of two ties between different nodes; with `attr`, those whose ends match"),
     Entry("m2star", "", "d", dependent.twopath, "The same as `twopath`"),
-    Entry("transitiveties", "!attr=NULL, !levels=NULL", "ud", partial(summed, _TIES, _ANY),
+    Entry("transitiveties", "attr=NULL, levels=NULL", "ud", partial(summed, _TIES, _ANY),
           "Ties i → j with some i → k → j"),
-    Entry("cyclicalties", "!attr=NULL, !levels=NULL", "ud", partial(summed, _BACK, _ANY),
+    Entry("cyclicalties", "attr=NULL, levels=NULL", "ud", partial(summed, _BACK, _ANY),
           "Ties i → j with some j → k → i"),
 ]
 for _name, _places, _networks, _what in [
@@ -131,26 +134,33 @@ for _s, _places, _what in [("o", _OUT, "out"), ("i", _IN, "in")]:
               f"`gwdegree` by {_what}-degree"),
     ]
 for _m, _in in [(1, "in the first mode"), (2, "in the second mode")]:
-    _entry = partial(Entry, mode=_m)
+    _entry, _own = partial(Entry, mode=_m), dependent.degrees(Side.TOTAL, _m)
     _ENTRIES += [
         _entry(f"b{_m}cov", "attr", "b", dyadic.nodecov, f"`nodecov` {_in}", True),
         _entry(f"b{_m}factor", _FACTOR, "b", dyadic.nodefactor, f"`nodefactor` {_in}"),
         _entry(f"b{_m}sociality", "nodes=-1", "b", dyadic.each_node, f"`sociality` {_in}"),
-        _entry(f"b{_m}star", _STAR, "b", partial(stars, _ALL), f"`kstar` {_in}"),
-        _entry(f"b{_m}degree", "d, by=NULL, levels=NULL", "b", partial(exactly, _ALL),
+        _entry(f"b{_m}star", _STAR, "b", partial(stars, _own), f"`kstar` {_in}"),
+        _entry(f"b{_m}nodematch", "attr, diff=FALSE, keep=NULL, beta=1, alpha=1, "
+               f"!byb{3 - _m}attr=NULL, levels=NULL", "b", dependent.twopath,
+               f"Two-paths whose ends match and are {_in}"),
+        _entry(f"b{_m}degree", "d, by=NULL, levels=NULL", "b", partial(exactly, _own),
                f"`degree` {_in}"),
-        _entry(f"b{_m}mindegree", "d", "b", partial(at_least, _ALL),
+        _entry(f"b{_m}mindegree", "d", "b", partial(at_least, _own),
                f"Nodes of degree d or more {_in}"),
-        _entry(f"b{_m}degrange", f"from, to=Inf, {_BY}", "b", partial(ranges, _ALL),
+        _entry(f"b{_m}degrange", f"from, to=Inf, {_BY}", "b", partial(ranges, _own),
                f"`degrange` {_in}"),
-        _entry(f"b{_m}concurrent", "by=NULL, levels=NULL", "b", partial(summed, _ALL, _SEVERAL),
+        _entry(f"b{_m}concurrent", "by=NULL, levels=NULL", "b", partial(summed, _own, _SEVERAL),
                f"`concurrent` {_in}"),
-        _entry(f"gwb{_m}degree", _GW_DEGREE, "b", partial(weighted, _ALL), f"`gwdegree` {_in}"),
+        _entry(f"gwb{_m}degree", _GW_DEGREE, "b", partial(weighted, _own), f"`gwdegree` {_in}"),
         _entry(f"b{_m}dsp", "d", "b", partial(exactly, _PAIRS), f"`dsp` of pairs {_in}"),
         _entry(f"gwb{_m}dsp", _GW, "b", partial(weighted, _PAIRS), f"`gwdsp` of pairs {_in}"),
     ]
 
 VOCABULARY = {entry.name: entry for entry in _ENTRIES}
+
+# The constraint, which is written as a term is.
+BLOCKS = Entry("blocks", "attr, b1levels=NULL, b2levels=NULL, levels=NULL, levels2=FALSE", "udb",
+               mixing.blocks, "The pairs in these cells of a mixing table stay as observed")
 
 ALIASES = {
     "triangle": "triangles", "twostar": "twostars", "match": "nodematch", "nodemain": "nodecov",
@@ -166,7 +176,7 @@ COUNTERPARTS = [names.split() for names in [
     "concurrentties b1mindegree b2mindegree",
     "degree1.5 odegree1.5 idegree1.5", "nodecov nodeocov nodeicov b1cov b2cov",
     "nodefactor nodeofactor nodeifactor b1factor b2factor",
-    "sociality sender receiver b1sociality b2sociality", "twopath m2star",
+    "sociality sender receiver b1sociality b2sociality", "twopath m2star b1nodematch b2nodematch",
     "triangles cycle ttriple ctriple transitiveties cyclicalties",
     "gwb1dsp gwb2dsp gwdsp gwesp", "b1dsp b2dsp dsp esp", "edges mutual asymmetric",
 ]]
@@ -177,13 +187,14 @@ LACKING = {name: nearest for nearest, names in {
                            "nearsimmelian",
     "triangles": "localtriangle tripercent opentriad",
     "twopath": "threetrail threepath",
-    "nodemix": "mm attrcov b1starmix b2starmix b1twostar b2twostar",
+    "nodemix": "attrcov b1starmix b2starmix b1twostar b2twostar",
     "edgecov": "dyadcov hamming hammingmix",
     "absdiffcat": "smalldiff",
-    "gwb1dsp and gwb2dsp": "b1nodematch b2nodematch coincidence",
+    "gwb1dsp and gwb2dsp": "coincidence",
     "degree1.5": "degcor degcrossprod degreepopularity",
     "degree": "isolatededges",
     "edges": "sum nonzero",
-    "the terms inside it, alone": "f s n b label passthrough symmetrize curve exp log",
+    "the terms inside it, alone": "s b label passthrough symmetrize curve exp log prod change",
+    "F(~terms, ~nodematch(a))": "nodematchfilter",
 }.items() for name in names.split()}
 # fmt: on

@@ -28,6 +28,16 @@ def three_halves(counts: np.ndarray) -> np.ndarray:
     return counts**1.5
 
 
+def power(exponent: float, counts: np.ndarray) -> np.ndarray:
+    """0 at a count of 0, whatever the exponent."""
+    return np.where(counts > 0, counts ** float(exponent), 0.0)
+
+
+def discounted(exponent: float, counts: np.ndarray) -> np.ndarray:
+    """Half the sum, over a node's ties, of a power of the number of its other ties."""
+    return counts * power(exponent, np.maximum(counts - 1, 0)) / 2
+
+
 def geometric(decay: float, counts: np.ndarray) -> np.ndarray:
     return np.exp(decay) * (1 - (1 - np.exp(-decay)) ** counts)
 

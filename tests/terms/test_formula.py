@@ -56,8 +56,8 @@ def test_a_name_needs_no_quotes(name):
 
 def test_only_a_bare_decay_says_that_r_would_estimate_it():
     bare, fixed = parse_term("gwesp(0.5)"), parse_term("gwesp(0.5, TRUE)")
-    assert (bare, bare.is_curved, fixed.notes) == (fixed, False, ())
-    assert "R would estimate" in bare.notes[0]
+    assert (bare, bare.is_curved, fixed.warnings) == (fixed, False, ())
+    assert "R would estimate" in bare.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -67,17 +67,26 @@ def test_only_a_bare_decay_says_that_r_would_estimate_it():
         ("triadcensus", "'triadcensus' is not available.*ttriple"),
         ("fit <- ergm(net ~ edges)", "formula alone"),
         ("net ~ edges + gwesp(1, T), control=control.ergm(seed=1)", "formula alone"),
-        ("F(~edges, ~a)", "'F' is not available"),
+        ("S(~edges, ~a)", "'S' is not available"),
+        ("F(~edges)", "an argument is missing"),
+        ("F(~edges, ~nodematch(a) + edges)", "the filter is one term"),
+        ("N(~edges, weights=2)", "weights is not available"),
+        ("N(~edges, ~poly(n, 2))", "'poly' is not available"),
+        ("N(~edges + )", "a term is missing"),
+        ("offset(edges):nodecov(a)", "around the whole"),
+        ("offset(N(~gwesp(1, F)))", "cannot be estimated"),
+        pytest.param("N(~" * 99 + "edges" + ")" * 99, "30 deep", id="operators"),
+        pytest.param("edges:" * 999 + "edges", "30 deep", id="interactions"),
         ("edges(1)", "takes no argument"),
         ("nodematch()", "needs an attribute"),
         ("nodematch('a', dif=T, diff=T)", "given twice"),
         ("nodematch('a', levls=1)", "Did you mean 'levels'"),
         ("nodematch('a', 5)", "TRUE or FALSE"),
         ("nodecov('a', 1)", "too many arguments"),
-        ("nodefactor('a', base=1, levels=2)", "choose the same"),
+        ("nodefactor('a', base=2, levels=2)", "choose the same"),
         ("nodefactor('a', base=TRUE)", "whole numbers"),
-        ("triangle('a')", "attr is not available"),
-        ("degree(1, by='a', homophily=TRUE)", "homophily is not available"),
+        ("b1nodematch('a', byb2attr='b')", "byb2attr is not available"),
+        ("degree(1, homophily=TRUE)", "homophily needs an attribute"),
         ("degree(1, levels=2)", "levels needs an attribute"),
         ("mutual(same='a', by='b')", "not both"),
         ("gwesp(0.5, type='RTP')", "RTP.* is not available"),

@@ -2,29 +2,37 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
+from mfergm_cli.terms.choices import EVERY_LEVEL, check_choice
 from mfergm_cli.terms.formula import syntax
-from mfergm_cli.terms.formula.arithmetic import as_numbers, check_functions, evaluate
-from mfergm_cli.terms.formula.splitting import split_arguments
+from mfergm_cli.terms.formula.arithmetic import check_functions, evaluate
+from mfergm_cli.terms.formula.functions import as_numbers
+from mfergm_cli.terms.formula.splitting import split, split_arguments
 from mfergm_cli.terms.formula.syntax import Tree
-from mfergm_cli.terms.levels import EVERY_LEVEL, check_choice
-from mfergm_cli.terms.term import ATTRIBUTE_ARGUMENTS, MAX_DECAY
+from mfergm_cli.terms.term import ATTRIBUTE_ARGUMENTS, MAX_DECAY, NETWORK_ARGUMENTS
 
 _FORMER_NAMES = {"alpha": "decay", "attrname": "attr"}
 _FLAGS = {"true": True, "t": True, "1": True, "false": False, "f": False, "0": False}
-_BOUNDS = {"decay": (0, MAX_DECAY), "pow": (0, 100), "lambda": (1, 20_000), "cutoff": (0, math.inf)}
+_BOUNDS: dict[str, tuple[float, float]] = {
+    "decay": (0, MAX_DECAY), "pow": (0, 100), "lambda": (1, 20_000), "cutoff": (0, math.inf),
+    "alpha": (0, 1), "beta": (0, 1), "bound": (-math.inf, math.inf),
+}  # fmt: skip
 _OPTIONS = {
     "type": {name: name for name in ("OTP", "ITP", "OSP", "ISP")},
     "sign.action": {name: name for name in ("identity", "abs", "posonly", "negonly")},
     "dir": dict.fromkeys(["t-h", "tail-head", "b1-b2"], "t-h")
     | dict.fromkeys(["h-t", "head-tail", "b2-b1"], "h-t"),
 }
-IN_R_SYNTAX = re.compile(rf"\(?\s*~|c\s*\(\s*[\"'“]|(?:{syntax.STRING})\s*%>%")
+IN_R_SYNTAX = re.compile(
+    rf"\(?\s*~|c\s*\(\s*[\"'“]|(?:{syntax.STRING})\s*(?:%>%|\|>)|COLLAPSE_SMALLEST\s*\("
+)
+_NULLABLE = (*ATTRIBUTE_ARGUMENTS, "attrname", "label", "byb1attr", "byb2attr", "contrasts")
 _EXTRACTED = re.compile(rf"[\w.]+\s*%[nv]%\s*({syntax.STRING})")  # R's net %v% "age"
 
 
@@ -71,11 +79,15 @@ def _full_name(keyword: str, names: list[str]) -> str:
 
 
 def read(name: str, text: str, is_required: bool = False) -> Any:
-    if text == "NULL" and not is_required and name in (*ATTRIBUTE_ARGUMENTS, "attrname"):
+    if text == "NULL" and not is_required and name in _NULLABLE:
         return None
     if name in ATTRIBUTE_ARGUMENTS:
         return _sources(text)
-    if name in ("x", "attrname"):
+    if name == "attrs":
+        return _sides(text)
+    if name in (*NETWORK_ARGUMENTS, "weights"):
+        return _of_networks(name, text)
+    if name in ("x", *_NULLABLE):
         return unquoted(text)
     if name in ("diff", "fixed", "homophily", "semi"):
         if text.lower() not in _FLAGS:
@@ -106,17 +118,50 @@ def _sources(text: str) -> tuple[Tree, ...]:
         raise InputError("R's functions are not run. Write a formula, such as ~log(x).")
     if not IN_R_SYNTAX.match(text):
         return (Tree("name", unquoted(text)),)
-    tree = syntax.parse(text)
+    tree = _unpiped(syntax.parse(text))
     if tree.calls("c") and all(each.kind == "text" for each in tree.branches):
         return tuple(Tree("name", each.text) for each in tree.branches)
-    if tree.calls("%>%") and tree.branches[1].kind == "call":  # x %>% f(y) is f(x, y)
-        piped, function = tree.branches
-        if piped.kind == "text" or piped.calls("~"):
-            first = piped.branches[0] if piped.branches else Tree("name", piped.text)
-            tree = syntax.call("~", syntax.call(function.text, first, *function.branches))
-    if not tree.calls("~"):
+    if tree.calls("~") and len(tree.branches) == 1:
+        return _columns(tree.branches[0])
+    if tree.kind != "call" or tree.calls("~", "c"):
         raise InputError(f"cannot take '{text}' as an attribute. Write its name, or ~log(x).")
-    [tree] = tree.branches
+    return _columns(tree)
+
+
+def _unpiped(tree: Tree) -> Tree:
+    """x %>% f(y) is f(x, y). There, and in COLLAPSE_SMALLEST, x is written as an attribute is."""
+    branches = tuple(map(_unpiped, tree.branches))
+    if tree.calls("%>%") and branches[1].kind == "call":
+        tree, branches = branches[1], (branches[0], *branches[1].branches)
+    elif not (tree.calls("COLLAPSE_SMALLEST") and branches):
+        return replace(tree, branches=branches)
+    first = branches[0]
+    if first.kind == "text" or first.calls("~"):
+        first = first.branches[-1] if first.branches else Tree("name", first.text)
+    return syntax.call(tree.text, first, *branches[1:])
+
+
+def _sides(text: str) -> tuple[tuple[Tree, ...], ...]:
+    """Of mm: the attributes of its rows and of its columns, or one for both. A dot is none."""
+    sides = [side.strip() for side in split(text, "~") or ()]
+    if len(sides) != 2 or not sides[0]:
+        return (_sources(text),)
+    if sides == [".", "."]:
+        raise InputError("at least one side needs an attribute, as in mm(a ~ .).")
+    is_quoted = re.compile(rf"(?:{syntax.STRING})$|c\s*\(").match
+    found = [() if s == "." else _sources(s if is_quoted(s) else f"~{s}") for s in sides]
+    return tuple(dict.fromkeys(found))
+
+
+def _of_networks(name: str, text: str) -> Tree:
+    tree = syntax.parse(text.removeprefix("~"))
+    for each in tree.walk():
+        if not (name == "lm" and each.calls("offset")):
+            check_functions(replace(each, branches=()))
+    return tree
+
+
+def _columns(tree: Tree) -> tuple[Tree, ...]:
     trees = tree.branches if tree.calls("cbind") and tree.branches else (tree,)
     trees = tuple(each.branches[0] if each.kind == "keyword" else each for each in trees)
     for each in trees:
@@ -153,10 +198,9 @@ def whole_numbers(name: str, text: str) -> tuple[float, ...]:
 def _choice(name: str, text: str) -> Tree:
     """`base` and `keep` are older ways to write `levels`, and are read as that."""
     tree = syntax.parse(text)
-    if str(tree) == "NULL" or (name, str(tree)) == ("base", "0"):
+    if str(tree) == "NULL":
         return EVERY_LEVEL
     if name == "base":
-        whole_numbers(name, text)
-        return syntax.call("-", tree)
+        return syntax.call("-", tree) if any(whole_numbers(name, text)) else EVERY_LEVEL
     check_choice(tree)
     return tree

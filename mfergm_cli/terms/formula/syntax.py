@@ -1,6 +1,7 @@
 """The part of R's syntax that terms' arguments use, read into a tree. Nothing is run."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from mfergm_cli.errors import InputError
@@ -11,12 +12,13 @@ STRING = r""""[^"]*"|'[^']*'|“[^”]*”|‘[^’]*’"""
 _NAME = r"(?:[^\W\d]|\.)[\w.]*"
 _TOKEN = re.compile(
     rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)L?|(?P<text>{STRING})"""
-    rf"|(?P<quoted>`[^`]+`)|(?P<name>{_NAME})|(?P<sign>%[\w/>]*%|[<>=!]=|\*\*|[-+*/^:<>&|!~(),=−]))"
+    rf"|(?P<quoted>`[^`]+`)|(?P<name>{_NAME})"
+    r"|(?P<sign>%[\w/>]*%|\|>|[<>=!]=|\*\*|[-+*/^:<>&|!~(),=−]))"
 )
 _WORDS = {"T": "TRUE", "F": "FALSE"} | {word: word for word in ("TRUE", "FALSE", "NULL", "Inf")}
-_SYNONYMS = {"**": "^", "−": "-"}
+_SYNONYMS = {"**": "^", "−": "-", "|>": "%>%"}
 # How tightly each operator binds, as in R.
-_INFIX = {"|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, ":": 9, "^": 11}
+_INFIX = {"~": 1, "|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, ":": 9, "^": 11}
 _INFIX |= dict.fromkeys(["<", ">", "<=", ">=", "==", "!="], 5)
 _INFIX |= dict.fromkeys(["%%", "%/%", "%in%", "%>%"], 8)
 _PREFIX = {"~": 1, "!": 4, "-": 10, "+": 10}
@@ -27,14 +29,18 @@ class Tree:
     kind: str  # number, text, name, word (TRUE, FALSE, NULL, Inf), call, or keyword (in a call)
     text: str  # of a call: the function or operator
     branches: tuple["Tree", ...] = ()
+    is_former: bool = False  # it means what it did in a study stored earlier; see former.py
 
     def calls(self, *functions: str) -> bool:
         return self.kind == "call" and self.text in functions
 
+    def walk(self) -> Iterator["Tree"]:
+        yield self
+        for branch in self.branches:
+            yield from branch.walk()
+
     def names(self) -> list[str]:
-        if self.kind == "name":
-            return [self.text]
-        return [name for branch in self.branches for name in branch.names()]
+        return [tree.text for tree in self.walk() if tree.kind == "name"]
 
     def depth(self) -> int:
         return 1 + max((branch.depth() for branch in self.branches), default=0)
@@ -71,7 +77,7 @@ class Tree:
 def call(function: str, *branches: Tree) -> Tree:
     tree = Tree("call", function, branches)
     if tree.depth() > MAX_NESTING:
-        raise _too_deep()
+        raise too_deep()
     return tree
 
 
@@ -89,7 +95,7 @@ def parse(text: str) -> Tree:
     return tree
 
 
-def _too_deep() -> InputError:
+def too_deep() -> InputError:
     return InputError(f"brackets and operators nest at most {MAX_NESTING} deep. Simplify it.")
 
 
@@ -124,7 +130,7 @@ class _Reader:
 
     def expression(self, weakest: int, depth: int) -> Tree:
         if depth > 2 * MAX_NESTING:  # an operator and its brackets count as one
-            raise _too_deep()
+            raise too_deep()
         tree = self.operand(depth + 1)
         while (power := _INFIX.get(self.next_sign(), -1)) >= weakest:
             sign = self.tokens.pop()[1]
