@@ -30,16 +30,17 @@ class Backlog:
     def __init__(
         self,
         series: Series,
-        count: int,
+        wanted: range,
         bytes_each: int,
         make: Callable[[int, int], tuple[Callable[..., Done], tuple]],
         listener: Listener,
         stale: Stale | None = None,
     ) -> None:
-        self.series, self.count, self.make = series, count, make
+        count = wanted.stop - 1
+        self.series, self.wanted, self.count, self.make = series, wanted, count, make
         self._longest = max(1, min(_MOST_PER_TASK, _TASK_BYTES // bytes_each))
         self._is_done = np.zeros(count + 1, bool)
-        self._is_done[0] = True
+        self._is_done[: wanted.start] = True
         self._finished, self._seconds_each = 0, math.inf
         damaged: list[Path] = []
         for file, content in series.sound(count, damaged):
@@ -56,6 +57,7 @@ class Backlog:
         if stale is None or not (dropped := stale(arrays := decode(content))).any():
             return [(file.first, file.last)]
         dropped[self.count + 1 - file.first :] = False
+        dropped[: max(self.wanted.start - file.first, 0)] = False
         if not dropped.any():
             return [(file.first, file.last)]
         whole = dict(arrays)

@@ -52,7 +52,7 @@ def fit_networks(
     for start, end, content in chunks:
         wanted = range(max(start, first + len(rows)), min(end, last) + 1)
         for each in read_networks(design, n, shared, start, wanted, decode(content)):
-            if design.redraw_attributes or not rows:
+            if design.varies or not rows:
                 model = design.model(n, each.number, each.drawn, method)
             if not rows:
                 _warm_up(batch, method, model, each.network)
@@ -101,8 +101,7 @@ def _options(batch: Batch, method: Method) -> Options:
 def _warm_up(batch: Batch, method: Method, model: Ergm, network: Network) -> None:
     """So that loading an estimator's kernels is in no fit's `seconds`."""
     design = batch.design
-    terms = method.terms or tuple(term for term, _ in design.parameters)
-    population = design.population
+    terms, population = design.fitted_terms(method), design.population
     kind = method.key, terms, population.directed, population.constraints, bool(design.unobserved)
     if method.is_ours and kind not in _warmed:
         _warmed.add(kind)

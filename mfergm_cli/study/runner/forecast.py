@@ -16,7 +16,8 @@ from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import TASK_SECONDS
 from mfergm_cli.study.runner.disk import free_space
-from mfergm_cli.study.runner.stages import check_methods
+from mfergm_cli.study.runner.shards import WHOLE, Shard
+from mfergm_cli.study.runner.stages import check_runnable
 from mfergm_cli.study.store.chunks import Series
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.study.store.manifest import MANIFEST
@@ -61,11 +62,14 @@ def forecast(
     jobs: int | None,
     force: bool,
     listener: Listener,
+    shard: Shard = WHOLE,
 ) -> Forecast:
     """Writes nothing."""
     study, folder = study.narrowed(labels=labels), root / study.name
-    check_methods(study)
+    check_runnable(study)
     store = _stored(folder, study, force)
+    if store is None and study.scale_note:
+        listener.note(f"{study.name}: {study.scale_note}")
     keys = [axis.key for axis in study.grid if isinstance(axis.target, str)]
     shapes: dict[tuple[object, ...], list[Study]] = {}
     for cell in study.cells():
@@ -73,6 +77,7 @@ def forecast(
     samples = [_spread(cells) for cells in shapes.values()]
     timed = sum(map(len, samples))
     costs: dict[tuple[int, str | None], Cost] = {}
+    counted = set()  # a grid's cells may share their networks, and so the fits of some columns
     listener.begin(f"{study.name}: timing", "samples", 0, timed * len(study.replications))
     try:
         with one_thread():
@@ -82,7 +87,11 @@ def forecast(
                     for label in rates[0]:
                         rate = Rate(*np.mean([each[label] for each in rates], axis=0).tolist())
                         for cell in cells:
-                            _add(costs.setdefault((n, label), Cost()), rate, store, cell, n, label)
+                            work = cell.design.identity, n, label and cell.columns[label].key
+                            if work not in counted:
+                                counted.add(work)
+                                cost = costs.setdefault((n, label), Cost())
+                                _add(cost, rate, store, cell, n, label, shard)
     finally:
         listener.end()
     return Forecast(study, costs, jobs or joblib.cpu_count(), free_space(folder)[1], timed)
@@ -113,14 +122,13 @@ def _time(cell: Study, n: int, listener: Listener) -> dict[str | None, Rate]:
     most = min(_MOST_TIMED, cell.replications[n])
     rate, chunks = _sample(partial(drawing.draw_networks, batch, sweeps), most)
     rates: dict[str | None, Rate] = {None: rate._replace(once=once)}
-    keys = set()
+    by_key: dict[str, Rate] = {}
     for label, method in cell.columns.items():
-        if method.key not in keys:
-            keys.add(method.key)
+        if method.key not in by_key:
             request = fitting.Request(method, cell.level, tuple(cell.tests))
-            rates[label] = _sample(
-                partial(fitting.fit_networks, batch, request, chunks), chunks[-1][1]
-            )[0]
+            work = partial(fitting.fit_networks, batch, request, chunks)
+            by_key[method.key] = _sample(work, chunks[-1][1])[0]
+        rates[label] = by_key[method.key]
     listener.advance(1)
     return rates
 
@@ -147,13 +155,20 @@ def _sample(
 
 
 def _add(
-    cost: Cost, rate: Rate, store: Store | None, cell: Study, n: int, label: str | None
+    cost: Cost,
+    rate: Rate,
+    store: Store | None,
+    cell: Study,
+    n: int,
+    label: str | None,
+    shard: Shard,
 ) -> None:
-    count = left = cell.replications[n]
+    wanted = shard.share(cell.replications[n])
+    count = left = len(wanted)
     if store and label is None:
-        left -= _held(store.networks(cell.design, n), count)
+        left -= _held(store.networks(cell.design, n), wanted)
     elif store and label:
-        left -= _held(store.fits(cell.design, n, cell.columns[label]), count)
+        left -= _held(store.fits(cell.design, n, cell.columns[label]), wanted)
     cost.total += count
     cost.outstanding += left
     cost.seconds += left * rate.seconds + rate.once * (left == count)
@@ -161,6 +176,8 @@ def _add(
     cost.size += left * rate.size + chunks * (rate.chunk_size + _BLOCK / 2)
 
 
-def _held(series: Series, count: int) -> int:
-    spans = (min(file.last, count) - file.first + 1 for file in series.files())
-    return min(count, sum(max(span, 0) for span in spans))
+def _held(series: Series, wanted: range) -> int:
+    spans = (
+        range(max(f.first, wanted.start), min(f.last + 1, wanted.stop)) for f in series.files()
+    )
+    return min(len(wanted), sum(map(len, spans)))

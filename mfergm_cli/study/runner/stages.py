@@ -6,30 +6,39 @@ from functools import partial
 from typing import Any
 
 from mfergm_cli.errors import InputError, RunError
-from mfergm_cli.listener import Listener
-from mfergm_cli.sampling.burn_in import BurnIn
+from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.methods import Method
 from mfergm_cli.study.config.r_model import ROptions
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import Backlog, Stale, interleave
-from mfergm_cli.study.runner.checks import chain_warnings, check_estimators, phase_warnings
+from mfergm_cli.study.runner.checks import (
+    chain_warnings,
+    check_estimators,
+    check_generators,
+    phase_warnings,
+)
 from mfergm_cli.study.runner.disk import check_disk, network_bytes
 from mfergm_cli.study.runner.drawing import Batch
 from mfergm_cli.study.runner.r_ergm import check_r, r_versions
+from mfergm_cli.study.runner.shards import WHOLE, Shard
 from mfergm_cli.study.store.chunks import ChunkFile, Series
 from mfergm_cli.study.store.fits import stale_fits
 from mfergm_cli.study.store.folder import Store
+from mfergm_cli.study.store.places import places_of
 from mfergm_cli.workers.pool import Pool, Task
 from mfergm_cli.workers.running import work_through
 
 _SECONDS_BETWEEN_SAVES = 2  # of the manifest, while a grid's many pilots come in
 
 
-def check_methods(study: Study) -> None:
-    """Before any work: every column applies to its model, and what it runs on is there."""
+def check_runnable(study: Study, estimate: bool = True) -> None:
+    """Before any work: every column applies to its model, and all that it runs on is there."""
+    check_generators(study)
+    if not estimate:
+        return
     check_estimators(study)
-    for label, method in study.columns.items():
+    for label, method in (each for cell in study.shapes() for each in cell.columns.items()):
         try:
             if isinstance(method.options, ROptions):
                 check_r(method.options)
@@ -40,10 +49,10 @@ def check_methods(study: Study) -> None:
 class Runner:
     """Every stage covers all the cells and sizes at once, so a grid has one progress bar."""
 
-    def __init__(self, store: Store, study: Study, pool: Pool, listener: Listener) -> None:
-        self._store, self._study, self._pool, self._listener = store, study, pool, listener
-        self._places = [(cell, n) for cell in study.cells() for n in study.replications]
-        self._bytes = [network_bytes(cell.design, n).in_memory for cell, n in self._places]
+    def __init__(self, store: Store, study: Study, pool: Pool, shard: Shard = WHOLE) -> None:
+        self._store, self._study, self._pool, self._listener = store, study, pool, pool.listener
+        self._shard, self._places = shard, places_of(study)
+        self._bytes = [network_bytes(cell.design, n).in_memory for cell, n, _ in self._places]
         self._batches: dict[int, Batch] = {}
 
     def simulate(self) -> int:
@@ -51,18 +60,21 @@ class Runner:
         store = self._store
         backlogs = [
             self._backlog(k, store.networks(cell.design, n), partial(self._network_task, k))
-            for k, (cell, n) in enumerate(self._places)
+            for k, (cell, n, _) in enumerate(self._places)
         ]
-        due = [k for k, backlog in enumerate(backlogs) if backlog.missing]
+        due = {k: self._places[k][:2] for k, backlog in enumerate(backlogs) if backlog.missing}
         if not due:
             return 0
-        check_disk(store.folder, [(*self._places[k], backlogs[k].missing) for k in due])
-        for warning in phase_warnings([self._places[k] for k in due]):
-            self._listener.warn(warning)
+        check_disk(store.folder, [(*place, backlogs[k].missing) for k, place in due.items()])
         self._prepare(due)
-        self._run_pilots(due)
+        unsolved = [k for k, (cell, n) in due.items() if store.lacks_solution(cell.design, n)]
+        self._settle("solve", "sizes", unsolved, drawing.solve, self._keep_solved)
+        for warning in phase_warnings(list(due.values())):
+            self._listener.warn(warning)
+        untried = [k for k, (cell, n) in due.items() if not store.pilot(cell.design, n)]
+        self._settle("burn-in", "pilot chains", untried, drawing.pilot, store.set_pilot)
         drawn = self._clear(backlogs, "simulate", "networks")
-        for cell, n in (self._places[k] for k in due):
+        for cell, n in due.values():
             for warning in chain_warnings(store, cell, n):
                 self._listener.warn(f"{cell.name}, {cell.place(n)}: {warning}")
         return drawn
@@ -70,11 +82,10 @@ class Runner:
     def estimate(self, redo: str | None = None) -> int:
         """Returns the number of fits made. The networks must all be there."""
         store, backlogs, due, stranded = self._store, [], set(), set()
-        methods = self._study.methods()
-        for k, (cell, n) in enumerate(self._places):
+        for k, (cell, n, methods) in enumerate(self._places):
             networks = store.networks(cell.design, n)
             files = networks.files()
-            for method in methods:
+            for label, method in methods:
                 can_run = method.function is None or method.function.source is not None
                 make = partial(self._fit_task, k, method, networks, files)
                 stale = self._staleness(method, redo) if can_run else None
@@ -85,13 +96,12 @@ class Runner:
                     if backlog.missing and isinstance(method.options, ROptions):
                         store.sign(r_versions())
                 elif backlog.missing or redo:
-                    stranded.add(method.key)
-        for label, method in self._study.columns.items():
-            if method.key in stranded:
-                self._listener.warn(
-                    f"{self._study.name}: {label} is left as it is, since a results folder never "
-                    "runs a function. To run it, name its config: `mfergm estimate CONFIG.yaml`."
-                )
+                    stranded.add(label)
+        for name in filter(stranded.__contains__, self._study.columns):
+            self._listener.warn(
+                f"{self._study.name}: {name} is left as it is, since a results folder never runs "
+                "a function. To run it, name its config: `mfergm estimate CONFIG.yaml`."
+            )
         self._prepare(due)
         return self._clear(backlogs, "estimate", "fits")
 
@@ -102,15 +112,15 @@ class Runner:
 
     def _prepare(self, due: Iterable[int]) -> None:
         for k in sorted(set(due) - self._batches.keys()):
-            cell, n = self._places[k]
+            cell, n, _ = self._places[k]
             self._store.sign()
             self._batches[k] = Batch(cell.design, n, self._store.settle_drawn(cell.design, n))
 
     def _backlog(
         self, k: int, series: Series, make: Callable[..., Any], stale: Any = None
     ) -> Backlog:
-        count = self._study.replications[self._places[k][1]]
-        return Backlog(series, count, self._bytes[k], make, self._listener, stale)
+        wanted = self._shard.share(self._study.replications[self._places[k].n])
+        return Backlog(series, wanted, self._bytes[k], make, self._listener, stale)
 
     def _network_task(self, k: int, first: int, last: int) -> tuple[Callable[..., Any], tuple]:
         batch = self._batches[k]
@@ -139,23 +149,35 @@ class Runner:
         request = fitting.Request(method, self._study.level, tuple(self._study.tests))
         return fitting.fit_networks, (self._batches[k], request, chunks, first, last)
 
-    def _run_pilots(self, due: list[int]) -> None:
-        store, saved = self._store, time.monotonic()
-        batches = sorted((self._batches[k] for k in due), key=lambda batch: -batch.n)
-        pending = {k: each for k, each in enumerate(batches) if not store.pilot(*each[:2])}
+    def _settle(
+        self,
+        stage: str,
+        unit: str,
+        places: list[int],
+        find: Callable[[Batch], Any],
+        keep: Callable[[Design, int, Any], None],
+    ) -> None:
+        """Finds one thing for each place, the largest first, and keeps it in the manifest."""
+        saved = time.monotonic()
+        pending = {k: self._batches[k] for k in sorted(places, key=lambda k: -self._batches[k].n)}
 
-        def record(k: int, found: BurnIn) -> int:
+        def record(k: int, found: Any) -> int:
             nonlocal saved
-            store.set_pilot(*pending.pop(k)[:2], found)
+            keep(*pending.pop(k)[:2], found)
             if not pending or time.monotonic() - saved > _SECONDS_BETWEEN_SAVES:
-                store.save()
+                self._store.save()
                 saved = time.monotonic()
             return 1
 
         def plan() -> list[Task]:
-            return [Task(k, drawing.pilot, (batch,)) for k, batch in pending.items()]
+            return [Task(k, find, (batch,)) for k, batch in pending.items()]
 
-        self._work("burn-in", "pilot chains", len(due), len(pending), plan, record)
+        title = f"{self._study.name}: {stage}"
+        work_through(self._pool, title, unit, len(places), len(places), plan, record)
+
+    def _keep_solved(self, design: Design, n: int, solved: dict[str, list[float]]) -> None:
+        self._store.solved.update(solved)
+        design.solved.update(solved)
 
     def _clear(self, backlogs: list[Backlog], stage: str, unit: str) -> int:
         def record(tag: tuple[int, int, int], done: drawing.Done) -> int:
@@ -163,21 +185,10 @@ class Runner:
             backlogs[position].record(first, last, done)
             return last - first + 1
 
-        total = sum(backlog.count for backlog in backlogs)
-        missing = sum(backlog.missing for backlog in backlogs)
-        self._work(
-            stage, unit, total, missing, lambda: interleave(backlogs, self._pool.workers), record
-        )
-        return missing
+        def plan() -> Iterable[Task]:
+            return interleave(backlogs, self._pool.workers)
 
-    def _work(
-        self,
-        stage: str,
-        unit: str,
-        total: int,
-        missing: int,
-        plan: Callable[[], Iterable[Task]],
-        record: Callable[[Any, Any], int],
-    ) -> None:
-        title = f"{self._study.name}: {stage}"
-        work_through(self._pool, title, unit, total, missing, plan, record)
+        total = sum(len(backlog.wanted) for backlog in backlogs)
+        missing = sum(backlog.missing for backlog in backlogs)
+        work_through(self._pool, f"{self._study.name}: {stage}", unit, total, missing, plan, record)
+        return missing

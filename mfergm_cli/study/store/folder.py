@@ -5,7 +5,7 @@ import platform
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -44,6 +44,7 @@ class Store:
     pilots: dict[str, BurnIn] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)  # keys of fits, and their format 1 folder
     versions: list[dict[str, str]] = field(default_factory=list)
+    solved: dict[str, list[float]] = field(default_factory=dict)  # as in `Design.solved`
     format_version: int = FORMAT_VERSION
 
     @classmethod
@@ -59,15 +60,17 @@ class Store:
                 pilots={key: BurnIn(**each) for key, each in manifest["burn_in"].items()},
                 renamed={k: v for k, v in manifest.get("renamed", {}).items() if _KEY.fullmatch(v)},
                 versions=list(manifest["versions"]),
+                solved=dict(manifest.get("solved", {})),
                 format_version=manifest["format_version"],
             )
         except (KeyError, TypeError, AttributeError):
             raise DamagedManifestError(path) from None
         store.find_format1_fits(study)
+        study.design.solved.update(store.solved)
         return store
 
     def find_format1_fits(self, study: Study) -> None:
-        for method in study.methods():
+        for method in study.columns.values():
             key, old = method.key, method.format1_key
             is_unused = self.format_version == 1 or not (self.folder / "fits" / key).is_dir()
             if old != key and is_unused and (self.folder / "fits" / old).is_dir():
@@ -111,6 +114,10 @@ class Store:
                 "folder to keep them (they open by the new name), give the study a new name, or "
                 "discard them with --force."
             )
+        study.design.solved.update(self.solved)
+
+    def lacks_solution(self, design: Design, n: int) -> bool:
+        return replace(design, solved=self.solved).is_unsolved(n)
 
     def sign(self, *others: dict[str, str]) -> None:
         """Before any chunk is written, the manifest names this format, and the packages in use."""
@@ -127,7 +134,7 @@ class Store:
             "burn_in": {key: each._asdict() for key, each in sorted(self.pilots.items())},
             "renamed": self.renamed,
             "versions": self.versions,
-        }
+        } | ({"solved": dict(sorted(self.solved.items()))} if self.solved else {})
         write_manifest(self.folder / MANIFEST, entries)
         self.format_version = FORMAT_VERSION
 
