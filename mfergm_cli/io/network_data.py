@@ -15,6 +15,7 @@ from mfergm_cli.io.cells import (
     is_non_response,
     is_number,
     label_key,
+    natural_key,
     read_numbers,
     refuse_formulas,
     some,
@@ -161,6 +162,19 @@ class NetworkData:
         if not (mode and self.first_mode):
             return None
         return np.fromiter(map(is_missing, self.column(name).cells), bool, len(self.ids))
+
+    def check_order(self, name: str) -> None:
+        """Levels are sorted by name, which passes over the order of an ordered categorical."""
+        column = self.column(name)
+        present = set(column.cells) if column.order else set()
+        own = [level for level in column.order if level in present]
+        key = natural_key if all(map(is_number, own)) else str.casefold
+        if own != (ours := sorted(own, key=key)):
+            self.warn_once(
+                f"{column.where}: its levels are sorted as {some(ours, 4)}, not in their own "
+                f"order ({some(own, 4)}), so the first is '{ours[0]}'. To choose the reference "
+                "level, list the others in the term's levels=."
+            )
 
     def warn_once(self, warning: str) -> None:
         if warning not in self.warnings:

@@ -65,23 +65,39 @@ class Observed:
     def attributes(self, terms: Sequence[Term]) -> dict[str, Attribute]:
         """Those that the terms read, by node of `modelled`."""
         modes: dict[str, int] = {}
-        for term in terms:
-            for name in term.attributes:
-                modes[name] = term.mode if modes.get(name, term.mode) == term.mode else 0
-        numeric = {name for term in terms if not term.is_categorical for name in term.attributes}
+        leaves, data = [leaf for term in terms for leaf in term.leaves], self.modelled
+        for leaf in leaves:
+            for name in leaf.attributes:
+                modes[name] = leaf.mode if modes.get(name, leaf.mode) == leaf.mode else 0
         # As in nodecov(~income == "high"), which needs Stata's labels, not the numbers behind them.
-        numeric -= {name for term in terms if '"' in str(term) for name in term.attributes}
+        numeric = {
+            name
+            for leaf in leaves
+            if not leaf.is_categorical and '"' not in str(leaf)
+            for name in leaf.attributes
+        }
+        columns = set(data.attribute_names) - {each.name for each in data.group_columns} - {"n"}
+        for term in terms:
+            for name in (*term.attributes, *(k for k in term.network_attributes if k in columns)):
+                modes.setdefault(name, 0)
+        for name in (name for leaf in leaves if leaf.is_categorical for name in leaf.attributes):
+            data.check_order(name)
         return {name: self._attribute(name, mode, name in numeric) for name, mode in modes.items()}
 
-    def _attribute(self, name: str, mode: int, numeric: bool) -> Attribute:
-        data = self.modelled
-        return Attribute.observed(data.attribute(name, mode, numeric), data.gaps(name, mode))
+    def _attribute(self, name: str, mode: int = 0, numeric: bool = False) -> Attribute:
+        data, gaps = self.modelled, self.modelled.gaps(name, mode)
+        attribute = Attribute.observed(data.attribute(name, mode), gaps)
+        if numeric and attribute.is_text and data.column(name).codes:
+            return replace(
+                attribute, coded=Attribute.observed(data.attribute(name, mode, True), gaps)
+            )
+        return attribute
 
     def node_table(self, terms: Sequence[Term]) -> dict[str, list[Any]]:
         """The same as plain values, with the attribute that gives the groups."""
         attributes = self.attributes(terms)
         if (blocks := self.constraints.blocks) is not None:
-            attributes.setdefault(blocks, self._attribute(blocks, 0, False))
+            attributes.setdefault(blocks, self._attribute(blocks))
         return {name: each.plain() for name, each in attributes.items()}
 
     def nodes_for(self, terms: Sequence[Term]) -> Nodes:
@@ -100,7 +116,7 @@ class Observed:
                 values = column.values(lambda k: self.parts[k].group, "network")
                 attributes[column.name] = Attribute.observed(values)
             except InputError:
-                if any(column.name in getattr(term, "network_attributes", ()) for term in terms):
+                if any(column.name in term.network_attributes for term in terms):
                     raise
         return attributes
 

@@ -41,7 +41,8 @@ def network_attributes(
     """Those that ergm.multi and tergm give every network.
 
     By network, `groups` has its group's name and `time_ids` the number of its wave, from 1. That
-    of the wave `before` is by default one less. `times` is by wave.
+    of the wave `before` is by default one less. `times` is by wave. As in tergm, `.TimeID` and
+    `.Time` are those of the wave that the transition starts from.
     """
     values: dict[str, np.ndarray] = {}
     if groups is not None:
@@ -53,7 +54,11 @@ def network_attributes(
     if time_ids is not None:
         ids, time = np.array(time_ids), np.array([np.nan, *times])
         earlier = ids - 1 if before is None else np.array(before)
-        values |= {".TimeID": ids, ".Time": time[ids], ".TimeDelta": time[ids] - time[earlier]}
+        values |= {
+            ".TimeID": earlier,
+            ".Time": time[earlier],
+            ".TimeDelta": time[ids] - time[earlier],
+        }
     return {name: Attribute.observed(each) for name, each in values.items()}
 
 

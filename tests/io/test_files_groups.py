@@ -141,7 +141,7 @@ def test_a_transition_holds_the_nodes_in_both_waves_with_the_later_attributes():
     assert observed.modelled.attribute("age").tolist() == [11, 12, 13, 21, 22, 25]
     assert np.argwhere(np.triu(observed.modelled.pairs["km"])).tolist() == [[0, 1], [3, 4]]
     attributes = {k: a.plain() for k, a in observed.nodes.network_attributes.items()}
-    assert attributes == {".TimeID": [2, 3], ".Time": [2003, 2004], ".TimeDelta": [2, 1]}
+    assert attributes == {".TimeID": [1, 2], ".Time": [2001, 2003], ".TimeDelta": [2, 1]}
     joined, left = describe(data)[0]
     assert "1 node joined: 'e (year 2003)'" in joined
     assert "2 nodes left: 'd (year 2001)', 'c (year 2003)'" in left

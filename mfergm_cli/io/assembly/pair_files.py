@@ -179,6 +179,8 @@ class PairReader:
         if not is_several(given) or _lists_pairs(given):
             return [(outer, given)]
         inputs = self.inputs
+        if isinstance(given, list) and len(given) == 1:
+            return self._spread(given[0], flag, outer)
         if isinstance(given, Mapping):
             by_group = not outer.group and set(map(as_cell, given)) <= set(inputs.groups)
             keys = [Part(as_cell(key)) if by_group else Part("", as_cell(key)) for key in given]

@@ -19,6 +19,8 @@ def is_several(given: Any) -> bool:
 
 def labelled(network: Any, options: ReadOptions) -> dict[Part, Any]:
     """Each source under its group or wave. A list of lists is groups of waves."""
+    if isinstance(network, list) and len(network) == 1 and is_path(network[0]):
+        network = network[0]
     if not is_several(network):
         if options.waves:
             raise InputError(
