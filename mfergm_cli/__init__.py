@@ -17,6 +17,7 @@ _MODULES = {
     "api.studies": "estimate export load_model phases psi run simulate table",
     "model.network": "Network",
     "paper.game": "MeetingGame",
+    "terms.defined": "degree_term dyadic_term partner_term reciprocal_term",
 }
 _MODULE_OF = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = ["InputError", "RunError", *_MODULE_OF]

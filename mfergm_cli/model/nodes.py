@@ -32,6 +32,7 @@ class Nodes:
     ids: np.ndarray | None = None  # by node; its copies in the waves of a panel share one id
     rows: np.ndarray | None = None  # by node: its rank in the node table, if not as in `order`
     original: "Nodes | None" = None  # the nodes that settle the levels, if these are changed ones
+    defined: Mapping[str, Any] = field(default_factory=dict)  # users' terms, in the user's order
     is_by_network: bool = False  # inside N(), where means and sizes are each network's own
 
     @classmethod
@@ -68,13 +69,18 @@ class Nodes:
         order = np.lexsort((second, group))
         return cls(space, {}, {}, order, None if membership is None else membership[order])
 
-    def carrying(self, attributes: Mapping[str, Attribute], pairs: Mapping[str, Any]) -> "Nodes":
-        """With these attributes and pair values, which are given in the user's order."""
+    def carrying(
+        self,
+        attributes: Mapping[str, Attribute],
+        pairs: Mapping[str, Any],
+        defined: Mapping[str, Any] | None = None,
+    ) -> "Nodes":
+        """With these attributes, pair values and users' terms, all in the user's order."""
         order = self.order
         if (np.diff(order) < 0).any():
             attributes = {k: a.taking(order) for k, a in attributes.items()}
             pairs = {name: matrix[order][:, order] for name, matrix in pairs.items()}
-        return replace(self, attributes=attributes, pairs=pairs)
+        return replace(self, attributes=attributes, pairs=pairs, defined=defined or self.defined)
 
     def named(self, ids: Sequence[str], rows: np.ndarray | None = None) -> "Nodes":
         """With these ids and ranks in the node table, which are given in the user's order."""

@@ -12,6 +12,7 @@ from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.operators import frozen
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.model.space import Space
+from mfergm_cli.terms.defined import defined_statistics
 from mfergm_cli.terms.operators import operate
 from mfergm_cli.terms.term import MAX_COEFFICIENTS, MAX_MODEL_COEFFICIENTS, Term
 from mfergm_cli.terms.vocabulary import BLOCKS, COUNTERPARTS, NETWORKS, VOCABULARY
@@ -88,6 +89,8 @@ def _statistics(term: Term, nodes: Nodes) -> list[Statistic]:
     try:
         if term.get("formula"):
             statistics = list(operate(term, nodes, _lay_out))
+        elif term.is_defined:
+            statistics = list(defined_statistics(term, nodes))
         else:
             statistics = list(VOCABULARY.get(term.kind, BLOCKS).build(term, nodes))
         if not statistics:

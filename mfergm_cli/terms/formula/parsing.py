@@ -14,6 +14,7 @@ from mfergm_cli.terms.formula.constraints import Constraints, parse_constraints
 from mfergm_cli.terms.formula.splitting import check_length, split, split_call, split_formula
 from mfergm_cli.terms.formula.syntax import MAX_NESTING, too_deep
 from mfergm_cli.terms.term import TRANSITIONS, Term
+from mfergm_cli.terms.vocabulary import ALIASES, BLOCKS, VOCABULARY
 
 __all__ = ["Constraints", "Term", "parse_constraints", "parse_formula", "parse_term", "parse_terms"]
 
@@ -46,6 +47,15 @@ def parse_term(text: str, defined: Collection[str] = ()) -> Term:
     return terms[0]
 
 
+def check_defined_name(name: str) -> None:
+    taken = (*VOCABULARY, *ALIASES, *OPERATORS, "offset", BLOCKS.name)
+    if not re.fullmatch(r"[A-Za-z][\w.]*", name) or name.lower() in taken:
+        raise InputError(
+            f"a term cannot be defined as '{name}'. Give it a name that no term has, made of "
+            "letters, digits, dots and underscores."
+        )
+
+
 def _distinct(terms: list[Term]) -> tuple[Term, ...]:
     found: dict[Term, None] = {}
     for term in terms:
@@ -59,6 +69,10 @@ def _distinct(terms: list[Term]) -> tuple[Term, ...]:
 class _Parser:
     defined: Collection[str]
     depth: int = 0
+
+    def __post_init__(self) -> None:
+        for name in self.defined:
+            check_defined_name(name)
 
     def deeper(self, levels: int = 1) -> "_Parser":
         if self.depth + levels > MAX_NESTING:
