@@ -1,9 +1,10 @@
 """How many threads one fit may use. Kernels release the GIL; no result depends on the number."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
 Result = TypeVar("Result")
@@ -20,9 +21,28 @@ def using(count: int) -> Iterator[None]:
 
 
 def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-    """For short jobs. The first runs in this thread, which keeps its time limit and its Ctrl-C."""
-    if _count.get() < 2 or len(jobs) < 2:
+    """For short jobs. This thread takes its share, which keeps its time limit and its Ctrl-C."""
+    helpers = min(_count.get(), len(jobs)) - 1
+    if helpers < 1:
         return [job() for job in jobs]
-    with ThreadPoolExecutor(_count.get() - 1) as pool:
-        others = [pool.submit(job) for job in jobs[1:]]
-        return [jobs[0](), *(other.result() for other in others)]
+    waiting, results = deque(enumerate(jobs)), {}
+
+    def work() -> None:
+        try:
+            while taken := _take(waiting):
+                results[taken[0]] = taken[1]()
+        finally:
+            waiting.clear()  # after a failure, no further job starts
+
+    with ThreadPoolExecutor(helpers) as pool, using(max(_count.get() // len(jobs), 1)):
+        others = [pool.submit(copy_context().run, work) for _ in range(helpers)]
+        work()
+        for other in others:
+            other.result()
+    return [results[number] for number in range(len(jobs))]
+
+
+def _take(waiting: deque[Result]) -> Result | None:
+    with suppress(IndexError):
+        return waiting.popleft()
+    return None

@@ -8,7 +8,7 @@ import numpy as np
 from mfergm_cli.kernels.bits import earlier_nodes, empty_rows, lowest_bit, toggle_link
 from mfergm_cli.kernels.compiled import kernel
 
-MAX_NODES = 200_000
+MAX_NODES = 2_000_000
 MAX_PACKED_NODES = 20_000  # rows and packed bits grow as n^2
 _NO_PAIRS = np.empty((0, 2), np.int64)
 
@@ -20,6 +20,17 @@ def pair_count(n: int) -> int:
 def packed_size(n: int) -> int:
     """Bytes in `Network.pack`'s result."""
     return (pair_count(n) + 7) // 8
+
+
+def dyads_of(ties: np.ndarray, directed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The dyads of these ties as rows (later node, earlier node), in order, and their states:
+    1 for the later node's tie or an undirected one, 2 for the earlier node's, and 3 for both."""
+    tails, heads = np.asarray(ties, np.int64).reshape(-1, 2).T
+    keys = np.maximum(tails, heads) << 32 | np.minimum(tails, heads)
+    keys, dyad = np.unique(keys, return_inverse=True)
+    states = np.zeros(len(keys), np.int64)
+    np.bitwise_or.at(states, dyad, 1 + (directed & (tails < heads)))
+    return np.column_stack(np.divmod(keys, 1 << 32)), states
 
 
 class Network:

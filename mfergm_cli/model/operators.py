@@ -17,6 +17,7 @@ from mfergm_cli.model.families import (
     Statistic,
 )
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import split_infinite
 from mfergm_cli.model.space import Space
 from mfergm_cli.model.views import View
 
@@ -111,7 +112,7 @@ def relaid(statistics: Sequence[Statistic], theta: np.ndarray) -> list[Statistic
             return list(statistics)
         moved, parts = replace(curve, decay=float(theta[1])), list(curve.at(float(theta[1])))
     else:
-        theta = np.where(np.isfinite(theta), theta, 0.0)
+        theta = split_infinite(theta)[0]
         if curve.theta == tuple(theta):
             return list(statistics)
         moved, parts = (

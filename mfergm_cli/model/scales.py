@@ -40,6 +40,11 @@ def scale_matrix(
     return matrix
 
 
+def split_infinite(theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The finite coefficients, and the signs of the infinite ones. Each is 0 elsewhere."""
+    return np.where(np.isfinite(theta), theta, 0.0), np.where(np.isinf(theta), np.sign(theta), 0.0)
+
+
 def transform(
     matrix: np.ndarray, estimate: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from mfergm_cli.kernels.graph import Bits, Graph, Lists, with_more_room
 from mfergm_cli.model.counting import count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.graphs import MAX_BIT_WIDTH, as_network
-from mfergm_cli.model.network import Network
+from mfergm_cli.model.network import Network, dyads_of
 from mfergm_cli.sampling.gibbs.barriers import Barriers
 from mfergm_cli.sampling.gibbs.field import TABLE_CELLS, TRIANGLES, FieldMaker
 from mfergm_cli.sampling.gibbs.paper_sweep import PaperSweep
@@ -20,7 +20,7 @@ from mfergm_cli.sampling.gibbs.random_bits import LOGITS, STATE_WORDS
 from mfergm_cli.sampling.gibbs.screened_sweep import Screened
 from mfergm_cli.sampling.gibbs.sparse_sweep import jumping_state, set_rates
 from mfergm_cli.sampling.gibbs.sweeps import Listed, advance
-from mfergm_cli.sampling.gibbs.updates import ONLY_BACKWARD, ONLY_FORWARD
+from mfergm_cli.sampling.sampler import Sampler
 
 MAX_LISTED_LINKS = 5_000_000  # in a network too large for bit rows
 # Ctrl-C waits for a kernel, so one call does at most about this many word operations.
@@ -32,8 +32,9 @@ class TooDenseError(InputError):
     """The chain passed its ceiling on links."""
 
 
-class Chain:
-    """Starts at a copy of `start`, or at independent dyads drawn from their terms alone.
+class Chain(Sampler):
+    """The Gibbs sampler. It starts at a copy of `start`, or at independent dyads drawn from their
+    terms alone.
 
     With a `direction`, the law is the limit of theta + t * direction as t grows: a dyadic
     component freezes pairs, and a structural one forbids what that term counts, or its absence.
@@ -80,7 +81,6 @@ class Chain:
 
     @property
     def network(self) -> Network:
-        """As it is now; copy it to keep it."""
         return as_network(self.model.space, self._graph)
 
     @property
@@ -88,7 +88,6 @@ class Chain:
         return int(self._graph.degrees[: self.model.n + self._graph.flip].sum()) // 2
 
     def statistics(self) -> np.ndarray:
-        """As in a row of `trace`."""
         row = np.empty(self.model.size + 1)
         count_statistics(self._graph, self._layout, self._work, row)
         return row
@@ -113,17 +112,16 @@ class Chain:
             set_rates(self._state, self._maker)
 
     def sweep(self, sweeps: int) -> None:
-        """Update every pair `sweeps` times."""
         self._advance(sweeps * self._sweep_rows, self._no_trace)
 
     def update(self, pairs: int) -> None:
-        """Update at least `pairs` pairs: whole rows, from where the last call stopped."""
+        if not self._pairs_before[-1]:
+            return
         sweeps, rest = divmod(int(self._pairs_before[self._row]) + pairs, self._pairs_before[-1])
         row = int(np.searchsorted(self._pairs_before, rest)) if rest else 0
         self._advance(max(int(sweeps) * self._sweep_rows + row - self._row, 0), self._no_trace)
 
     def trace(self, sweeps: int) -> np.ndarray:
-        """A row after each of `sweeps` sweeps: the statistics, then the number of links."""
         if not self._sweep_rows:
             return np.tile(self.statistics(), (sweeps, 1))
         trace = np.empty((sweeps, self.model.size + 1))
@@ -168,15 +166,9 @@ class Chain:
         self._fill()
 
     def _free_dyads(self, pairs: np.ndarray) -> np.ndarray:
-        tails, heads = np.asarray(pairs, np.int64).reshape(-1, 2).T
-        space, field = self.model.space, self._maker.field
-        keys = np.maximum(tails, heads) * space.n + np.minimum(tails, heads)
-        ways = np.where((tails > heads) | (not space.directed), ONLY_FORWARD, ONLY_BACKWARD)
-        allowed = space.allows(tails, heads)
-        keys, dyad = np.unique(keys[allowed], return_inverse=True)
-        free = np.zeros(len(keys), np.int64)
-        np.bitwise_or.at(free, dyad, ways[allowed])
-        later, earlier = np.divmod(keys, space.n)
+        space, field, pairs = self.model.space, self._maker.field, pairs.reshape(-1, 2)
+        dyads, free = dyads_of(pairs[space.allows(*pairs.T)], space.directed)
+        later, earlier = dyads.T
         place = self.model.node_type[earlier] if self._lists else earlier - space.base[earlier]
         return np.column_stack([later, earlier, place * (field.line[0] >= 0), free])
 

@@ -17,8 +17,10 @@ from mfergm_cli.model import dyadic
 from mfergm_cli.model.count_tables import COLUMN, tie_change
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.graphs import as_network
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.gibbs.field import FORBIDDING
+from mfergm_cli.sampling.sampler import Sampler
 
 
 class Kept(IntEnum):
@@ -27,9 +29,7 @@ class Kept(IntEnum):
     CLIQUES = 2
 
 
-class RewiringChain:
-    """It has as much of `Chain`'s interface as a search needs."""
-
+class RewiringChain(Sampler):
     def __init__(
         self,
         model: Ergm,
@@ -47,6 +47,19 @@ class RewiringChain:
         self.reset(start)
         self.set_theta(theta)
 
+    @property
+    def network(self) -> Network:
+        return as_network(self.model.space, self._graph)
+
+    @property
+    def link_count(self) -> int:
+        return self.network.link_count()
+
+    def statistics(self) -> np.ndarray:
+        row = np.empty(self.model.size + 1)
+        count_statistics(self._graph, self._layout, workspace(self._graph), row)
+        return row
+
     def reset(self, network: Network) -> None:
         self._graph = self.model.graph(network, lists=False)
 
@@ -55,15 +68,22 @@ class RewiringChain:
         self._layout, pushed = laid_out.layout, linear + FORBIDDING * self._direction
         self._theta = np.nan_to_num(pushed, posinf=FORBIDDING, neginf=-FORBIDDING)
 
-    def trace(self, sweeps: int) -> np.ndarray:
-        space, trace = self.model.space, np.empty((sweeps, self.model.size + 1))
-        ties, work = np.empty((2 * space.width + 4, 2), np.int64), workspace(self._graph)
-        for row in trace:
+    def sweep(self, sweeps: int) -> None:
+        space = self.model.space
+        ties = np.empty((2 * space.width + 4, 2), np.int64)
+        for _ in range(sweeps):
             check_deadline()
-            uniforms = self._rng.random((self._moves, 6))
             fixed = self._graph, self._layout, self._theta, self._rule, space.sizes[space.group]
-            _move(*fixed, ties, uniforms)
-            count_statistics(self._graph, self._layout, work, row)
+            _move(*fixed, ties, self._rng.random((self._moves, 6)))
+
+    def update(self, pairs: int) -> None:
+        self.sweep(-(-pairs // self.model.pairs))
+
+    def trace(self, sweeps: int) -> np.ndarray:
+        trace = np.empty((sweeps, self.model.size + 1))
+        for row in trace:
+            self.sweep(1)
+            row[:] = self.statistics()
         return trace
 
 

@@ -11,6 +11,7 @@ from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.exact.caps import log_within_cap
 from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.sampling.path import log_z
 
 INF = np.inf
 FIVE, FOUR = Space(5), Space(4, directed=True)
@@ -51,7 +52,7 @@ def example(space, formula, theta, hidden):
 
 @pytest.fixture
 def unenumerated(monkeypatch):
-    monkeypatch.setattr(likelihood, "_MOST_ENUMERATED", 0)
+    monkeypatch.setattr(log_z, "_MOST_ENUMERATED", 0)
 
 
 @pytest.mark.parametrize("hidden", [0, 6])

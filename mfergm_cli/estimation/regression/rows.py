@@ -20,8 +20,9 @@ from mfergm_cli.model import count_tables
 from mfergm_cli.model.counting import add_changes
 from mfergm_cli.model.dyadic import FROZEN
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.network import Network
+from mfergm_cli.model.network import Network, dyads_of
 from mfergm_cli.model.pairs import PairClasses, pair_classes, pieces_of_dyads
+from mfergm_cli.model.scales import split_infinite
 
 _CHUNK_CELLS = 2_000_000
 _KEPT_CELLS = 16_000_000
@@ -88,9 +89,7 @@ def conditional_log_odds(
     model, theta = model.at(theta)
     log_odds, allowed = np.full(len(tails), -np.inf), model.space.allows(tails, heads)
     chunk, is_free = _changes(model, model.graph(network), tails[allowed], heads[allowed])
-    is_finite = np.isfinite(theta)
-    push = chunk.design @ np.where(is_finite, 0, np.sign(theta))
-    found = chunk.design @ np.where(is_finite, theta, 0)
+    found, push = (chunk.design @ each for each in split_infinite(theta))
     found = np.where(abs(push) > FROZEN, np.copysign(np.inf, push), found)
     log_odds[allowed] = np.where(is_free, found, -np.inf)
     return log_odds
@@ -167,10 +166,9 @@ def _near_and_far(
         return None
     later, earlier = near_dyads(graph, space.n, model.has_closure)
     if len(hidden):
-        keys = np.append(
-            later * space.n + earlier, hidden.max(axis=1) * space.n + hidden.min(axis=1)
-        )
-        later, earlier = np.divmod(np.unique(keys), space.n)
+        later, earlier = dyads_of(np.vstack([np.column_stack([later, earlier]), hidden]), False)[
+            0
+        ].T
     if len(hidden) or space.bipartite:
         is_allowed = space.allows(later, earlier)
         later, earlier = later[is_allowed], earlier[is_allowed]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial, reduce
 from itertools import product
 
 import numpy as np
@@ -18,6 +19,8 @@ from mfergm_cli.model.count_tables import COLUMN, tie_change
 from mfergm_cli.model.counting import Layout, count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import split_infinite
+from mfergm_cli.threads import side_by_side
 
 MAX_NODES = 8  # one more node means 256 times the work
 MAX_PAIRS = MAX_NODES * (MAX_NODES - 1) // 2
@@ -25,6 +28,7 @@ _MAX_COLUMNS_AT_MAX_PAIRS = 20
 _MAX_PIVOT_PAIRS = 10
 # Each batch is counted afresh, so rounding does not pile up, and Ctrl-C gets its turn.
 _BATCH_PAIRS = 13
+_SETUP = 10_000  # in networks visited: what it takes to start on one more group
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,17 +36,26 @@ class ExactLaw:
     log_z: float
     mean: np.ndarray  # of the statistics
     covariance: np.ndarray
-    link_law: np.ndarray  # the probability of 0, 1, ..., `model.pairs` links
+    link_laws: list[np.ndarray]  # by group
+
+    @cached_property
+    def link_law(self) -> np.ndarray:
+        """The probability of 0, 1, ..., `model.pairs` ties."""
+        return reduce(np.convolve, self.link_laws)
 
 
-def check_enumerable(model: Ergm, pairs: int | None = None) -> None:
+def check_enumerable(model: Ergm, given: Network | None = None) -> None:
     """Refuse what would take more than about a minute."""
     is_wide = model.size + 4 * len(model.weighted_terms) > _MAX_COLUMNS_AT_MAX_PAIRS
-    most = MAX_PAIRS - (MAX_NODES - 1) * is_wide
-    if (model.pairs if pairs is None else pairs) <= most:
+    most, pairs = MAX_PAIRS - (MAX_NODES - 1) * is_wide, _most_free(model, given)
+    if pairs <= most and (
+        len(model.space.sizes) == 1 or networks_to_visit(model, given) <= 2**most
+    ):
         return
-    limit = f"{most} possible ties, not {model.pairs if pairs is None else pairs:,}"
-    if model.space.is_plain and pairs is None:
+    limit = f"{most} possible ties, not {pairs:,}"
+    if pairs <= most:
+        limit = f"{2**most:,} networks, over all of its distinct groups"
+    elif model.space.is_plain and given is None:
         limit = f"{MAX_NODES - is_wide} nodes, not {model.n:,}"
     raise InputError(
         f"exact enumeration of this model takes at most {limit}. "
@@ -50,19 +63,63 @@ def check_enumerable(model: Ergm, pairs: int | None = None) -> None:
     )
 
 
+def networks_to_visit(model: Ergm, given: Network | None = None) -> float:
+    """The work of enumeration. Groups are taken one at a time, and equal ones once."""
+    if _most_free(model, given) > MAX_PAIRS:
+        return np.inf
+    distinct, total = dict.fromkeys(_groups(model, given)), 0.0
+    for own, own_given in distinct:
+        ties, pivot, patterns = free_ties(own, own_given)
+        total += len(patterns) * 2.0 ** (len(ties) - pivot)
+    return total + _SETUP * (len(distinct) - 1)
+
+
+def _most_free(model: Ergm, given: Network | None) -> int:
+    """The most ties that vary in one group."""
+    space = model.space
+    if given is not None:
+        return int(np.bincount(space.group[given.unobserved[:, 0]], minlength=1).max())
+    return int(np.bincount(space.group, space.reach).max()) * (1 + space.directed)
+
+
+def _groups(model: Ergm, given: Network | None) -> list[tuple[Ergm, Network | None]]:
+    parts = model.parts(by_group=True)
+    shares = [None] * len(parts) if given is None else model.split(given, by_group=True)
+    return [(part.model, share) for part, share in zip(parts, shares, strict=True)]
+
+
 def exact_law(model: Ergm, theta: np.ndarray, given: Network | None = None) -> ExactLaw:
     """`theta` is on the counts scale. With `given`, only its unobserved pairs vary.
 
-    An infinite coefficient rules out the networks in which its count is not zero.
+    An infinite coefficient keeps only the networks whose count is the most extreme.
     """
-    check_enumerable(model, None if given is None else len(given.unobserved))
-    model, theta = model.at(model_theta(model, theta))
-    ruling, theta = ~np.isfinite(theta), np.where(np.isfinite(theta), theta, 0)
+    check_enumerable(model, given)
+    theta, groups = model_theta(model, theta), _groups(model, given)
+    distinct = list(dict.fromkeys(groups))
+    jobs = [partial(_law_of_group, *own.at(theta), share) for own, share in distinct]
+    found = dict(zip(distinct, side_by_side(jobs), strict=True))
+    laws, (laid_out, linear) = [found[group] for group in groups], model.at(theta)
+    # Pairs between the groups of one network have no shared partner, and are counted as such.
+    between = laid_out.layout.constants - sum(own.layout.constants for own, _ in groups)
+    between = between * (len(groups) > 1)
+    return ExactLaw(
+        float(sum(law.log_z for law in laws) + split_infinite(linear)[0] @ between),
+        sum(law.mean for law in laws) + between,
+        np.sum([law.covariance for law in laws], axis=0),
+        [law.link_law for law in laws],
+    )
+
+
+def _law_of_group(model: Ergm, theta: np.ndarray, given: Network | None) -> ExactLaw:
+    (theta, signs), furthest = split_infinite(theta), -np.inf
     log_z, mean = -np.inf, np.zeros(model.size)
     covariance, link_law = np.zeros((model.size, model.size)), np.zeros(model.pairs + 1)
     for counts, copies in batches(model, given):
-        if ruling.any():
-            counts = counts[:, (abs(counts[:-1][ruling]) < 1e-7).all(axis=0)]
+        if signs.any() and counts.size:
+            push = signs @ counts[:-1]
+            if push.max() > furthest + 1e-7:  # all networks so far are ruled out
+                furthest, log_z = push.max(), -np.inf
+            counts = counts[:, push > furthest - 1e-7]
         if not counts.size:
             continue
         statistics = counts[:-1]
@@ -81,7 +138,7 @@ def exact_law(model: Ergm, theta: np.ndarray, given: Network | None = None) -> E
         batch_law = np.bincount(counts[-1].astype(np.intp), weights, model.pairs + 1)
         link_law = old * link_law + new * batch_law
         log_z, mean = merged, old * mean + new * batch_mean
-    return ExactLaw(float(log_z), mean, covariance, link_law)
+    return ExactLaw(float(log_z), mean, covariance, [link_law])
 
 
 def model_theta(model: Ergm, theta: np.ndarray) -> np.ndarray:

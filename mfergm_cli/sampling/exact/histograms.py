@@ -7,45 +7,58 @@ import numpy as np
 
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.exact.enumeration import MAX_PAIRS, batches, free_ties
+from mfergm_cli.sampling.exact.enumeration import batches, networks_to_visit
+
+__all__ = ["histograms", "networks_to_visit", "tallied_histograms"]
 
 _MAX_DISTINCT = 3_000_000  # rows of all histograms together
-_WORK_PER_NODE = 4  # in networks visited: each group is enumerated within the whole network
-_MOST_IN_GROUPS = 2**22  # networks; past this, simulation is quicker
 
 
 class Histogram(NamedTuple):
-    rows: np.ndarray  # counts, then the number of links
+    rows: np.ndarray  # counts, then the number of ties
     sizes: np.ndarray  # how many networks have each row
 
 
-def networks_to_visit(model: Ergm) -> float:
-    space = model.space
-    if len(space.sizes) > 1:
-        pairs = np.bincount(space.group, space.reach) * (1 + space.directed)
-        work = (2.0 ** pairs.clip(max=64) + _WORK_PER_NODE * space.n).sum()
-        return float(work) if work <= _MOST_IN_GROUPS else np.inf
-    if model.pairs > MAX_PAIRS:
-        return np.inf
-    ties, pivot, patterns = free_ties(model, None)
-    return len(patterns) * 2.0 ** (len(ties) - pivot)
+def tallied_histograms(model: Ergm, network: Network) -> list[tuple[Histogram, np.ndarray]] | None:
+    """For each kind of group: its histogram, and how many observed groups have each of its rows.
+
+    None if the rows are too many.
+    """
+    if (found := _histograms(model)) is None:
+        return None
+    tallies = {own: np.zeros(len(histogram.sizes)) for own, histogram in found.items()}
+    parts = zip(model.parts(by_group=True), model.split(network, by_group=True), strict=True)
+    for (own, _), ties in parts:
+        counts = np.append(own.statistics(ties), ties.link_count())
+        tallies[own][(abs(found[own].rows - counts) @ (1 / np.append(own.units, 1))).argmin()] += 1
+    return [(found[own], tally) for own, tally in tallies.items()]
+
+
+def histograms(model: Ergm) -> list[Histogram] | None:
+    """One for each group, with the other groups empty."""
+    if (found := _histograms(model)) is None:
+        return None
+
+    def empty(own: Ergm) -> np.ndarray:
+        return np.append(own.statistics(Network.empty(own.n, own.space.directed)), 0)
+
+    return [
+        found[own]._replace(rows=found[own].rows + empty(model) - empty(own))
+        for own, _ in model.parts(by_group=True)
+    ]
 
 
 @lru_cache(maxsize=2)
-def histograms(model: Ergm) -> list[Histogram] | None:
-    """One for each group, with the other groups empty. None if the rows are too many."""
-    space, found = model.space, []
-    for start, size in zip(np.unique(space.base), space.sizes, strict=True):
-        pairs = np.column_stack(space.list_dyads(start, start + size))
-        pairs = np.vstack([pairs, pairs[:, ::-1]]) if space.directed else pairs
-        alone = Network.from_edges(space.n, pairs[:0], space.directed, pairs)
-        if (own := _histogram(model, alone if size < space.n else None)) is None:
+def _histograms(model: Ergm) -> dict[Ergm, Histogram] | None:
+    found, room = {}, _MAX_DISTINCT
+    for own in dict.fromkeys(part.model for part in model.parts(by_group=True)):
+        if (histogram := _histogram(own, room)) is None:
             return None
-        found.append(own)
+        found[own], room = histogram, room - len(histogram.sizes)
     return found
 
 
-def _histogram(model: Ergm, given: Network | None) -> Histogram | None:
+def _histogram(model: Ergm, room: int) -> Histogram | None:
     # Rows are told apart by a random combination of their entries.
     mixer = np.random.default_rng(0).uniform(1, 2, model.size + 1) / np.append(model.units, 1)
 
@@ -59,11 +72,12 @@ def _histogram(model: Ergm, given: Network | None) -> Histogram | None:
         return distinct(*map(np.concatenate, zip(*parts, strict=True)))
 
     parts: list[Histogram] = []
-    for counts, copies in batches(model, given):
+    for counts, copies in batches(model, None):
         if counts.size:
             parts.append(distinct(counts.T, np.full(counts.shape[1], float(copies))))
         if sum(len(part.sizes) for part in parts[1:]) > _MAX_DISTINCT or len(parts) > 512:
             parts = [joined(parts)]
-            if len(parts[0].sizes) > _MAX_DISTINCT:
+            if len(parts[0].sizes) > room:
                 return None
-    return joined(parts) if len(parts) > 1 else parts[0]
+    whole = joined(parts) if len(parts) > 1 else parts[0]
+    return whole if len(whole.sizes) <= room else None

@@ -11,6 +11,7 @@ from mfergm_cli.model.count_tables import COLUMN as SLOT_COLUMN
 from mfergm_cli.model.count_tables import FAMILY, FIRST, IS_LINEAR, LINKED, TOTAL, Tables
 from mfergm_cli.model.dyadic import COLUMN, FROZEN, IS_MUTUAL, Values, pair_value
 from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.scales import split_infinite
 
 TABLE_CELLS = 8_000_000
 # These stand in for infinite coefficients, which a count of zero would turn into NaN. Their
@@ -109,9 +110,9 @@ class FieldMaker:
         """`model` is the first one, or that at other decays."""
         field, size = self.field, float(abs(theta) @ model.units)
         if direction is not None or size == math.inf:
-            is_finite, push = np.isfinite(theta), 0.0 if direction is None else direction
-            push = np.where(is_finite, push, np.sign(theta) * _OFFSET_PRIORITY / model.units)
-            theta = np.where(is_finite, theta, 0.0)
+            theta, signs = split_infinite(theta)
+            push = signs * _OFFSET_PRIORITY / model.units
+            push = push if direction is None else np.where(signs, push, direction)
             theta = np.where(model.is_structural & (push != 0), np.sign(push) * FORBIDDING, theta)
             field.coefficients[PUSH] = push * ~model.is_structural
             size = abs(theta) @ self._plan.dyadic_units

@@ -7,7 +7,6 @@ other's, and the gap between them bounds what is left of it.
 
 import math
 from collections import defaultdict
-from contextvars import copy_context
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -16,8 +15,8 @@ import numpy as np
 
 from mfergm_cli import progress, threads
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
+from mfergm_cli.sampling.sampler import Sampler
 
 _INTERVALS, _MOST_INTERVALS = 12, 48
 _FIRST_SWEEPS = 24  # at each point, in each direction
@@ -39,6 +38,7 @@ class PathEstimate:
     error: float = 0.0  # of simulation, quadrature and lag together
     doubt: str | None = None  # why neither the value nor its error is to be trusted
     is_rough: bool = False  # the chains mix too slowly for the work allowed
+    is_exact: bool = False
 
 
 class _Point(NamedTuple):
@@ -60,7 +60,7 @@ def sweep_work(model: Ergm, links: float) -> float:
 
 
 def integrate(
-    chains: tuple[Chain, Chain],
+    chains: tuple[Sampler, Sampler],
     origin: np.ndarray,
     theta: np.ndarray,
     goal: float,
@@ -98,7 +98,9 @@ def integrate(
 
 
 class _Walks:
-    def __init__(self, chains: tuple[Chain, Chain], origin: np.ndarray, theta: np.ndarray) -> None:
+    def __init__(
+        self, chains: tuple[Sampler, Sampler], origin: np.ndarray, theta: np.ndarray
+    ) -> None:
         self.sweeps, self.state = 0, ""
         self._chains, self._origin, self._step = chains, origin, theta - origin
         self._slopes: list[dict[float, list[np.ndarray]]] = [defaultdict(list), defaultdict(list)]
@@ -110,10 +112,7 @@ class _Walks:
         stops = list(zip(times.tolist(), np.ceil(plan).astype(int).tolist(), strict=True))
         self._rounds += 1
         self._stops_left, self._stops = [len(stops)] * 2, 2 * len(stops)
-        # Both report, so that a watcher can stop either.
-        walks = [
-            partial(copy_context().run, self._walk, way, stops[:: 1 - 2 * way]) for way in (0, 1)
-        ]
+        walks = [partial(self._walk, way, stops[:: 1 - 2 * way]) for way in (0, 1)]
         self.sweeps += sum(threads.side_by_side(walks))
         self._chains = self._chains[::-1]
 
