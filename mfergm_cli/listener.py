@@ -12,6 +12,9 @@ class Listener:
     def advance(self, count: int) -> None:
         pass
 
+    def weigh(self, spent: float, left: float) -> None:
+        """Where units differ in cost: the work done so far and the work left, in any one unit."""
+
     def restart_clock(self) -> None:
         """The time so far went on something else, such as compiling, and predicts nothing."""
 

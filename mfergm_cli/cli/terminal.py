@@ -1,5 +1,6 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import math
 import shutil
 import sys
 import time
@@ -16,7 +17,6 @@ from mfergm_cli.report.render.escaping import printable
 _SECONDS_BETWEEN_LOG_LINES = 10
 _SECONDS_TO_FIRST_LOG_LINE = 2
 _RATE_WINDOW = 30  # readings, at least a second apart
-_LEAST_READINGS = 3  # for a time left: the first tasks are the smallest, and the slowest by fit
 
 
 def say(message: str, kind: str = "") -> None:
@@ -49,11 +49,12 @@ class Reporter(Listener):
     def __init__(self, quiet: bool) -> None:
         self._quiet = quiet
         self._bar: Any = None
-        self._recent: deque[tuple[float, int]] = deque(maxlen=_RATE_WINDOW)
+        self._recent: deque[tuple[float, int, float]] = deque(maxlen=_RATE_WINDOW)
 
     def begin(self, title: str, unit: str, done: int, total: int) -> None:
         self._title, self._unit, self._total = printable(title), unit, total
         self._done, self._log_at = done, time.monotonic() + _SECONDS_TO_FIRST_LOG_LINE
+        self._spent, self._left = 0.0, math.inf
         self.restart_clock()
         if self._quiet:
             return
@@ -80,15 +81,16 @@ class Reporter(Listener):
     def advance(self, count: int) -> None:
         self._done += count
         if not self._recent or time.monotonic() - self._recent[-1][0] > 1:
-            self._recent.append((time.monotonic(), self._done))
+            self._recent.append((time.monotonic(), self._done, self._spent))
         if self._bar is not None:
             self._bar.update(self._task, completed=self._done, state=self._state())
         elif not self._quiet and time.monotonic() > self._log_at:
-            has_rate = (
-                len(self._recent) >= _LEAST_READINGS
-            )  # until then there is no time left to give
+            has_rate = len(self._recent) > 1  # until then there is no time left to give
             self._log_at = time.monotonic() + (_SECONDS_BETWEEN_LOG_LINES if has_rate else 1)
             say(f"{self._title}: {self._state()}")
+
+    def weigh(self, spent: float, left: float) -> None:
+        self._spent, self._left = spent, left
 
     def restart_clock(self) -> None:
         self._recent.clear()
@@ -107,11 +109,16 @@ class Reporter(Listener):
 
     def _state(self) -> str:
         state = f"{self._done:,}/{self._total:,} {self._unit}"
-        if len(self._recent) < _LEAST_READINGS:
+        if len(self._recent) < 2:
             return state
         # Timing starts at the first result, so that starting workers does not count.
-        since, done_then = self._recent[0]
+        since, done_then, spent_then = self._recent[0]
         rate = (self._done - done_then) / (time.monotonic() - since)
-        minutes, seconds = divmod(round((self._total - self._done) / rate), 60)
+        ahead = (self._total - self._done) / (self._done - done_then)
+        if self._spent > spent_then:
+            ahead = self._left / (self._spent - spent_then)
+        if ahead == math.inf:  # some of the work has yet to be timed
+            return state
+        minutes, seconds = divmod(round(ahead * (time.monotonic() - since)), 60)
         left = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
         return f"{state}, {rate:,.{0 if rate >= 10 else 2}f}/s, {left} left"

@@ -80,6 +80,11 @@ class Backlog:
         earlier = self._seconds_each if weight < 1 else 0.0
         self._seconds_each = weight * done.seconds / size + (1 - weight) * earlier
 
+    @property
+    def seconds_left(self) -> float:
+        """Infinite until a task has been timed."""
+        return self.missing * self._seconds_each if self.missing else 0.0
+
     def spans(self, workers: int) -> Iterator[tuple[int, int]]:
         """Lazy, so that each span's length follows the times measured so far."""
         first = 1
@@ -99,7 +104,7 @@ class Backlog:
 
 
 def interleave(backlogs: list[Backlog], workers: int) -> Iterator[Task]:
-    """Every series advances at one pace, so partial tables are even and the time left is right."""
+    """Every series advances at one pace, so that partial tables are even."""
     spans = {k: backlog.spans(workers) for k, backlog in enumerate(backlogs) if backlog.missing}
     due = {k: backlogs[k].missing for k in spans}
     behind = [(0.0, k) for k in spans]  # a heap, by the share handed out

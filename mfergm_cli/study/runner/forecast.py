@@ -11,6 +11,7 @@ import joblib
 import numpy as np
 
 from mfergm_cli.deadline import cpu_seconds
+from mfergm_cli.errors import InputError
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
@@ -101,8 +102,10 @@ def _stored(folder: Path, study: Study, force: bool) -> Store | None:
     if not (folder / MANIFEST).exists():
         return None
     store = Store.open(folder)
-    if force and study.difference(store.study):
+    if force and (study.difference(store.study) or store.why_closed):
         return None
+    if store.why_closed:
+        raise InputError(store.why_closed)
     store.check_design(study)
     return store
 

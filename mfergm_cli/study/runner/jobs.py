@@ -62,6 +62,9 @@ def estimate_studies(
         check_runnable(view.study)
     with open_pool(jobs, scheduler, listener) as pool:
         for view in views:
+            if len(views) > 1 and view.store.why_closed:  # it should not hold up the others
+                listener.warn(view.store.why_closed)
+                continue
             for gap in view.shortfall():
                 listener.warn(f"{view.study.name}: {gap}")
             with writing(

@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from mfergm_cli.errors import InputError, RunError
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.methods import Method
@@ -180,9 +182,14 @@ class Runner:
         design.solved.update(solved)
 
     def _clear(self, backlogs: list[Backlog], stage: str, unit: str) -> int:
+        spent, left = 0.0, np.array([backlog.seconds_left for backlog in backlogs])
+
         def record(tag: tuple[int, int, int], done: drawing.Done) -> int:
-            position, first, last = tag
-            backlogs[position].record(first, last, done)
+            nonlocal spent
+            k, first, last = tag
+            backlogs[k].record(first, last, done)
+            spent, left[k] = spent + done.seconds, backlogs[k].seconds_left
+            self._listener.weigh(spent, left.sum())
             return last - first + 1
 
         def plan() -> Iterable[Task]:

@@ -10,6 +10,8 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_name
+
 from mfergm_cli import __version__
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.writing import UNFINISHED, naming_failures
@@ -28,6 +30,7 @@ from mfergm_cli.study.store.manifest import (
     read_manifest,
     write_manifest,
 )
+from mfergm_cli.study.store.meanings import change_of_meaning, restore
 from mfergm_cli.study.store.networks import drawn_arrays, drawn_from, read_networks
 
 _PARTS = ("attributes", "networks", "fits", "cells")
@@ -52,7 +55,7 @@ class Store:
         path = folder / MANIFEST
         manifest = read_manifest(path)
         try:
-            study = restore_study(manifest["config"], str(path))
+            study = restore(manifest["config"], str(path), manifest["format_version"])
             store = cls(
                 folder=folder,
                 study=study,
@@ -116,18 +119,27 @@ class Store:
             )
         study.design.solved.update(self.solved)
 
+    @property
+    def why_closed(self) -> str | None:
+        """Why nothing may be added to this store, if that is so."""
+        change = change_of_meaning(self.study)
+        return change and (
+            f"{self.folder} can be read, but not extended: {change} Give the study a new name, or "
+            "discard these results with --force."
+        )
+
     def lacks_solution(self, design: Design, n: int) -> bool:
         return replace(design, solved=self.solved).is_unsolved(n)
 
     def sign(self, *others: dict[str, str]) -> None:
         """Before any chunk is written, the manifest names this format, and the packages in use."""
-        new = [each for each in (_running(), *others) if each not in self.versions]
+        new = [each for each in (running_versions(), *others) if each not in self.versions]
         if new or self.format_version < FORMAT_VERSION:
             self.versions += new
             self.save()
 
     def save(self) -> None:
-        self.versions += [_running()] * (_running() not in self.versions)
+        self.versions += [running_versions()] * (running_versions() not in self.versions)
         entries = {
             "config": self.study.written(),
             "home": self.home,
@@ -152,9 +164,11 @@ class Store:
 
 
 @cache
-def _running() -> dict[str, str]:
+def running_versions() -> dict[str, str]:
+    """What can change the last digits of a result."""
     packages = {package: version(package) for package in ("numpy", "numba", "scipy")}
-    return {"mfergm": __version__, "python": platform.python_version()} | packages
+    machine = {"python": platform.python_version(), "cpu": get_host_cpu_name()}
+    return {"mfergm": __version__} | packages | machine
 
 
 @contextmanager
@@ -182,9 +196,11 @@ def _adopt(folder: Path, study: Study, force: bool) -> Store:
             _discard(folder)
         store = fresh
     else:
-        if force and study.difference(store.study):
+        if force and (study.difference(store.study) or store.why_closed):
             _discard(folder)
             store = fresh
+    if store.why_closed:
+        raise InputError(store.why_closed)
     store.check_design(study)
     extended = study if force else study.extending(store.study)
     before = json.dumps([store.study.written(), store.renamed])
@@ -200,6 +216,10 @@ def _adopt(folder: Path, study: Study, force: bool) -> Store:
 
 def _recognise(store: Store) -> bool:
     """Whether the chunks of a folder without a manifest are this study's. Finds its `home`."""
+    if change_of_meaning(restore(store.study.written(), store.study.name, 2)):
+        fits = (path for path in chunks_in(store.folder) if path.parts[-4] == "fits")
+        if not any(b"cause.npy" in path.read_bytes() for path in fits):  # which format 3 added
+            return False
     designs = [cell.design for cell in store.study.cells()]
     for design in designs:
         if Store(store.folder, store.study, design.identity).holds_networks_of(design):

@@ -16,6 +16,7 @@ from mfergm_cli.study.store.fits import Fits, column
 from mfergm_cli.study.store.folder import Store
 from mfergm_cli.study.store.manifest import MANIFEST
 from mfergm_cli.study.store.networks import Replication, read_networks
+from mfergm_cli.terms.former import former_meanings
 
 Reference = str | os.PathLike[str] | Mapping[str, Any]
 _HOLDS_NETWORKS = ("networks", "cells")
@@ -106,7 +107,7 @@ def find_one(reference: Reference, root: Path) -> Results:
 
 def _find(reference: Reference, root: Path) -> list[Results]:
     if isinstance(reference, Mapping):
-        return [_as_configured(read_study(reference), root)]
+        return [_as_configured(reference, root)]
     path = Path(reference)
     for folder in (root / path, path):
         if (folder / MANIFEST).exists() or any(
@@ -114,7 +115,7 @@ def _find(reference: Reference, root: Path) -> list[Results]:
         ):
             return [_whole(folder)]
     if path.is_file():
-        return [_as_configured(read_study(path), root)]
+        return [_as_configured(path, root)]
     if folders := _study_folders(path):
         return _readable(folders)
     names = [folder.name for folder in _study_folders(root)]
@@ -146,12 +147,16 @@ def _whole(folder: Path) -> Results:
     return Results(store, store.study, store.study)
 
 
-def _as_configured(study: Study, root: Path) -> Results:
+def _as_configured(config: Path | Mapping[str, Any], root: Path) -> Results:
     """The config's estimators, on as many of its networks as `simulate` has been asked for."""
+    study = read_study(config)
     folder = root / study.name
     if not (folder / MANIFEST).exists():
         raise InputError(f"{folder} holds no networks yet. Run `mfergm simulate` with this config.")
     store = Store.open(folder)
+    if store.why_closed:
+        with former_meanings():
+            study = read_study(config)
     store.check_design(study)
     if not (covered := study.within(store.study)):
         lacking = "none of this config's sizes"
