@@ -16,11 +16,10 @@ from common import ROOT
 
 from mfergm_cli.study.config.reading import read_study
 from mfergm_cli.study.performance.measures import Measure
-from mfergm_cli.study.performance.published import difference_in_errors, published_table
+from mfergm_cli.study.performance.published import STRICT, difference_in_errors, published_table
 
 TABLES = [f"table{k}" for k in range(1, 10)]
 COLUMNS = ["mple", "mcmc-mle", "mean-field"]
-STRICT = 3  # Monte Carlo standard errors
 SHOWN_SIZE = 100
 
 

@@ -21,7 +21,7 @@ from mfergm_cli.model.network import Network
 from mfergm_cli.paper.ergm3_chain import PacedChain
 from mfergm_cli.paper.variable_metric import NotFiniteError, minimise
 from mfergm_cli.study.performance.measures import order_statistic
-from mfergm_cli.study.performance.summary import STATISTICS
+from mfergm_cli.study.performance.statistics import SUMMARIES
 from mfergm_cli.study.store.results import find_one
 
 sys.path.append(str(ROOT / "tests"))
@@ -92,7 +92,7 @@ def cells_of(name: str, estimator: str, experiment: Experiment, replications: in
         ]
         for term, values in zip(study.terms, np.transpose(estimates), strict=True):
             place = {"study": name, "n": n, "estimator": estimator, "term": term}
-            for statistic in STATISTICS[study.summary]:
+            for statistic in SUMMARIES[study.summary]:
                 found = order_statistic(statistic, values)._asdict()
                 rows.append(place | {"statistic": statistic} | found)
     return judged(name, pd.DataFrame(rows))

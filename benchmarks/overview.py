@@ -9,14 +9,14 @@ from agreement import TABLES, all_cells, share_table
 from common import ROOT, in_parallel
 
 from mfergm_cli.listener import Listener
-from mfergm_cli.report.figures.study import study_figures
+from mfergm_cli.report.figures.study import FigureChoice, study_figures
 from mfergm_cli.report.figures.style import save_figure
-from mfergm_cli.report.tables.study import render
-from mfergm_cli.study.performance.summary import summarise
+from mfergm_cli.report.tables.study import TableStyle, render
+from mfergm_cli.study.performance.summary import summarise_cells
 from mfergm_cli.study.store.results import find_one
 
 STUDIES = [*TABLES, "start-sensitivity"]
-FIGURES = {"table1": ["distributions", "spread", "coverage", "time", "psi-error"]}
+FIGURES = {"table1": ["distributions", "spread", "coverage", "time", "psi-error", "mean-field"]}
 OPENING = """# Results
 
 `make paper` writes this page, and each study's table and figures.
@@ -27,15 +27,16 @@ OPENING = """# Results
 def write_study(name: str) -> str:
     """Returns its section of README.md."""
     results = find_one(ROOT / "configs" / f"{name}.yaml", ROOT / "results")
-    summaries, folder = [summarise(results)], results.store.folder
+    summaries, folder = [summarise_cells(results)], results.store.folder
     files = {"table.csv": "csv", "table.tex": "latex"}
     for file, form in files.items():
-        (folder / file).write_text(render(summaries, form), encoding="utf-8")
-    for stem, figure in study_figures(results, FIGURES.get(name, ["distributions"]), Listener()):
+        (folder / file).write_text(render(summaries, TableStyle(form)), encoding="utf-8")
+    wanted = FigureChoice(FIGURES.get(name, ["distributions"]))
+    for stem, figure in study_figures(results, wanted, Listener()):
         save_figure(figure, folder / f"{stem}.png")
         files[f"{stem}.png"] = "png"
     links = " · ".join(f"[{file}]({name}/{file})" for file in files)
-    return f"## {name}\n\n{links}\n\n{render(summaries, 'markdown')}"
+    return f"## {name}\n\n{links}\n\n{render(summaries, TableStyle('markdown'))}"
 
 
 if __name__ == "__main__":

@@ -3,34 +3,50 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from mfergm_cli.api.arguments import listed_names
+from mfergm_cli.api.speaking import Notes, for_python
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.listener import Listener
+from mfergm_cli.io.writing import write_atomically
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.paper.game import MeetingGame
-from mfergm_cli.report.export import HEADERS, export_gaps, export_header, export_rows
+from mfergm_cli.report.export import (
+    HEADERS,
+    export_gaps,
+    export_header,
+    export_networks,
+    export_rows,
+)
 from mfergm_cli.report.phases import phases_record
+from mfergm_cli.report.render.formats import Typesetting, format_of
 from mfergm_cli.report.tables.costs import cost_table
+from mfergm_cli.report.tables.study import TableStyle, render
 from mfergm_cli.report.tables.study_notes import gaps
 from mfergm_cli.study.config.reading import read_one_cell, read_study
 from mfergm_cli.study.config.schema import Summary
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.constants import study_constants
-from mfergm_cli.study.performance.summary import flat_table, summarise_cells
+from mfergm_cli.study.performance.statistics import Choice
+from mfergm_cli.study.performance.summary import Cells, flat_table, summarise_cells
 from mfergm_cli.study.runner.forecast import forecast
 from mfergm_cli.study.runner.jobs import estimate_studies, simulate_studies
 from mfergm_cli.study.store.results import Reference, Results, find_one
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 __all__ = ["MeetingGame", "Network"]
 
 Folder = str | os.PathLike[str]
+Names = str | Sequence[str] | None
 
 
+@for_python
 def simulate(
     config: Reference,
     *,
@@ -40,10 +56,11 @@ def simulate(
     force: bool = False,
 ) -> Path:
     """Draw the study's missing networks, and return its folder."""
-    [done] = simulate_studies([_read(config)], Path(results), jobs, scheduler, Listener(), force)
+    [done] = simulate_studies([_read(config)], Path(results), jobs, scheduler, Notes(), force)
     return done.store.folder
 
 
+@for_python
 def estimate(
     study: Reference,
     *,
@@ -55,20 +72,118 @@ def estimate(
 ) -> None:
     """Make the study's outstanding fits. `redo` is "errors" or "outdated"."""
     found = find_one(study, Path(results)).narrowed(None, None, _labels(estimators))
-    estimate_studies([found], jobs, scheduler, Listener(), redo)
+    estimate_studies([found], jobs, scheduler, Notes(), redo)
 
 
+@for_python
 def table(
     study: Reference,
     *,
     results: Folder = "results",
     summary: Summary | None = None,
+    statistics: Names = None,
+    terms: Names = None,
+    relative_to: str | None = None,
     compare: bool = False,
-) -> pd.DataFrame:
-    """The rows of `mfergm table --format csv`."""
-    return _table(find_one(study, Path(results)), summary, compare)
+    estimators: Names = None,
+    sizes: int | Sequence[int] | None = None,
+    replications: int | None = None,
+    format: str | None = None,
+    latex: bool = False,
+    standalone: bool = False,
+    mcse: bool | None = None,
+    across: str | None = None,
+    caption: str | None = None,
+    label: str | None = None,
+    digits: int | None = None,
+    output: Folder | None = None,
+) -> Any:
+    """Summarise a study's stored fits, as `mfergm table` does.
+
+    Parameters
+    ----------
+    study : name, results folder, config file or mapping
+    summary, statistics : The rows: "mad", "quantiles", "performance" or "tests", or a list of
+        statistics such as ["bias", "coverage"].
+    terms, estimators, sizes, replications : Show only this part of the study.
+    relative_to : The estimator with whose RMSE the others' are compared.
+    compare : Add the figures of Mele and Zhu's table with the same parameters.
+    format : "text", "markdown", "latex", "html" or "csv". `latex` and `standalone` also choose
+        LaTeX, and so does the ending of `output`, the file to write.
+    mcse, across, caption, label, digits : The look of a table that has a format.
+
+    Returns
+    -------
+    The table as text if a format or an output is given. Otherwise a data frame with the rows of
+    the CSV: one for each size, estimator, term and statistic.
+    """
+    choice = Choice(summary, compare, statistics, terms, relative_to)
+    looks = {"across": across, "caption": caption, "label": label, "digits": digits, "mcse": mcse}
+    is_frame = format is None and output is None and not (latex or standalone)
+    if is_frame and (given := [name for name, value in looks.items() if value is not None]):
+        raise InputError(
+            f'`{given[0]}` does not apply to a data frame. Add format="text", "markdown", '
+            '"latex" or "html".'
+        )
+    form = format_of(format, latex or standalone, output)
+    style = TableStyle(form, standalone, mcse, across, Typesetting(caption, label, digits))
+    cells = _summarised(_open(study, results, sizes, replications, estimators), choice)
+    if is_frame:
+        return _frame(cells)
+    text = render([cells], style)
+    if output is not None:
+        write_atomically(Path(output), text.encode())
+    return text
 
 
+@for_python
+def plot(
+    study: Reference,
+    kind: Names = None,
+    *,
+    results: Folder = "results",
+    x: str | None = None,
+    statistics: Names = None,
+    terms: Names = None,
+    relative_to: str | None = None,
+    no_title: bool = False,
+    estimators: Names = None,
+    sizes: int | Sequence[int] | None = None,
+    replications: int | None = None,
+    format: str | None = None,
+    output: Folder | None = None,
+) -> dict[str, "Figure"]:
+    """Draw a study's figures, as `mfergm plot` does.
+
+    Parameters
+    ----------
+    study : name, results folder, config file or mapping
+    kind : Some of "distributions", "spread", "coverage", "time", "psi-error", "mean-field",
+        "power" and "curves".
+    x, statistics, relative_to : The curves' horizontal axis (n, or a key of the grid), their
+        statistics, and the estimator with whose RMSE the others' are compared.
+    terms, estimators, sizes, replications : Show only this part of the study.
+    no_title : Leave out the title, for a paper with captions.
+    format, output : Also save the figures, as "pdf", "png" or "svg" files in this folder. With a
+        format alone they go into the study's own folder.
+
+    Returns
+    -------
+    matplotlib figures by their names, such as "curves".
+    """
+    from mfergm_cli.report.figures.study import FigureChoice, figure_path, study_figures
+    from mfergm_cli.report.figures.style import save_figure
+
+    choice = Choice(statistics=statistics, terms=terms, relative_to=relative_to)
+    wanted = FigureChoice(listed_names(kind), x, choice, not no_title)
+    found = _open(study, results, sizes, replications, estimators)
+    figures = dict(study_figures(found, wanted, Notes()))
+    for stem, figure in figures.items() if format or output else ():
+        save_figure(figure, figure_path(found, stem, format or "pdf", output))
+    return figures
+
+
+@for_python
 def run(
     config: Reference,
     *,
@@ -83,46 +198,93 @@ def run(
 ) -> pd.DataFrame:
     """`simulate`, `estimate` and `table` in turn; or, for a `dry_run`, what those would cost."""
     study, root, labels = _read(config), Path(results), _labels(estimators)
+    choice = Choice(summary, compare)
     if dry_run:
-        header, rows = cost_table([forecast(study, root, labels, jobs, force, Listener())])
+        header, rows = cost_table([forecast(study, root, labels, jobs, force, Notes())])
         return pd.DataFrame(rows, columns=header)
-    [done] = simulate_studies([study], root, jobs, scheduler, Listener(), force, True, labels)
-    return _table(done, summary, compare)
+    [done] = simulate_studies([study], root, jobs, scheduler, Notes(), force, True, labels)
+    return _frame(_summarised(done, choice))
 
 
+@for_python
 def export(
-    study: Reference, what: str = "estimates", *, results: Folder = "results"
-) -> pd.DataFrame:
-    """The rows of `mfergm export`: estimates, statistics or messages."""
-    if what not in HEADERS:
-        raise InputError(f"cannot export '{what}' as a data frame. {suggest(what, HEADERS)}")
-    found = find_one(study, Path(results))
+    study: Reference,
+    what: str = "estimates",
+    *,
+    results: Folder = "results",
+    estimators: Names = None,
+    sizes: int | Sequence[int] | None = None,
+    replications: int | None = None,
+    output: Folder | None = None,
+) -> Any:
+    """A study's raw results, as `mfergm export` writes them.
+
+    Parameters
+    ----------
+    what : "estimates", "statistics" (each network's counts), "messages" or "networks".
+    estimators, sizes, replications : Export only this part of the study.
+    output : The folder for the networks, each as an edge list and a node table.
+
+    Returns
+    -------
+    A data frame; or for networks, how many were written.
+    """
+    if what not in (kinds := [*HEADERS, "networks"]):
+        raise InputError(f"cannot export '{what}'. {suggest(what, kinds)}")
+    if (what == "networks") != (output is not None):
+        raise InputError(
+            "networks are many files, and need a folder in `output`. All else is returned as a "
+            "data frame, and takes no `output`."
+        )
+    found = _open(study, results, sizes, replications, estimators)
     for gap in export_gaps(found, what):
-        Listener().warn(gap)
+        Notes().warn(gap)
+    if output is not None:
+        return export_networks(found, Path(output))
     return pd.DataFrame(export_rows(found, what), columns=export_header(found, what))
 
 
+@for_python
 def psi(config: Reference, methods: list[str] | None = None) -> list[dict[str, Any]]:
     """The records of `mfergm psi --json`."""
     return study_constants(read_one_cell(_config(config)), methods)
 
 
+@for_python
 def phases(config: Reference) -> list[dict[str, Any]]:
     """The records of `mfergm phase --json`."""
     study = read_one_cell(_config(config))
     return [phases_record(*study.design.at_truth(n)) for n in study.replications]
 
 
+@for_python
 def load_model(config: Reference, n: int | None = None) -> tuple[Ergm, np.ndarray]:
     """A study's model at size `n` (default: its smallest), and its truth on the counts scale."""
     study = read_one_cell(_config(config), [n] if n else None)
     return study.design.at_truth(min(study.replications))
 
 
-def _table(results: Results, summary: Summary | None, compare: bool) -> pd.DataFrame:
-    cells = summarise_cells(results, summary, compare)
+def _open(
+    study: Reference,
+    results: Folder,
+    sizes: int | Sequence[int] | None,
+    replications: int | None,
+    estimators: Names,
+) -> Results:
+    if replications is not None and replications < 1:
+        raise InputError(f"--replications must be at least 1, and not {replications}.")
+    chosen = None if sizes is None else np.ravel(sizes).tolist()
+    return find_one(study, Path(results)).narrowed(chosen, replications, _labels(estimators))
+
+
+def _summarised(results: Results, choice: Choice) -> Cells:
+    cells = summarise_cells(results, choice)
     for gap in gaps(cells):
-        Listener().warn(gap)
+        Notes().warn(gap)
+    return cells
+
+
+def _frame(cells: Cells) -> pd.DataFrame:
     header, rows = flat_table(cells)
     return pd.DataFrame(rows, columns=header)
 

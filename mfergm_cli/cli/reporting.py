@@ -7,10 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from mfergm_cli.cli import options as flag
+from mfergm_cli.cli import typesetting
+from mfergm_cli.cli.activity import Activity
+from mfergm_cli.cli.flag_groups import under
 from mfergm_cli.cli.terminal import Reporter, result_stream, say, show, table_width
 from mfergm_cli.errors import InputError
 
 if TYPE_CHECKING:
+    from mfergm_cli.report.tables.study import TableStyle
+    from mfergm_cli.study.performance.statistics import Choice
     from mfergm_cli.study.store.results import Results
 
 
@@ -27,6 +32,56 @@ class FigureFormat(StrEnum):
     svg = "svg"
 
 
+_SHOWN = "What to show"
+
+Terms = Annotated[
+    str | None, under(_SHOWN, "Show only these coefficients, named tests or extra numbers.", "A,B")
+]
+Statistics = Annotated[
+    str | None,
+    under(
+        _SHOWN,
+        "Show these statistics instead of the summary's. Choose from median, mad, q05, q95, mean, "
+        "bias, sd, rmse, relative_rmse, distance_from_mle, mean_se, relative_se_error, coverage, "
+        "interval_length, information_bound, rejection and size_adjusted_power.",
+        "A,B",
+    ),
+]
+RelativeTo = Annotated[
+    str | None,
+    under(_SHOWN, "Add each RMSE relative to this estimator's, where both have a fit.", "LABEL"),
+]
+Mcse = Annotated[
+    bool | None,
+    under(
+        typesetting.PANEL,
+        "Show or hide the Monte Carlo errors. By default, tables of medians hide them.",
+        None,
+        "--mcse/--no-mcse",
+    ),
+]
+Across = Annotated[
+    str | None,
+    under(typesetting.PANEL, "Give a column to each value of n, or of a key of the grid.", "KEY"),
+]
+Kinds = Annotated[
+    str | None,
+    under(
+        _SHOWN,
+        "The figures to draw. Choose from distributions, spread, coverage, time, psi-error, "
+        "mean-field, power and curves.",
+        "A,B",
+        "--kind",
+    ),
+]
+Horizontal = Annotated[
+    str | None, under(_SHOWN, "The curves' horizontal axis: n, or a key of the grid.", "KEY", "--x")
+]
+NoTitle = Annotated[
+    bool, under(_SHOWN, "Leave out the title, for a paper with captions.", None, "--no-title")
+]
+
+
 def table(
     studies: flag.Studies = None,
     root: flag.Root = flag.RESULTS,
@@ -34,8 +89,15 @@ def table(
     latex: flag.Latex = False,
     standalone: flag.Standalone = False,
     summary: flag.Summary = None,
+    statistics: Statistics = None,
+    terms: Terms = None,
+    relative_to: RelativeTo = None,
     compare: flag.Compare = False,
-    mcse: Annotated[bool, typer.Option("--mcse", help="Show Monte Carlo errors.")] = False,
+    mcse: Mcse = None,
+    across: Across = None,
+    caption: typesetting.Caption = None,
+    label: typesetting.Label = None,
+    digits: typesetting.Digits = None,
     estimators: flag.Estimators = None,
     sizes: flag.Sizes = None,
     replications: flag.Replications = None,
@@ -43,9 +105,15 @@ def table(
     quiet: flag.Quiet = False,
 ) -> None:
     """Print each study's table."""
+    from mfergm_cli.report.render.formats import Typesetting
+    from mfergm_cli.report.tables.study import TableStyle
+    from mfergm_cli.study.performance.statistics import Choice
+
     chosen = flag.choose_format(form, latex or standalone, output)
+    style = TableStyle(chosen, standalone, mcse, across, Typesetting(caption, label, digits))
+    choice = Choice(summary, compare, statistics, terms, relative_to)
     views = flag.open_studies(studies, root, sizes, replications, estimators)
-    show_tables(views, chosen, summary, compare, output, standalone, mcse)
+    _show(views, choice, style, output, quiet)
 
 
 def show_tables(
@@ -55,17 +123,28 @@ def show_tables(
     compare: bool,
     output: Path | None,
     standalone: bool,
-    mcse: bool = False,
+    quiet: bool = False,
+) -> None:
+    """The tables that end `run`."""
+    from mfergm_cli.report.tables.study import TableStyle
+    from mfergm_cli.study.performance.statistics import Choice
+
+    _show(views, Choice(summary, compare), TableStyle(form, standalone), output, quiet)
+
+
+def _show(
+    views: list["Results"], choice: "Choice", style: "TableStyle", output: Path | None, quiet: bool
 ) -> None:
     from mfergm_cli.report.tables.study import render
     from mfergm_cli.report.tables.study_notes import doubts, gaps
-    from mfergm_cli.study.performance.summary import summarise_cells
+    from mfergm_cli.study.performance.summary import Cells, summarise_cells
 
-    studies = [summarise_cells(view, summary, compare) for view in views]
-    summaries = [cell for cells in studies for cell in cells]
-    show(render(summaries, form, mcse, standalone, table_width(output)), output)
+    with Activity(quiet).shown():
+        studies: list[Cells] = [summarise_cells(view, choice) for view in views]
+        text = render(studies, style, table_width(output))
+    show(text, output)
     for view, cells in zip(views, studies, strict=True):
-        for note in doubts(cells) if form == "csv" else gaps(cells):
+        for note in doubts(cells) if style.form == "csv" else gaps(cells):
             say(f"{view.study.name}: {note}", "note")
 
 
@@ -121,18 +200,20 @@ def export(
 def plot(
     studies: flag.Studies = None,
     root: flag.Root = flag.RESULTS,
-    kinds: Annotated[
-        str | None,
-        typer.Option(
-            "--kind",
-            metavar="A,B",
-            help="Of distributions, spread, coverage, time, psi-error and power.",
-        ),
-    ] = None,
-    form: Annotated[FigureFormat, typer.Option("--format")] = FigureFormat.pdf,
+    kinds: Kinds = None,
+    x: Horizontal = None,
+    statistics: Statistics = None,
+    terms: Terms = None,
+    relative_to: RelativeTo = None,
+    no_title: NoTitle = False,
+    form: Annotated[
+        FigureFormat, typer.Option("--format", help="The kind of file.")
+    ] = FigureFormat.pdf,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="DIR", help="Default: the study's own folder."),
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="Write into this folder, and not the study's own."
+        ),
     ] = None,
     estimators: flag.Estimators = None,
     sizes: flag.Sizes = None,
@@ -140,19 +221,21 @@ def plot(
     quiet: flag.Quiet = False,
 ) -> None:
     """Draw each study's figures, and print their paths."""
-    from mfergm_cli.report.figures.study import check_kinds, study_figures
+    from mfergm_cli.report.figures.study import FigureChoice, figure_path, study_figures
     from mfergm_cli.report.figures.style import save_figure
     from mfergm_cli.report.render.escaping import printable
+    from mfergm_cli.study.performance.statistics import Choice
 
-    asked = flag.split_names(kinds, "--kind")
-    check_kinds(asked or [])
-    if output and output.suffix[1:] in list(FigureFormat):
-        raise InputError(
-            f"--output is a folder for several figures. Use --format {output.suffix[1:]}."
-        )
-    for view in flag.open_studies(studies, root, sizes, replications, estimators):
-        for stem, figure in study_figures(view, asked, Reporter(quiet)):
-            name = f"{stem}.{form}"
-            path = output / f"{view.study.name}-{name}" if output else view.store.folder / name
-            save_figure(figure, path)
-            show(printable(f"{path}\n"))
+    choice = Choice(statistics=statistics, terms=terms, relative_to=relative_to)
+    wanted = FigureChoice(flag.split_names(kinds, "--kind"), x, choice, not no_title)
+    views, activity = (
+        flag.open_studies(studies, root, sizes, replications, estimators),
+        Activity(quiet),
+    )
+    with activity.shown():
+        for view in views:
+            for stem, figure in study_figures(view, wanted, activity):
+                path = figure_path(view, stem, form, output)
+                save_figure(figure, path)
+                with activity.paused():
+                    show(printable(f"{path}\n"))

@@ -22,7 +22,7 @@ def test_x_is_the_authors_draw_at_every_size():
     assert smaller == {50: 22, 100: 37, 200: 93, 500: 229, 1000: 468}
     # R's runif after set.seed(1) starts 0.27, 0.37, 0.57, 0.91, 0.20, 0.90, 0.94, 0.66.
     for chance, drawn in ((0.5, "00110111"), (0.2, "00010110"), (0.8, "11101001")):
-        x = AttributeLaw.parse({"r_bernoulli": [chance, 1]}).given(8, 1)
+        x = AttributeLaw.parse({"r_bernoulli": [chance, 1]}).given(np.array([8]))
         assert "".join(str(int(each)) for each in x.values) == drawn
 
 
@@ -51,7 +51,7 @@ def test_table_1_agrees_with_the_paper_and_the_converged_mle_is_not_compared(cli
     text = " ".join(cli("run", TABLE1, *flags, *labels, "--replications", "250").out.split())
     assert "mcmc-mle agrees in 8 of 8 cells" in text
     assert "mean-field agrees in 8 of 8 cells" in text
-    assert text.count("mcmc-mle, mean-field: as published") == 1
+    assert text.count("mcmc-mle, mean-field: Computed as published") == 1
     only_mle = ["--estimators", "mle", "--replications", "2", "--format", "csv"]
     assert {row["published"] for row in rows_of(cli("run", TABLE1, *flags, *only_mle).out)} == {""}
 
@@ -76,7 +76,7 @@ def test_results_of_the_earlier_preset_are_kept_and_open_by_name(cli):
 
 
 def test_each_part_has_the_notes_of_its_own_columns_and_equal_ones_are_merged():
-    remarks = {"a": "is slow", "b": "is slow", "c": "is odd", "d": "is late", "e": "is slow"}
+    remarks = {"a": "is slow.", "b": "is slow.", "c": "is odd.", "d": "is late.", "e": "is slow."}
     groups = [Group(name, list("wxyz"), [Remark(name, text)]) for name, text in remarks.items()]
     rows = [Row("median", [list("1234")] * len(groups))]
     sheet = Sheet(["Title"], groups, [Section("", rows)], ["For all."])

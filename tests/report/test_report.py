@@ -13,32 +13,12 @@ from scipy.stats import median_abs_deviation
 from support import REFERENCE, ROOT, SMALL_STUDY, rows_of, write_config
 
 import mfergm_cli
+from mfergm_cli.api.studies import plot
 from mfergm_cli.report.render.escaping import latex_text, printable
 from mfergm_cli.study.config.reading import read_study
-from mfergm_cli.study.performance import measures
 from mfergm_cli.study.performance.published import published_table
 
 AWKWARD = "=a_b%&#$\\{}[bold]~^é中"
-
-
-def test_order_statistics_keep_infinities():
-    values = np.array([-np.inf, -np.inf, 1, 2, 4, 7, np.inf, np.nan])
-    found = {name: measures.order_statistic(name, values) for name in measures.ORDER_STATISTICS}
-    assert [each.value for each in found.values()] == [2, 1.4826 * 5, -np.inf, np.inf]
-    assert found["median"].replications == 7
-
-
-@pytest.mark.parametrize("count", [900, 20_000])
-def test_monte_carlo_errors_match_normal_theory(count):
-    values = np.random.default_rng(count).normal(3, 2, count)
-    found = {name: measures.order_statistic(name, values) for name in ("median", "mad", "q95")}
-    found |= measures.performance(values, np.full(count, 2.0), 3)
-    theory = {"median": (3, 2.507), "mad": (2, 2.333), "q95": (6.29, 4.226), "bias": (0, 2)}
-    theory |= {"sd": (2, 1.414), "rmse": (2, 1.414), "coverage": (0.95, 0.218)}
-    for name, (value, spread) in theory.items():
-        error = spread / np.sqrt(count)
-        assert abs(found[name].value - value) < 4 * error
-        assert 0.5 < found[name].mcse / error < 2  # a bootstrap of a quantile is itself noisy
 
 
 def test_the_table_is_the_export_summarised(tmp_path):
@@ -63,18 +43,6 @@ def test_the_table_is_the_export_summarised(tmp_path):
         assert dict(found.drop("information_bound")) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("redraw", [False, True])
-def test_the_information_bound_is_conditional_on_the_attributes(tmp_path, redraw):
-    # Every pair has probability 1/2 within a type and sigmoid(-2) between types.
-    config = {"parameters": {"edges": -1, "nodematch(x)": 1}, "sizes": [60], "replications": 600}
-    config |= {"redraw_attributes": redraw, "estimators": ["mple"], "summary": "performance"}
-    table = mfergm_cli.run(config, results=tmp_path, jobs=1).set_index(["statistic", "term"])
-    bound = table.loc["information_bound"]
-    # With independent links the mean standard error is the exact bound.
-    assert (abs(bound.value - table.loc["mean_se"].value) < 4 * bound.mcse).all()
-    assert (bound.mcse < 0.05 * bound.value).all()
-
-
 def test_each_coefficient_shows_how_many_replications_stand_behind_it(cli):
     changes = {"parameters": {"edges": 0, "nodefactor(c)": [0.1, 0.2]}, "redraw_attributes": True}
     changes |= {"attributes": {"c": {"categorical": [0.5, 0.45, 0.05]}}, "estimators": ["mple"]}
@@ -89,7 +57,7 @@ def test_notes_say_what_as_published_means_and_compare_finds_its_table(cli):
     text = " ".join(cli("run", ROOT / "configs/table1.yaml", *flags, "--compare").out.split())
     for expected in (
         "† Started at the truth",
-        "mean-field: as published",
+        "mean-field: Computed as published",
         "not the sampling error",
         "under half the information bound",
         "of 8 cells",
@@ -157,10 +125,6 @@ def test_latex_compiles_and_fits_the_page(cli, awkward):
 
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_plots_count_infinite_estimates_at_the_edge(cli, awkward):
-    from mfergm_cli.report.figures.distributions import Plots
-    from mfergm_cli.study.performance.summary import summarise
-    from mfergm_cli.study.store.results import find_results
-
     cli(
         "run",
         write_config(
@@ -171,9 +135,9 @@ def test_plots_count_infinite_estimates_at_the_edge(cli, awkward):
         ),
     )
     infinite = sum(row["estimate"] == "-inf" for row in rows_of(cli("export", "sparse").out))
-    [results] = find_results(["sparse"], Path("results"))
-    panel = Plots(summarise(results, "mad")).distributions().axes[1]
+    panel = plot("sparse", "distributions")["distributions"].axes[1]
     assert infinite > 0
+    assert "v" in [line.get_marker() for line in panel.lines]  # the whisker is cut off
     assert int(panel.texts[0].get_text()) >= infinite
     kinds = "distributions,spread,coverage,time"
     paths = cli("plot", AWKWARD, "--format", "svg", "--kind", kinds).out.splitlines()

@@ -5,20 +5,16 @@ from matplotlib.axes import Axes
 
 from mfergm_cli.report.figures.style import COLOURS, FONT_SIZE, GREY
 from mfergm_cli.study.performance import measures
-from mfergm_cli.study.store.results import Fits
+from mfergm_cli.study.performance.outcomes import Outcomes
 
+COVERS, MISSES = COLOURS[5], COLOURS[1]
 _ZIP_LINES = 1000
 
 
-def known_estimates(fits: Fits, r: int) -> np.ndarray:
-    values = fits.estimate[fits.counted, r]
-    return values[~np.isnan(values)]
-
-
-def common_window(samples: list[np.ndarray], truth: float) -> tuple[float, float]:
-    """Wide enough for the truth, and for the bulk of each sample's finite values."""
-    ends = [truth] if np.isfinite(truth) else []
-    for values in (each[np.isfinite(each)] for each in samples):
+def common_window(outcomes: list[Outcomes]) -> tuple[float, float]:
+    """Wide enough for the truths, and for the bulk of each sample's finite values."""
+    ends = [own.truth for own in outcomes if np.isfinite(own.truth)]
+    for values in (own.estimates[np.isfinite(own.estimates)] for own in outcomes):
         if len(values):
             low, high = np.quantile(values, [0.1, 0.9])
             ends += [low - 0.4 * (high - low), high + 0.4 * (high - low)]
@@ -34,7 +30,7 @@ def draw_box(
     window: tuple[float, float],
     colour: str,
 ) -> None:
-    if not len(values):
+    if not len(values := values[~np.isnan(values)]):
         return
     levels = [measures.quantile(values, level) for level in (0.05, 0.25, 0.5, 0.75, 0.95)]
     lowest, low, median, high, highest = np.clip(levels, *window)
@@ -48,15 +44,15 @@ def draw_box(
     panel.hlines(
         median, x - width / 2, x + width / 2, colour if is_thin else "white", lw=1.2, zorder=3
     )
-    for beyond, edge, side in (
-        (values < window[0], window[0], -1),
-        (values > window[1], window[1], 1),
-    ):
+    for edge, side, whisker in ((window[0], -1, levels[0]), (window[1], 1, levels[-1])):
+        beyond = side * values > side * edge
+        if not side * whisker <= side * edge:
+            panel.plot(x, edge, "^" if side > 0 else "v", color=colour, ms=3.5)
         if beyond.any():
             panel.annotate(
                 f"{beyond.sum()}",
                 (x, edge),
-                (0, 2 * side),
+                (0, 4 * side),
                 textcoords="offset points",
                 ha="center",
                 va="bottom" if side > 0 else "top",
@@ -66,24 +62,29 @@ def draw_box(
             )
 
 
-def draw_zip(panel: Axes, fits: Fits, r: int, truth: float) -> None:
-    estimates, errors = fits.estimate[fits.counted, r], fits.std_error[fits.counted, r]
-    judged = np.isfinite(estimates) & (errors > 0)
-    if not judged.any():
-        return
-    coverage = measures.performance(estimates, errors, truth)["coverage"]
-    estimates, errors = estimates[judged], errors[judged]
-    order = np.argsort(abs(estimates - truth) / errors)[:: 1 + (len(errors) - 1) // _ZIP_LINES]
-    middle, reach = estimates[order], 1.96 * errors[order]
-    colours = np.where(abs(middle - truth) <= reach, COLOURS[5], COLOURS[1])
-    centiles = 100 * (np.arange(len(order)) + 0.5) / len(order)
-    panel.hlines(
-        centiles, middle - reach, middle + reach, colours.tolist(), lw=max(0.3, 60 / len(order))
-    )
-    panel.axvline(truth, color="black", lw=0.6)
-    panel.axhline(95, color=GREY, lw=0.6, ls="--")
-    extent = 3 * float(np.median(reach)) + abs(float(np.median(middle)) - truth)
-    panel.set_xlim(truth - extent, truth + extent)
-    beyond = int((~judged).sum() + (abs(estimates - truth) > extent).sum())
-    title = f"{coverage.value:.1%} cover" + f"; {beyond:,} off the axis" * bool(beyond)
-    panel.set_title(title, size=FONT_SIZE - 1)
+def draw_zip(panels: list[Axes], outcomes: list[Outcomes | None], confidence: float) -> None:
+    """One coefficient's intervals, ranked by how nearly they miss. The panels share an axis."""
+    drawn = [(panel, own) for panel, own in zip(panels, outcomes, strict=True) if own]
+    ends = np.concatenate([own.intervals[:, ~np.isnan(own.covers)] for _, own in drawn], axis=1)
+    truth = drawn[0][1].truth
+    distances = abs(ends - truth)[np.isfinite(ends)]
+    extent = 2 * float(np.quantile(distances, 0.9)) if distances.any() else 1.0
+    left, right = truth - extent, truth + extent
+    for panel, own in drawn:
+        judged = ~np.isnan(own.covers)
+        (low, high), covers = own.intervals[:, judged], own.covers[judged] == 1
+        with np.errstate(invalid="ignore", divide="ignore"):
+            nearness = np.nan_to_num(abs(low + high - 2 * truth) / (high - low))
+        order = np.lexsort([nearness, ~covers])[:: 1 + (len(low) - 1) // _ZIP_LINES]
+        centiles = 100 * (np.arange(len(order)) + 0.5) / len(order)
+        colours = np.where(covers[order], COVERS, MISSES).tolist()
+        shown = np.clip([low[order], high[order]], left, right)
+        panel.hlines(centiles, shown[0], shown[1], colours, lw=max(0.3, 60 / len(order)))
+        for edge, marker, cut in ((left, "<", low < left), (right, ">", high > right)):
+            heights = centiles[cut[order]]
+            panel.plot([edge] * len(heights), heights, marker, color="black", ms=2, clip_on=False)
+        panel.axvline(truth, color="black", lw=0.6)
+        panel.axhline(confidence, color=GREY, lw=0.6, ls="--")
+        panel.set_xlim(left, right)
+        title = f"{covers.mean():.1%} of {len(covers):,} cover"
+        panel.set_title(title, size=FONT_SIZE - 1)

@@ -49,9 +49,12 @@ def printable(text: str) -> str:
 
 
 def csv_text(text: str) -> str:
-    """A spreadsheet takes a leading apostrophe to mean text, not a formula."""
+    """A spreadsheet takes a leading apostrophe to mean text, not a formula.
+
+    Text that has apostrophes of its own there gets one more, so that a reader can always drop one.
+    """
     text = printable(text)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return "'" + text if re.match(r"'*\s*[=+@-]", text) else text
 
 
 def markdown_text(text: str) -> str:

@@ -1,7 +1,9 @@
 """Sheets in the format that the user chose."""
 
+import os
 import re
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Literal, get_args
 
 from mfergm_cli.errors import InputError, suggest
@@ -10,6 +12,28 @@ from mfergm_cli.report.render.plain_formats import as_html, as_markdown, as_text
 from mfergm_cli.report.render.sheet import MOST_DECIMALS, Sheet
 
 Format = Literal["text", "markdown", "latex", "csv"]
+
+_BY_ENDING = {".tex": "latex", ".csv": "csv", ".md": "markdown", ".html": "html"}
+_NOT_TEXT = (
+    ".xlsx .xlsm .xls .ods .docx .doc .odt .dta .sav .rds .rdata .rda .parquet .feather .pkl "
+    ".pdf .png .svg .jpg .jpeg .zip .gz"
+)
+
+
+def format_of(form: str | None, latex: bool, output: str | os.PathLike[str] | None) -> str:
+    """The one that is named, or else the one that the file's ending implies, or else text."""
+    if latex and form not in (None, "latex"):
+        raise InputError(f"--latex and --format {form} disagree. Give one of them.")
+    if form not in (None, "text", *_BY_ENDING.values()):
+        raise InputError(
+            f"unknown format '{form}'. {suggest(str(form), ['text', *_BY_ENDING.values()])}"
+        )
+    if (ending := Path(output or "").suffix.lower()) in _NOT_TEXT.split():
+        raise InputError(
+            f"--output {output}: tables are written as text, not as {ending} files. Name a file "
+            "that ends in .csv, which Excel and Stata open, or in .tex, .md or .txt."
+        )
+    return "latex" if latex else form or _BY_ENDING.get(ending, "text")
 
 
 @dataclass(frozen=True)

@@ -8,24 +8,28 @@ from itertools import pairwise
 from mfergm_cli.report.render.escaping import latex_text
 from mfergm_cli.report.render.sheet import Label, Row, Section, Sheet, Symbol, split_overhang
 
-_MOST_COLUMNS = 12  # as in the paper; more would have to shrink past legibility
-_LINES_PER_PAGE = 44
+MOST_COLUMNS = 12  # as in the paper; more would have to shrink past legibility
+_LINES_PER_PAGE = (44, 70)  # in small type; and in footnote type, which may shrink a little
 _FEWEST_ROWS = 16
 _CHARACTERS_PER_NOTE_LINE = 95
 _NEEDS = (
-    "% Needs \\usepackage{booktabs}. With \\usepackage{graphicx} a wide table shrinks to fit.\n"
+    "% Needs \\usepackage{booktabs}. With \\usepackage{graphicx} a large table shrinks to fit.\n"
 )
+# Box 0 holds the table and box 2 its notes. The caption is allowed 60 points.
+_SHRINK = r"""\ifdefined\resizebox
+\ifdim\wd0>\linewidth \setbox0=\hbox{\resizebox{\linewidth}{!}{\box0}}\fi
+\edef\room{\the\dimexpr\textheight-\ht2-60pt\relax}%
+\ifdim\dimexpr\ht0+\dp0\relax>\room \ifdim\room>0.5\textheight
+\setbox0=\hbox{\resizebox*{!}{\room}{\box0}}\fi\fi\fi"""
 
 
 def as_latex(sheet: Sheet) -> str:
     """One float, or several where one would not fit on a page."""
-    widest = max(len(group.columns) for group in sheet.groups)
-    pages = [
-        replace(panel, sections=sections)
-        for panel in sheet.panels(_MOST_COLUMNS // widest)
-        for sections in _paged(panel.sections, _room(panel))
-    ]
-    return _NEEDS + "\n".join(_float(page, continued=k > 0) for k, page in enumerate(pages))
+    return _NEEDS + "\n".join(_float(*page, k > 0) for k, page in enumerate(_pages(sheet)))
+
+
+def float_count(sheet: Sheet) -> int:
+    return len(list(_pages(sheet)))
 
 
 def as_document(tables: str) -> str:
@@ -37,10 +41,19 @@ def as_document(tables: str) -> str:
     )
 
 
-def _room(sheet: Sheet) -> int:
-    """The rows that fit on a page above the notes."""
-    note_lines = sum(len(note) // _CHARACTERS_PER_NOTE_LINE + 1 for note in sheet.footnotes())
-    return max(_LINES_PER_PAGE - note_lines, _FEWEST_ROWS)
+def _pages(sheet: Sheet) -> Iterator[tuple[Sheet, str]]:
+    """Each with its size of type: the smaller one, if that alone keeps a table in one piece."""
+    widest = max(len(group.columns) for group in sheet.groups)
+    for panel in sheet.panels(MOST_COLUMNS // widest):
+        notes = sum(len(note) // _CHARACTERS_PER_NOTE_LINE + 1 for note in panel.plain_notes())
+        small, smaller = (
+            list(_paged(panel.sections, max(lines - notes, _FEWEST_ROWS)))
+            for lines in _LINES_PER_PAGE
+        )
+        if len(smaller) == 1 < len(small):
+            yield panel, "footnotesize"
+        else:
+            yield from ((replace(panel, sections=sections), "small") for sections in small)
 
 
 def _paged(sections: list[Section], room: int) -> Iterator[list[Section]]:
@@ -58,7 +71,7 @@ def _paged(sections: list[Section], room: int) -> Iterator[list[Section]]:
     yield page
 
 
-def _float(sheet: Sheet, continued: bool) -> str:
+def _float(sheet: Sheet, size: str, continued: bool) -> str:
     widths = [len(group.columns) for group in sheet.groups]
     titles, rules, first = [], [], 2
     for group, width in zip(sheet.groups, widths, strict=True):
@@ -67,7 +80,8 @@ def _float(sheet: Sheet, continued: bool) -> str:
         first += width
     headers = [_label(column) for group in sheet.groups for column in group.columns]
     body = [_line(["", *titles])] * bool(rules)
-    body += [" ".join(rules), _line(["", *headers])] * any(headers)
+    if any(headers):
+        body += [*filter(None, [" ".join(rules)]), _line([latex_text(sheet.stub), *headers])]
     for heading, rows in sheet.sections:
         body.append("\\midrule")
         if heading:
@@ -81,16 +95,17 @@ def _float(sheet: Sheet, continued: bool) -> str:
         "\\begin{table}[htbp]",
         "\\centering",
         "\\addtocounter{table}{-1}" * continued + f"\\caption{{{caption}}}{label}",
-        "\\smallskip\\small\\setlength{\\tabcolsep}{2.5pt}",
+        f"\\smallskip\\{size}\\setlength{{\\tabcolsep}}{{2.5pt}}",
         f"\\setbox0=\\hbox{{\\begin{{tabular}}{{{_columns(sheet)}}}",
         "\\toprule",
         *body,
         "\\bottomrule",
         "\\end{tabular}}%",
-        "\\ifdefined\\resizebox\\ifdim\\wd0>\\linewidth",
-        "\\setbox0=\\hbox{\\resizebox{\\linewidth}{!}{\\box0}}\\fi\\fi",
-        "\\leavevmode\\box0\\par\\smallskip",
-        f"\\begin{{minipage}}{{\\linewidth}}\\footnotesize\\raggedright\n{notes}\n\\end{{minipage}}",
+        "\\setbox2=\\hbox{\\begin{minipage}[b]{\\linewidth}\\footnotesize\\raggedright",
+        notes,
+        "\\end{minipage}}%",
+        _SHRINK,
+        "\\leavevmode\\box0\\par\\smallskip\\leavevmode\\box2",
         "\\end{table}",
     ]
     return "\n".join(lines) + "\n"
@@ -120,7 +135,7 @@ def _note(text: str) -> str:
 def _row(row: Row, widths: list[int]) -> str:
     cells = [latex_text(row.label)]
     for own, width in zip(row.cells, widths, strict=True):
-        cells += [_across(latex_text(own), width)] if isinstance(own, str) else map(_number, own)
+        cells += [_across(_number(own), width)] if isinstance(own, str) else map(_number, own)
     return _line(cells)
 
 

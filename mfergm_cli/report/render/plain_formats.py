@@ -34,7 +34,7 @@ def as_text(sheet: Sheet, width: int | None = None) -> str:
 
 def _text_panel(sheet: Sheet) -> list[str]:
     rows = [row for section in sheet.sections for row in section.rows]
-    labels = ["", "", *(printable(row.label) for row in rows)]
+    labels = ["", printable(sheet.stub), *(printable(row.label) for row in rows)]
     label_width = max(map(cell_len, labels))
     strips = [[label + " " * (label_width - cell_len(label)) for label in labels]]
     for position, group in enumerate(sheet.groups):
@@ -92,7 +92,7 @@ def as_markdown(sheet: Sheet) -> str:
         for group in sheet.groups
         for k, column in enumerate(group.columns)
     ]
-    lines = [line(["", *headers]), line(["---", *["---:"] * len(headers)])]
+    lines = [line([markdown_text(sheet.stub), *headers]), line(["---", *["---:"] * len(headers)])]
     for heading, rows in sheet.sections:
         if heading:
             lines.append(line([f"**{markdown_text(plain_label(heading))}**", *[""] * len(headers)]))
@@ -125,8 +125,8 @@ def as_html(sheet: Sheet) -> str:
     titles = [(group.title, len(group.columns)) for group in sheet.groups]
     columns = [(column, 1) for group in sheet.groups for column in group.columns]
     rows = [
-        [cell(text(label), "center", span, "th") for label, span in [("", 1), *line]]
-        for line in (titles, columns)
+        [cell(text(label), "center", span, "th") for label, span in [(stub, 1), *line]]
+        for stub, line in (("", titles), (sheet.stub, columns))
         if any(label for label, _ in line)
     ]
     parts = [("thead", rows)]

@@ -20,7 +20,7 @@ Label = str | Symbol
 
 
 class Remark(NamedTuple):
-    """A clause about one group of columns; without a subject, a whole sentence of a legend."""
+    """A sentence about one group of columns; without a subject, part of a legend."""
 
     subject: str
     text: str
@@ -38,7 +38,8 @@ class Row(NamedTuple):
 
     @property
     def is_blank(self) -> bool:
-        return all(text in ("", ".") for own in self.cells for text in own)
+        cells = ([own] if isinstance(own, str) else own for own in self.cells)
+        return all(text in ("", ".") for own in cells for text in own)
 
 
 class Section(NamedTuple):
@@ -52,6 +53,7 @@ class Sheet:
     groups: list[Group]
     sections: list[Section]
     notes: list[str] = field(default_factory=list)
+    stub: str = ""  # the heading of the rows' labels
     caption: str | None = None  # the user's; the title then opens the notes
     label: str | None = None  # for LaTeX's \ref
 
@@ -93,15 +95,15 @@ class Sheet:
 
 
 def merged(remarks: Iterable[Remark]) -> list[str]:
-    """One sentence for each set of subjects, so that no clause is said twice."""
+    """One note for each set of subjects, so that no sentence is said twice."""
     subjects: dict[str, dict[str, None]] = {}
     for subject, text in remarks:
         if subject:
             subjects.setdefault(text, {})[subject] = None
-    clauses: dict[str, list[str]] = {}
+    sentences: dict[str, list[str]] = {}
     for text, names in subjects.items():
-        clauses.setdefault(", ".join(names), []).append(text)
-    return [f"{names}: {'; '.join(texts)}." for names, texts in clauses.items()]
+        sentences.setdefault(", ".join(names), []).append(text)
+    return [f"{names}: {' '.join(texts)}" for names, texts in sentences.items()]
 
 
 def plain_label(label: Label) -> str:

@@ -4,60 +4,53 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from mfergm_cli.report.render.sheet import Group, Row, Section, Sheet
-from mfergm_cli.study.performance.published import RULE, difference_in_errors, published_column
+from mfergm_cli.study.performance.published import RULE, STRICT, published_column
 from mfergm_cli.study.performance.summary import StudySummary
 
 
-class Cell(NamedTuple):
-    study: str
-    n: int
-    estimator: str  # the label of our column
-    term: str
-    statistic: str
-    value: float
-    published: float
-    z: float
-    agrees: bool
+class Verdict(NamedTuple):
+    """On one published figure."""
+
+    label: str
+    agrees: bool  # by the RULE
+    is_close: bool  # within STRICT Monte Carlo errors
 
 
-def compared_cells(summary: StudySummary) -> Iterator[Cell]:
-    """Every published cell of a size and column for which the study has fits."""
-    study, table = summary.results.study, summary.published
-    if table is None:
+def verdicts(summary: StudySummary) -> Iterator[Verdict]:
+    """For every published cell of a size and column for which the study has fits."""
+    if (table := summary.published) is None:
         return
     for (n, label), block in summary.blocks.items():
         column = published_column(summary.results.asked, label) or ""
-        for statistic, measures in block.measures.items() if block.statuses else ():
-            for r, theirs in enumerate(table.values.get((n, column, statistic), ())):
-                yield Cell(
-                    study=study.name,
-                    n=n,
-                    estimator=label,
-                    term=study.terms[r],
-                    statistic=statistic,
-                    value=measures[r].value,
-                    published=theirs,
-                    z=difference_in_errors(measures[r], theirs, n),
-                    agrees=table.agrees(n, column, statistic, r, measures[r].value),
-                )
+        for name in block.coefficients if block.doubts.statuses else ():
+            for statistic, ours in block.terms[name].measures.items():
+                if (n, column, statistic) in table.values:
+                    r, z = (
+                        summary.study.terms.index(name),
+                        summary.comparison(n, label, name, statistic)[1],
+                    )
+                    agrees = table.agrees(n, column, statistic, r, ours.value)
+                    yield Verdict(label, agrees, abs(z) <= STRICT)
 
 
-def verdicts(cells: Iterable[Cell]) -> dict[str, list[bool]]:
-    """By our column's label."""
-    found: dict[str, list[bool]] = {}
-    for cell in cells:
-        found.setdefault(cell.estimator, []).append(cell.agrees)
-    return found
+def tally(found: Iterable[Verdict]) -> dict[str, tuple[int, int, int]]:
+    """By our column's label: the cells, those that agree, and those that are close."""
+    counts: dict[str, tuple[int, int, int]] = {}
+    for label, agrees, is_close in found:
+        cells, agreeing, close = counts.get(label, (0, 0, 0))
+        counts[label] = cells + 1, agreeing + agrees, close + is_close
+    return counts
 
 
 def overall_sheet(summaries: list[StudySummary]) -> list[Sheet]:
     """The shares over several tables together; nothing for a single one."""
-    cells = [cell for summary in summaries for cell in compared_cells(summary)]
-    tables = len({cell.study for cell in cells})
+    tables = len({summary.study.name for summary in summaries if any(verdicts(summary))})
+    counts = tally(each for summary in summaries for each in verdicts(summary))
     rows = [
-        Row(label, [[str(len(each)), str(sum(each)), f"{100 * sum(each) / len(each):.1f}"]])
-        for label, each in verdicts(cells).items()
+        Row(label, [[str(cells)], *([str(k), f"{100 * k / cells:.1f}"] for k in shares)])
+        for label, (cells, *shares) in counts.items()
     ]
     title = f"Agreement with the published cells, over {tables} tables."
-    groups = [Group("", ["cells", "agree", "%"])]
+    ways = ("agree by the rule", f"within {STRICT} Monte Carlo errors")
+    groups = [Group("", ["cells"]), *(Group(way, ["cells", "%"]) for way in ways)]
     return [Sheet([title], groups, [Section("", rows)], [RULE])] if tables > 1 else []

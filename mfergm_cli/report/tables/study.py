@@ -1,69 +1,114 @@
-"""A study's table in the paper's layout: a block for each n, and estimators side by side."""
+"""A study's table in the format that the user chose, with its title and notes."""
 
 import io
-import math
 from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
 
-from mfergm_cli.report.render.formats import render_sheets
+from mfergm_cli.errors import InputError
+from mfergm_cli.report.render.formats import Typesetting, render_sheets
+from mfergm_cli.report.render.latex import float_count
 from mfergm_cli.report.render.plain_formats import write_csv
-from mfergm_cli.report.render.sheet import (
-    Group,
-    Label,
-    Row,
-    Section,
-    Sheet,
-    Symbol,
-    decimals_for,
-    number,
-)
+from mfergm_cli.report.render.sheet import Label, Sheet, Symbol
 from mfergm_cli.report.tables.published_shares import overall_sheet
-from mfergm_cli.report.tables.study_notes import Cells, column_remarks, marks, table_notes
+from mfergm_cli.report.tables.study_layouts import Detail, across_layout, papers_layout
+from mfergm_cli.report.tables.study_notes import table_notes
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.performance.measures import UNKNOWN
-from mfergm_cli.study.performance.summary import STATISTICS, Block, StudySummary, flat_table
+from mfergm_cli.study.performance.summary import Cells, StudySummary, check_key, flat_table
 
-_ROW_NAMES = {
-    "q05": "5%",
-    "q95": "95%",
-    "rmse": "RMSE",
-    "mean_se": "mean s.e.",
-    "information_bound": "bound",
-}
 _GREEK = {"twostars": Symbol("β", r"$\beta$"), "triangles": Symbol("γ", r"$\gamma$")}
+_WIDTH = 100  # of text that goes to a file or a pipe
 
 
-def render(
-    summaries: list[StudySummary],
-    form: str = "text",
-    mcse: bool = False,
-    standalone: bool = False,
-    width: int | None = None,
-) -> str:
-    if form == "csv":
+@dataclass(frozen=True)
+class TableStyle:
+    form: str = "text"
+    standalone: bool = False
+    mcse: bool | None = None  # by default they are shown, except beside medians and quantiles
+    across: str | None = None
+    typesetting: Typesetting = field(default_factory=Typesetting)
+
+    def __post_init__(self) -> None:
+        self.typesetting.check(self.form)
+        if self.form == "csv" and self.across is not None:
+            raise InputError(
+                "--across does not apply to CSV, which has a row for each figure and a column for "
+                "each key. Leave it out, or choose another --format."
+            )
+        if self.form == "csv" and self.mcse is False:
+            raise InputError("CSV always has the column mcse. Leave out --no-mcse.")
+
+
+def render(studies: list[Cells], style: TableStyle, width: int | None = None) -> str:
+    summaries = [summary for cells in studies for summary in cells]
+    if style.form == "csv":
         stream = io.StringIO()
         write_csv(stream, *flat_table(summaries))
         return stream.getvalue()
-    sheets = [study_sheet(list(cells), mcse) for _, cells in groupby(summaries, _sheet_of)]
-    return render_sheets(sheets + overall_sheet(summaries), form, standalone, width)
+    if len(studies) > 1 and (style.typesetting.caption or style.typesetting.label):
+        raise InputError(
+            f"--caption and --label are for one table, and there are {len(studies)} studies. "
+            "Name one."
+        )
+    first, *rest = (
+        style.typesetting.applied(_fitting_sheet(part, style))
+        for cells in studies
+        for part in _parts(cells, style)
+    )
+    sheets = [first, *(replace(each, label=None) for each in rest), *overall_sheet(summaries)]
+    return render_sheets(sheets, style.form, style.standalone, width or _WIDTH)
 
 
-def _sheet_of(summary: StudySummary) -> object:
-    """A grid's cells share a sheet, as long as they have the same columns."""
-    names = [block.coefficients.names for block in summary.blocks.values()]
-    return id(summary.results.asked if summary.results.study.cell else summary), names
+def _parts(cells: Cells, style: TableStyle) -> Iterator[Cells]:
+    """In the paper's layout, cells share a sheet as long as they have the same columns."""
+
+    def columns(summary: StudySummary) -> object:
+        return style.across or [block.coefficients for block in summary.blocks.values()]
+
+    return (list(part) for _, part in groupby(cells, columns))
 
 
-def symbols(study: Study) -> dict[str, Symbol]:
+def _fitting_sheet(cells: Cells, style: TableStyle) -> Sheet:
+    """Where that saves a page of LaTeX, the notes sum up the errors and the replications."""
+    wants_errors = bool(cells[0].choice.statistics) or cells[0].kind in ("performance", "tests")
+    detail = Detail(
+        errors=wants_errors if style.mcse is None else style.mcse,
+        digits=style.typesetting.digits,
+        advice=style.form != "latex",
+    )
+    full = _sheet(cells, style.across, detail)
+    if style.form != "latex" or style.mcse or float_count(full) == 1:
+        return full
+    compact = _sheet(cells, style.across, detail._replace(errors=False, is_compact=True))
+    return min(full, compact, key=float_count)
+
+
+def _sheet(cells: Cells, across: str | None, detail: Detail) -> Sheet:
+    study = cells[0].study
+    title: list[Label] = [f"Monte Carlo results of {study.name}, {study.design.scale} scale."]
+    shown = {name for each in cells for b in each.blocks.values() for name in b.coefficients}
+    if across is None:
+        letters = {name: letter for name, letter in _symbols(study).items() if name in shown}
+        for r, (term, letter) in enumerate(letters.items()):
+            title += [" ", letter, f": {term}{';' if r + 1 < len(letters) else '.'}"]
+        sheet = papers_layout(cells, letters, detail)
+    else:
+        sheet = across_layout(cells, check_key(cells, across, "--across"), detail)
+    title += [f" {each}" for each in _setting(cells, shown)]
+    first, *rest = table_notes(cells, detail.advice)
+    return replace(sheet, title=title, notes=[" ".join([first, *sheet.notes]).strip(), *rest])
+
+
+def _symbols(study: Study) -> dict[str, Symbol]:
     """By estimated coefficient: the paper's letters on its scales, and θ for those on counts."""
     found, used, n = {}, {"α": 0, "θ": 0}, min(study.replications)
-    shown = {name for label in study.columns for name in study.coefficients(label).names}
+    estimated = _estimated(study)
     for method in (None, *study.columns.values()):
         model = study.design.model(n, method=method)
         for r, name in enumerate(model.names):
-            if name in found or name not in shown:
+            if name in found or name not in estimated:
                 continue
             if model.scale != "counts" and name in _GREEK:
                 found[name] = _GREEK[name]
@@ -75,97 +120,18 @@ def symbols(study: Study) -> dict[str, Symbol]:
     return found
 
 
-def study_sheet(cells: Cells, mcse: bool) -> Sheet:
-    study = cells[0].results.study
-    letters = symbols(study)
-    title: list[Label] = [f"Monte Carlo results of {study.name}, {study.design.scale} scale. "]
-    for r, (term, letter) in enumerate(letters.items()):
-        title += [letter, f": {term}{'; ' if r + 1 < len(letters) else '.'}"]
-    title += [f" {each}" for each in _setting(cells)]
-    mcse = mcse or cells[0].kind in ("performance", "tests")
-    truths = [_truth(summary.results.study) for summary in cells]
-    is_shared = all(truth == truths[0] for truth in truths)
-    sections = [Section("", truths[:1])] * is_shared
-    for summary, truth in zip(cells, truths, strict=True):
-        for n in study.replications:
-            place = summary.results.study.place(n)
-            heading = place if study.cell else Symbol(place, f"${place}$")
-            sections.append(
-                Section(heading, [truth] * (not is_shared) + [*_rows(summary, n, mcse)])
-            )
-    groups = [
-        Group(
-            label + marks(cells, label),
-            [letters[name] for name in study.coefficients(label).names],
-            column_remarks(cells, label),
-        )
-        for label in study.columns
-    ]
-    return Sheet(title, groups, sections, table_notes(cells, mcse))
+def _estimated(study: Study) -> set[str]:
+    return {name for label in study.columns for name in study.coefficients(label).names}
 
 
-def _setting(cells: Cells) -> list[str]:
-    """What the columns do not show of the design, where it is not the paper's."""
-    study = cells[0].results.study
-    design, population = study.design, study.design.population
-    said = ["Directed."] * population.directed + ["Two modes."] * bool(population.bipartite)
-    said += [f"Constraints: {population.constraints}."] * bool(population.constraints)
-    if population.networks > 1 and "networks" not in study.cell:
-        said.append(f"Each replication is {population.networks:,} networks of n nodes.")
-    if design.unobserved and "unobserved" not in study.cell:
-        is_share = isinstance(design.unobserved, float)
-        share = f"{100 * design.unobserved:g}% of the" if is_share else "Some"  # type: ignore[operator]
-        said.append(f"{share} pairs are unobserved.")
-    shown = {name for label in study.columns for name in study.coefficients(label).names}
-    truths = np.array([each.results.study.design.truth for each in cells]).T
-    others = [
-        f"{name} = {values[0]:.6g}"
-        for name, values in zip(study.terms, truths, strict=True)
-        if name not in shown and (values == values[0]).all()
-    ]
-    return said + [f"Not estimated: {', '.join(others)}."] * bool(others)
-
-
-def _truth(study: Study) -> Row:
-    truths = [study.coefficients(label).truth for label in study.columns]
-    return Row("truth", [["." if math.isnan(v) else f"{v:.6g}" for v in own] for own in truths])
-
-
-def _rows(summary: StudySummary, n: int, mcse: bool) -> Iterator[Row]:
-    study = summary.results.study
-    blocks = [summary.blocks[n, label] for label in study.columns]
-    for statistic in STATISTICS[summary.kind]:
-        found = [
-            list(
-                zip(block.measures[statistic], _decimals(summary, n, block, statistic), strict=True)
-            )
-            for block in blocks
-        ]
-        values: list[list[str] | str] = [[number(m.value, d) for m, d in own] for own in found]
-        yield Row(_ROW_NAMES.get(statistic, statistic), values)
-        if mcse:
-            yield Row("", [[_bracketed(m.mcse, d) for m, d in own] for own in found])
-        pairs = [summary.comparison(n, label, statistic) for label in study.columns]
-        if any(not math.isnan(value) for own in pairs for value, _ in own):
-            yield Row("  published", [[number(value, 3) for value, _ in own] for own in pairs])
-            yield Row("  z", [[number(z, 1) for _, z in own] for own in pairs])
-    yield Row("replications", [_counts(block, study.replications[n]) for block in blocks])
-
-
-def _decimals(summary: StudySummary, n: int, block: Block, statistic: str) -> Iterator[int]:
-    for name, truth in zip(*block.coefficients[:2], strict=True):
-        bound = summary.bounds[n].get(name, UNKNOWN).value
-        is_share = statistic in ("coverage", "rejection")
-        yield 3 if is_share else decimals_for(5 * bound if bound > 0 else abs(truth))
-
-
-def _counts(block: Block, planned: int) -> list[str] | str:
-    """One for each coefficient, if some fits gave a value for only some of them."""
-    counts = [each.replications for each in next(iter(block.measures.values()))]
-    if len(set(counts)) > 1:
-        return list(map(str, counts))
-    return f"{counts[0]:,}" + f" of {planned:,}" * (counts[0] < planned)
-
-
-def _bracketed(value: float, decimals: int) -> str:
-    return "" if math.isnan(value) else f"({number(value, decimals)})"
+def _setting(cells: Cells, shown: set[str]) -> list[str]:
+    """What the columns do not show of the design."""
+    study = cells[0].study
+    said = study.design.remarks(study.cell)
+    truths = np.array([each.study.design.truth for each in cells]).T
+    estimated, others = _estimated(study), dict[str, list[str]]()
+    for name, values in zip(study.terms, truths, strict=True):
+        if name not in shown and (values == values[0]).all():
+            heading = "Not shown" if name in estimated else "Not estimated"
+            others.setdefault(heading, []).append(f"{name} = {values[0]:.6g}")
+    return said + [f"{heading}: {', '.join(values)}." for heading, values in others.items()]

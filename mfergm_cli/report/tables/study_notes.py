@@ -1,71 +1,48 @@
-"""What a reader must know beside a study's table."""
+"""What a reader must know about a study's table as a whole."""
 
+import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 
-from mfergm_cli.estimation.as_published.scope import is_as_published
-from mfergm_cli.estimation.fit import STATUSES, WITH_ESTIMATE
-from mfergm_cli.report.render.sheet import Remark, merged
-from mfergm_cli.report.tables.published_shares import compared_cells, verdicts
+from mfergm_cli.report.render.sheet import merged
+from mfergm_cli.report.tables.published_shares import verdicts
+from mfergm_cli.report.tables.study_remarks import agreement, column_remarks, doubts_of
 from mfergm_cli.study.config.laws import AttributeLaw
-from mfergm_cli.study.performance.published import RULE, published_column
-from mfergm_cli.study.performance.summary import Block, StudySummary
+from mfergm_cli.study.performance.measures import Measure
+from mfergm_cli.study.performance.summary import Cells, shown_statistics
 from mfergm_cli.study.runner.checks import chain_warnings
 from mfergm_cli.variational.phases.stable import phase_warning
 
 _PAPERS_LAWS = ([AttributeLaw("bernoulli", (0.5,))], [AttributeLaw("r_bernoulli", (0.5, 1977))])
-_MARKS = {
-    "†": "† Started at the truth.",
-    "‡": "‡ Stopped early, so its estimates stay close to their start.",
-}
-_AS_PUBLISHED = (
-    "as published, that is, computed as for Mele and Zhu's tables{start}, with a spread that is "
-    "not the sampling error of a converged estimate"
-)
-_SPREAD_AS_PUBLISHED = {
-    "mcmc-mle": "ergm 3's last step repeats part of its move, which widens the spread",
-    "mean-field": "the objective is random, and its noise decides how far the search moves",
-}
-_CAUTIONS = {
-    "corrected-mf": "outside its checked range",
-    "mcmc-mle": "brought back from another phase",
-}
-_DEFINITIONS = {
-    "mad": "mad is 1.4826 times the median absolute deviation. Infinite estimates are included.",
-    "quantiles": "Infinite estimates are included in the quantiles.",
-    "performance": "Coverage is that of 95% Wald intervals. The bound is the least standard "
-    "deviation of an unbiased estimator, from the covariance of the simulated counts.",
-    "tests": "Rejection is the share of 5% Wald tests of zero that reject: the size where the "
-    "truth is 0, and the power elsewhere.",
-}
 _MOST_PLACES = 6  # to list in one note
-
-Cells = Sequence[StudySummary]  # those of one study; a study without a grid is one cell
-
-
-def marks(cells: Cells, label: str) -> str:
-    method = cells[0].results.study.columns[label]
-    at_truth = all(
-        method.start in ("truth", each.results.study.coefficients(label).truth.tolist())
-        for each in cells
-    )
-    stopped = any(block.statuses["stopped-early"] for block in _blocks(cells, label).values())
-    # A search as published always stops early, and has a remark of its own.
-    return "†" * at_truth + "‡" * (stopped and not is_as_published(method.options))
-
-
-def _blocks(cells: Cells, label: str) -> dict[str, Block]:
-    """By their place, such as "n = 50, twostars = 1"."""
-    return {
-        each.results.study.place(n): each.blocks[n, label]
-        for each in cells
-        for n in each.results.study.replications
-    }
+_DEFINITIONS = {
+    "mad": "The mad is 1.4826 times the median absolute deviation.",
+    "relative_rmse": "The relative RMSE is the ratio to that of {reference}, on the replications "
+    "that both fitted.",
+    "distance_from_mle": "The distance from the MLE is the root mean square of the difference "
+    "from it on the same network.",
+    "relative_se_error": "The relative error of the s.e. is their root mean square over the sd, "
+    "less 1.",
+    "coverage": "Coverage is that of {confidence}% Wald intervals.",
+    "interval_length": "The interval length is the mean of those at {confidence}%.",
+    "information_bound": "The bound is the least standard deviation of an unbiased "
+    "estimator{observed}.",
+    "rejection": "Rejection is the share of {level}% tests that reject: the size where the null "
+    "hypothesis is true, and the power elsewhere.",
+    "size_adjusted_power": "Size-adjusted power uses the cutoff at which the test rejects {level}% "
+    "in the cell where its null hypothesis is true.",
+}
+_WHY_BLANK = {
+    "size_adjusted_power": "Size-adjusted power is blank where the grid has no such cell, or it "
+    "has under {fewest} tests. Put the null value among the grid's values for the tested term.",
+    "information_bound": "There is no bound for another model than the true one, for a coefficient "
+    "that is not identified, or where the chains mix too slowly to measure it.",
+}
 
 
 def _done_of(cells: Cells) -> tuple[int, int]:
-    study = cells[0].results.study
-    done = sum(block.statuses.total() for each in cells for block in each.blocks.values())
+    study = cells[0].study
+    done = sum(block.doubts.statuses.total() for each in cells for block in each.blocks.values())
     return done, len(cells) * sum(study.replications.values()) * len(study.columns)
 
 
@@ -90,8 +67,8 @@ def gaps(cells: Cells) -> list[str]:
             f"Left out {len(damaged):,} damaged file(s), such as {first}. `mfergm estimate` "
             "computes them again."
         )
-    for label in results.study.columns:
-        versions = sum((block.versions for block in _blocks(cells, label).values()), Counter[int]())
+    for label in cells[0].study.columns:
+        versions = sum((own.versions for own in doubts_of(cells, label).values()), Counter[int]())
         if len(versions) > 1:
             listed = " and ".join(f"{k} ({count:,} fits)" for k, count in sorted(versions.items()))
             found.append(
@@ -103,24 +80,25 @@ def gaps(cells: Cells) -> list[str]:
 
 def doubts(cells: Cells) -> list[str]:
     """The notes that are not definitions: a CSV has no room for them, so they become warnings."""
-    labels = cells[0].results.study.columns
-    remarks = (remark for label in labels for remark in column_remarks(cells, label))
-    shares = (sentence for label in labels for each in cells for sentence in _share(each, label))
+    labels = cells[0].study.columns
+    remarks = (remark for label in labels for remark in column_remarks(cells, label, True))
+    shares = (sentence for label in labels for each in cells for sentence in agreement(each, label))
     return [*merged(remarks), *shares, *_study_doubts(cells)]
 
 
 def _study_doubts(cells: Cells) -> list[str]:
     found, chains, phases = gaps(cells), [], []
     for summary in cells:
-        store, study = summary.results.store, summary.results.study
+        store, study = summary.results.store, summary.study
         for n in study.replications:
             chains += [f"{study.place(n)}: {each}" for each in chain_warnings(store, study, n)]
-        theta = study.design.at_truth
-        if sizes := [str(n) for n in study.replications if phase_warning(*theta(n))]:
+        design = study.design
+        checked = study.replications if design.follows_model else ()
+        if sizes := [str(n) for n in checked if phase_warning(*design.at_truth(n))]:
             phases.append(
                 f"n = {', '.join(sizes)}" + f" with {study.cell_label}" * bool(study.cell)
             )
-        if summary.published and not any(compared_cells(summary)):
+        if summary.published and not any(verdicts(summary)):
             found.append(
                 "The paper's table has no cell for these sizes, estimators and statistics."
             )
@@ -130,7 +108,7 @@ def _study_doubts(cells: Cells) -> list[str]:
             )
     if len(cells) > 1 and (more := len(chains) - _MOST_PLACES) > 0:
         chains[_MOST_PLACES:] = [f"There are {more:,} more such doubts about the networks."]
-    if cells[0].compare and not any(summary.published for summary in cells):
+    if cells[0].choice.compare and not any(summary.published for summary in cells):
         found.append("No published table has these parameters on this scale.")
     if phases:
         more = len(phases) - _MOST_PLACES
@@ -142,101 +120,45 @@ def _study_doubts(cells: Cells) -> list[str]:
     return list(dict.fromkeys(found + chains))
 
 
-def table_notes(cells: Cells, shows_errors: bool) -> list[str]:
-    """Those that hold for every column; the definitions come first."""
-    keys, designs = [_DEFINITIONS[cells[0].kind]], [each.results.study.design for each in cells]
-    if cells[0].kind == "performance" and any(design.unobserved for design in designs):
-        keys.append("That is the bound with every pair observed.")
-    keys += ["Monte Carlo errors are in parentheses."] * shows_errors
-    return [" ".join(keys), *_study_doubts(cells)]
+def table_notes(cells: Cells, advice: bool) -> list[str]:
+    """Those that hold for every column. The first has the definitions."""
+    study = cells[0].study
+    notes = [" ".join(_definitions(cells, advice)), *_study_doubts(cells)]
+    has_reasons = any(
+        own.cautions or own.failed_check or own.statuses.keys() - {"ok", "stopped-early"}
+        for label in study.columns
+        for own in doubts_of(cells, label).values()
+    )
+    where = f"`mfergm export {study.name} --what messages` gives the reason for each such fit."
+    return notes + [where] * (has_reasons and advice)
 
 
-def column_remarks(cells: Cells, label: str) -> list[Remark]:
-    """They stay with their column when a table is split in parts."""
-    remarks = [Remark("", _MARKS[mark]) for mark in marks(cells, label)]
-    remarks += [Remark(label, clause) for clause in _about(cells, label)]
-    for summary in cells:
-        if summary.published and (shares := _share(summary, label)):
-            source = (
-                f"Published: Mele and Zhu's {summary.published.name.replace('table', 'Table ')}; z "
-                "is our difference from it, in Monte Carlo standard errors of that difference. "
-                + RULE
-            )
-            remarks += [Remark("", sentence) for sentence in (source, *shares)]
-    return remarks
-
-
-def _share(summary: StudySummary, label: str) -> list[str]:
-    if not (cells := verdicts(compared_cells(summary)).get(label)):
-        return []
-    share = sum(cells) / len(cells)
-    return [f"{label} agrees in {sum(cells)} of {len(cells)} cells ({share:.0%})."]
-
-
-def _commonest_error(cells: Cells, label: str) -> str | None:
-    messages: Counter[str] = Counter()
-    for summary in cells:
-        for n in summary.results.study.replications:
-            if summary.blocks[n, label].statuses["error"]:
-                for chunk in summary.results.fit_rows(label, n, "status", "message"):
-                    messages.update(chunk["message"][chunk["status"] == "error"].tolist())
-    return max(messages, key=messages.__getitem__, default=None)
-
-
-def _about(cells: Cells, label: str) -> Iterator[str]:
-    study, kind, blocks = cells[0].results.study, cells[0].kind, _blocks(cells, label)
-
-    def counted(what: str, count_of: Callable[[Block], int]) -> Iterator[str]:
-        counts = {place: count_of(block) for place, block in blocks.items() if count_of(block)}
-        total = sum(counts.values())
-        if total and total == sum(block.statuses.total() for block in blocks.values()):
-            yield f"{what} in every fit"
-        elif study.cell and len(counts) > _MOST_PLACES // 2:
-            worst = max(counts, key=counts.__getitem__)
-            yield f"{what} ({total:,} in all, and most, {counts[worst]:,}, at {worst})"
-        elif total:
-            listed = [f"{count:,} at {place}" for place, count in counts.items()]
-            yield f"{what} ({('; ' if study.cell else ', ').join(listed)})"
-
-    column, fitted = study.columns[label], study.coefficients(label)
-    if not fitted.of_true_model:
-        pairs = zip(fitted.names, fitted.truth, strict=True)
-        has_more = any(truth == 0 and name not in study.terms for name, truth in pairs)
-        yield "fits another model than the true one" + (
-            ", and a term that the true model lacks has the truth 0" * has_more
-        )
-    if as_published := is_as_published(column.options):
-        at_truth = "†" in marks(cells, label)
-        yield _AS_PUBLISHED.format(start=" and started at the truth" * at_truth)
-        yield _SPREAD_AS_PUBLISHED[column.estimator]
-    elif column.written() == {"estimator": "mcmc-mle"} and not published_column(study, label):
-        yield "the MCMC-MLE run to convergence, and started from the data"
-    for status in STATUSES[1:]:
-        if not (as_published and status == "stopped-early"):
-            what = f"{status}{'' if status in WITH_ESTIMATE else ', left out'}"
-            yield from counted(what, lambda block, status=status: block.statuses[status])  # type: ignore[misc]
-    if column.function and (failure := _commonest_error(cells, label)):
-        yield f"its commonest error is {failure.rstrip('.')}"
-    yield from counted(_CAUTIONS.get(column.estimator, "doubtful"), lambda block: block.cautions)
-    if kind == "performance":
-        yield from counted("infinite values left out of the moments", lambda block: block.infinite)
-    if kind == "tests":
-        what = "a coefficient lacks a finite estimate or standard error, and has no test"
-        yield from counted(what, lambda block: block.untested)
-    kinds = {each for block in blocks.values() for each in block.std_error_kinds}
-    if kind == "performance" and any(kinds):
-        what = "a standard error is missing, and left out of its mean and the coverage"
-        yield from counted(what, lambda block: block.untested - block.infinite)
-    is_dependent = not study.design.model(min(study.replications)).independent_links
-    if kind in ("performance", "tests") and "logistic" in kinds and is_dependent:
-        yield (
-            "sandwich standard errors, and logistic ones where simulation failed"
-            if "sandwich" in kinds
-            else "logistic standard errors, which ignore dependence between links"
-        )
-    tight = {name for block in blocks.values() for name in block.too_tight}
-    if tight:
-        yield (
-            f"the spread of {', '.join(filter(tight.__contains__, fitted.names))} is under half "
-            "the information bound, so it does not measure what the data can tell"
-        )
+def _definitions(cells: Cells, advice: bool) -> Iterator[str]:
+    study, statistics = cells[0].study, shown_statistics(cells)
+    terms = [item for each in cells for b in each.blocks.values() for item in b.terms.items()]
+    has_unobserved = any(each.study.design.unobserved for each in cells)
+    words = {
+        "level": f"{100 * study.level:.6g}",
+        "confidence": f"{100 * (1 - study.level):.6g}",
+        "reference": cells[0].choice.relative_to,
+        "observed": " that sees every pair" * has_unobserved,
+        "fewest": math.ceil(1 / study.level),
+    }
+    for statistic in statistics:
+        found: list[Measure] = [t.measures[statistic] for _, t in terms if statistic in t.measures]
+        if statistic in _DEFINITIONS:
+            yield _DEFINITIONS[statistic].format(**words)
+        if statistic in _WHY_BLANK and advice and any(math.isnan(each.value) for each in found):
+            yield _WHY_BLANK[statistic].format(**words)
+    if {"median", "mad", "q05", "q95"} & set(statistics):
+        yield "Infinite estimates count in medians and quantiles."
+    if any(
+        t.kind == "coefficient" and {"rejection", "size_adjusted_power"} & t.measures.keys()
+        for _, t in terms
+    ):
+        yield "A coefficient's test is Wald's test of 0."
+    for name in dict.fromkeys(name for name, term in terms if term.kind == "test"):
+        method = "a likelihood-ratio" if study.tests[name].method == "lr" else "a Wald"
+        yield f"The test named {name} is {method} test of {study.tests[name].restrictions}."
+    if any(term.kind == "coefficient" and math.isnan(term.truth) for _, term in terms):
+        yield "A coefficient without a true value has no bias, RMSE or coverage."

@@ -19,6 +19,7 @@ _MAD_FACTOR = 1.35
 _QUANTILE_IN_RANGES = 0.25
 # A normal law's 5-95% range is 3.29 mads. The quantile tables are noisier, so they get half again.
 _MADS_PER_RANGE = 1.5 / 3.29
+STRICT = 3  # Monte Carlo errors; the other way to judge a cell
 RULE = (
     f"A median agrees within {_MEDIAN_IN_MADS} published mads, a mad within a factor of "
     f"{_MAD_FACTOR}, and a quantile within a quarter of the published range."
@@ -55,7 +56,7 @@ class Published:
 def published_column(study: Study, label: str) -> str | None:
     """The paper's column that this one stands for. One computed as published takes it alone."""
     column = study.columns[label]
-    if column.terms:  # it fits another model
+    if not study.coefficients(label).of_true_model:
         return None
     claimants = [
         name
@@ -73,7 +74,9 @@ def published_table(design: Design) -> Published | None:
     is_plain = design.population == Population(design.laws) and not design.unobserved
     if not is_plain or any(term.is_offset or len(term.given) > 1 for term, _ in design.parameters):
         return None
-    if design.scale != "published" or len(set(kinds)) != len(design.truth):
+    if not design.follows_model or design.scale != "published":
+        return None
+    if len(set(kinds)) != len(design.truth):
         return None
     truth = dict(zip(kinds, design.truth.tolist(), strict=True))
     text = (
