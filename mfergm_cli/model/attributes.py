@@ -21,7 +21,7 @@ class Attribute:
             values[~missing] = known.values
             return cls(values, known.levels, known.is_text)
         if raw.dtype.kind in "biuf":
-            values = raw.astype(float)
+            values = raw.astype(float) + 0.0  # so that no level is called -0
             return cls(values, {level: f"{level:.12g}" for level in np.unique(values).tolist()})
         labels, codes = np.unique(raw.astype(str), return_inverse=True)
         levels = {float(code): str(label) for code, label in enumerate(labels)}

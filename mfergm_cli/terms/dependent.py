@@ -59,6 +59,8 @@ def _views(term: Term, nodes: Nodes) -> list[tuple[str, View | None]]:
     if not term.sources:
         return [("", None)]
     found = matchings(term, nodes)
+    if term.kind in ("ttriple", "ctriple") and term.get("diff") and len(found) == 1:
+        caution("with one level, ergm 4.12 also counts triples outside it. Here they do not count.")
     if term.kind != "triangles" and not term.get("diff") and found and np.isnan(found[0][1]).any():
         caution(
             "as in R, the nodes of the levels left out count as one more level. To leave them "

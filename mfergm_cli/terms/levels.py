@@ -1,5 +1,6 @@
 """A term's attribute as a factor: its levels, in order, and each node's."""
 
+import re
 import unicodedata
 from dataclasses import dataclass, replace
 from itertools import product
@@ -86,6 +87,7 @@ def unknown_level(label: str, labels: list[str], noun: str) -> InputError:
 
 def _collation(label: str) -> tuple[list[tuple[int, str]], str, str]:
     """Punctuation, digits and then letters; accents, and then case, only break ties."""
+    label = re.sub(r"\b(\d)(0{5,})\b", lambda m: f"{m[1]}e+{len(m[2]):02}", label)  # R's 1e+05
     spelled = unicodedata.normalize("NFD", label)
     plain = [mark for mark in spelled.casefold() if not unicodedata.combining(mark)]
     ranks = [(mark.isalnum() + mark.isalpha(), mark) for mark in plain]

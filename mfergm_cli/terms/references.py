@@ -8,10 +8,11 @@ import numpy as np
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.terms.build import expand
 from mfergm_cli.terms.cautions import collecting
+from mfergm_cli.terms.formula.functions import SUMMARIES
 from mfergm_cli.terms.formula.syntax import parse
 from mfergm_cli.terms.levels import factor_of, node_factor
 from mfergm_cli.terms.mixing import Mixing
-from mfergm_cli.terms.term import Term
+from mfergm_cli.terms.term import TERM_ARGUMENTS, Term
 
 # Which ends of a tie each term counts.
 _FACTOR_ENDS = {"nodeofactor": [0], "nodeifactor": [1]}
@@ -39,8 +40,22 @@ def warnings_on(term: Term, nodes: Nodes) -> list[str]:
     """Where the result differs from R's, or from what the spelling suggests."""
     with collecting() as cautions:
         expand(term, nodes)
+    is_pooled_in_r = nodes.previous is not None and nodes.network_count > 1
+    if is_pooled_in_r and any(map(_depends_on_network, _outside_operators(term))):
+        cautions.append("it is computed within each wave, as in Cross(), and in R over them all.")
     warnings = [warning for each in term.walk() for warning in each.warnings]
     return [*warnings, *(f"{term}: {caution}" for caution in cautions)]
+
+
+def _outside_operators(term: Term) -> list[Term]:
+    """Its plain terms that are in no operator of networks or waves."""
+    inner = [] if term.get("lm") else [each for key in TERM_ARGUMENTS for each in term.get(key, ())]
+    return [term, *(leaf for each in inner for leaf in _outside_operators(each))]
+
+
+def _depends_on_network(term: Term) -> bool:
+    calls = (each.calls("scale", *SUMMARIES) for tree in term.sources for each in tree.walk())
+    return term.kind in ("density", "meandeg") or any(calls)
 
 
 def _counted(term: Term) -> list[Term]:

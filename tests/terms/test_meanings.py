@@ -131,6 +131,8 @@ def test_only_the_spellings_that_changed_are_former():
         ("nodemix(a, levels2='x.y')", "xy", "In R it merges"),
         ("nodefactor(~factor(a), levels=I(2))", [2, 3], "its codes"),
         ("kstar(2, a, levels=1)", "xyz", "count as one more level"),
+        ("sociality(a, levels=1)", "xyz", "one more level in R"),
+        ("nodefactor(~as.character(a))", [100000, 110000], "'100000' is sorted before '110000'"),
         ("N(~edges, ~0 + n^2)", "xy", r"write I(n^2)"),
     ],
 )

@@ -92,6 +92,8 @@ def test_the_previous_tie_and_bare_terms_in_a_panel():
     formula = "density + nodeicov(~scale(z)) + dsp(0) + sender(nodes=2)"
     bare, crossed = (counts(each, nodes, network) for each in (formula, f"Cross(~{formula})"))
     assert list(bare.values()) == list(crossed.values())
+    assert "in R over them all" in warnings_on(parse_term("density"), nodes)[0]
+    assert not warnings_on(parse_term("Cross(~density)"), nodes)
 
 
 def test_a_linear_model_reads_the_members():

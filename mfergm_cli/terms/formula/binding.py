@@ -1,7 +1,7 @@
 """A plain term's call, bound to its entry in the vocabulary."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -79,7 +79,7 @@ def bind(entry: Entry, written: dict[str, str]) -> Term:
         term = replace(term, mode=0)  # it compares the two ends of a tie
     note = f"{entry.name} needs no cutoff here: every count is weighted, however large."
     notes = (note,) * ("cutoff" in written)
-    term = replace(term, notes=notes, warnings=(*warnings, *_factor_warnings(term)))
+    term = replace(term, notes=notes, warnings=(*warnings, *_level_warnings(term)))
     _check_combination(term)
     is_bare = all(tree.kind == "name" for tree in term.sources)
     return replace(term, is_categorical=bool(term.sources) and is_bare and not entry.is_numeric)
@@ -98,12 +98,13 @@ def _decay_warnings(entry: Entry, written: dict[str, str]) -> list[str]:
     return []
 
 
-def _factor_warnings(term: Term) -> list[str]:
-    is_factor = any(tree.calls("factor", "as.factor", "relevel") for tree in term.sources)
-    choices = [term.get(name) for name in ("levels", "b1levels", "b2levels")]
-    if is_factor and any(choice and choice.calls("I") for choice in choices):
-        return [f"{term}: I(...) names the factor's labels here, and its codes 1, 2, ... in R."]
-    return []
+def _level_warnings(term: Term) -> Iterator[str]:
+    choices = filter(None, map(term.get, ("levels", "b1levels", "b2levels")))
+    is_named = any(each.calls("I") or each.kind == "text" for c in choices for each in c.walk())
+    if is_named and any(tree.calls("factor", "as.factor", "relevel") for tree in term.sources):
+        yield f"{term}: levels names the factor's labels here, and its codes 1, 2, ... in R."
+    if term.kind == "sociality" and "levels" in term.given:
+        yield f"{term}: the levels left out count nothing here, and as one more level in R."
 
 
 def _fold_older_names(
