@@ -1,7 +1,7 @@
 """Fits as one file: a zip of JSON and numeric arrays, with no pickle and no code.
 
 `fit.json` has the format's version, each network as it was read, and each model's formula and
-estimates. The arrays are `.npy` files, named after the network that they belong to.
+estimates. The arrays are `.npy` files, in a folder for their network or their user's term.
 """
 
 import io
@@ -23,6 +23,7 @@ from mfergm_cli.estimation.registry import find_estimator
 from mfergm_cli.io.observed import Observed, observe
 from mfergm_cli.io.packing import pack, unpack
 from mfergm_cli.io.writing import write_atomically
+from mfergm_cli.terms.defined import Definition
 from mfergm_cli.terms.formula.parsing import parse_constraints
 
 FORMAT_VERSION = 1
@@ -50,6 +51,9 @@ def save_fits(path: Path, fits: Sequence[Saved]) -> None:
         {"network": networks.index(result.observed), "notes": notes} | _model_record(result)
         for result, notes in fits
     ]
+    for k, (result, _) in enumerate(fits):
+        for number, definition in enumerate(result.specification.nodes.defined.values()):
+            arrays |= {f"model{k}/term{number}/{key}": v for key, v in definition.arrays().items()}
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         files = {_RECORD: json.dumps(record, allow_nan=False).encode()}
@@ -70,6 +74,7 @@ def _model_record(result: NetworkFit) -> dict[str, Any]:
         "terms": specification.formula,
         "scale": result.model.scale,
         "offsets": list(map(repr, specification.offsets or ())),  # JSON has no infinity
+        "defined": list(specification.nodes.defined),
         "names": result.names,
         "counts": specification.counts,
         "seed": int(result.seed),
@@ -96,8 +101,11 @@ def load_fits(path: Path) -> list[Saved]:
             for k, each in enumerate(record["networks"])
         ]
         found = [
-            (_result(each, networks[each["network"]]), list(each["notes"]))
-            for each in record["models"]
+            (
+                _result(each, networks[each["network"]], _within(arrays, f"model{k}/")),
+                list(each["notes"]),
+            )
+            for k, each in enumerate(record["models"])
         ]
         return [found[0], *found[1:]]
     except _RefusedError:
@@ -136,9 +144,15 @@ def _within(arrays: dict[str, np.ndarray], folder: str) -> dict[str, np.ndarray]
     return {k.removeprefix(folder): values for k, values in arrays.items() if k.startswith(folder)}
 
 
-def _result(record: dict[str, Any], observed: Observed) -> NetworkFit:
+def _result(
+    record: dict[str, Any], observed: Observed, arrays: dict[str, np.ndarray]
+) -> NetworkFit:
+    define = {
+        name: Definition.from_arrays(_within(arrays, f"term{k}/"))
+        for k, name in enumerate(record["defined"])
+    }
     offsets = list(map(float, record["offsets"]))
-    specification = Specification.of(observed, record["terms"], record["scale"], offsets)
+    specification = Specification.of(observed, record["terms"], record["scale"], offsets, define)
     counts, saved = specification.counts, record["counts"]
     if specification.names != record["names"] or not np.allclose(
         list(counts.values()), [saved[name] for name in counts], rtol=1e-9

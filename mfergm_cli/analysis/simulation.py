@@ -12,6 +12,7 @@ from mfergm_cli.estimation.fit import Law
 from mfergm_cli.estimation.regression.rows import conditional_log_odds
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import transform
 from mfergm_cli.sampling.chain import Chain, TooDenseError
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 from mfergm_cli.sampling.path.integration import sweep_work
@@ -70,6 +71,16 @@ class Draws:
                 "the model."
             ) from None
         return self.traces[-1]
+
+
+def rescaling(fitted: Ergm, other: Ergm) -> np.ndarray:
+    """Maps theta on counts between two layouts of one formula, whose scale may depend on n."""
+    return np.eye(fitted.size) if fitted.scale == "counts" else other.to_counts @ fitted.from_counts
+
+
+def rescaled(law: Law, fitted: Ergm, other: Ergm) -> Law:
+    matrix = rescaling(fitted, other)
+    return Law(*(transform(matrix, each, 0 * matrix)[0] for each in law))
 
 
 def _is_settled(trace: np.ndarray) -> bool:

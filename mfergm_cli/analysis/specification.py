@@ -1,20 +1,30 @@
 """A user's formula, as a model of their network."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import get_args
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, get_args
 
 import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.io.observed import Observed
+from mfergm_cli.io.network_data import NetworkData
+from mfergm_cli.io.observed import Observed, observe
+from mfergm_cli.io.panels import next_wave
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
-from mfergm_cli.terms.build import build_model, expand_all
+from mfergm_cli.terms.build import expand_all
+from mfergm_cli.terms.defined import Definition, checked
+from mfergm_cli.terms.defined import define as define_term
 from mfergm_cli.terms.formula.parsing import Term, parse_formula
-from mfergm_cli.terms.references import reference_note
+from mfergm_cli.terms.references import notes_on, reference_note, warnings_on
+from mfergm_cli.workers.frames import node_frame
+from mfergm_cli.workers.host import FunctionError
+from mfergm_cli.workers.source import UserFunction
+
+# A function of the node table, in this process or in a file; or else the values that it gave.
+Defining = Callable[[Any], Any] | UserFunction | Definition
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,7 @@ class Specification:
     offsets: tuple[float, ...] | None  # None if the model is only counted
     nodes: Nodes
     model: Ergm
+    define: Mapping[str, Defining]  # the user's own terms
 
     @classmethod
     def of(
@@ -35,23 +46,46 @@ class Specification:
         formula: str,
         scale: Scale = "counts",
         offsets: Sequence[float] | None = (),
+        define: Mapping[str, Defining] | None = None,
         like: Nodes | None = None,
     ) -> "Specification":
         """With `like`, the formula gets the coefficients that it has on those nodes."""
         if scale not in get_args(Scale):
             raise InputError(f"unknown scale '{scale}'. {suggest(scale, get_args(Scale))}")
-        terms = parse_formula(formula)
-        nodes = observed.nodes_for(terms)
+        terms, define = parse_formula(formula, define or ()), dict(define or {})
+        every = (*terms, *observed.constraints.fixed)
+        nodes = observed.nodes_for(every)
+        used = dict.fromkeys(name for term in terms for name in term.definitions)
+        nodes = replace(nodes, defined={k: _definition(k, define[k], observed) for k in used})
         nodes = nodes.like(like) if like else nodes
-        if offsets is None:
-            model = Ergm(observed.space, expand_all(terms, nodes), scale)
-        else:
-            model, offsets = build_model(terms, nodes, scale, offsets), tuple(offsets)
-        return cls(observed, " ".join(formula.split()), terms, offsets, nodes, model)
+        offsets = None if offsets is None else tuple(offsets)
+        model = Ergm(observed.space, expand_all(every, nodes, offsets, observed.network), scale)
+        return cls(observed, " ".join(formula.split()), terms, offsets, nodes, model, define)
 
-    def on(self, observed: Observed) -> "Specification":
+    def on(self, data: NetworkData) -> "Specification":
         """The same formula with the same coefficients, on other nodes."""
-        return self.of(observed, self.formula, self.model.scale, self.offsets, self.nodes)
+        if data is self.observed.data:
+            return self
+        observed, define = observe(data, self.observed.constraints), self.defining_on_other_nodes()
+        return self.of(observed, self.formula, self.model.scale, self.offsets, define, self.nodes)
+
+    def defining_on_other_nodes(self) -> Mapping[str, Defining]:
+        for name in self.nodes.defined:
+            if isinstance(self.define[name], Definition):
+                raise InputError(
+                    f"a saved fit keeps the values of the term {name} on its own nodes, and not "
+                    "its function. For other nodes, define the term again."
+                )
+        return self.define
+
+    def one_wave_on(self) -> "Specification":
+        """Of a panel: the transition from its last wave to a copy of that. Otherwise itself."""
+        if self.observed.data.wave is None:
+            return self
+        data = next_wave(self.observed.data)  # in which each node is followed by its copy
+        return self.on(
+            replace(data, edges=np.unique(np.vstack([data.edges, data.edges + 1]), axis=0))
+        )
 
     @cached_property
     def names(self) -> list[str]:
@@ -67,16 +101,16 @@ class Specification:
         counts = model.statistics(self.observed.network).tolist()
         return {name: counts[r] for r, name in enumerate(self.names) if not model.is_decay[r]}
 
-    def references(self) -> list[str]:
-        """A sentence for each term whose coefficients are contrasts with a level."""
-        leaves = (leaf for term in self.terms for leaf in term.leaves)
-        return list(dict.fromkeys(filter(None, (reference_note(k, self.nodes) for k in leaves))))
-
     def notes(self) -> list[str]:
-        return [*(note for term in self.terms for note in term.notes), *self.references()]
+        return [note for term in self.terms for note in notes_on(term, self.nodes)]
 
     def warnings(self) -> list[str]:
-        return [warning for term in self.terms for warning in term.warnings]
+        return [warning for term in self.terms for warning in warnings_on(term, self.nodes)]
+
+    def references(self) -> dict[str, str]:
+        """By each term whose coefficients are contrasts: the sentence that names its reference."""
+        leaves = (leaf for term in self.terms if not term.is_offset for leaf in term.leaves)
+        return {str(leaf): note for leaf in leaves if (note := reference_note(leaf, self.nodes))}
 
     def check_possible(self) -> None:
         """Refuses a network that an infinite offset rules out."""
@@ -93,3 +127,22 @@ class Specification:
                     f"this network is {counts[r]:,.6g}. Correct the data, or give a finite "
                     "--offset-coef."
                 )
+
+
+def _definition(name: str, defining: Defining, observed: Observed) -> Definition:
+    """The function sees every attribute, and each node's id in the column `id`."""
+    if isinstance(defining, Definition):
+        return defining
+    data, nodes = observed.modelled, observed.nodes
+    table = len(data.ids), {"id": data.ids} | data.table(), data.pairs
+    if not isinstance(defining, UserFunction):
+        return define_term(name, defining, node_frame(*table), nodes)
+    from mfergm_cli.workers.calls import Built, call_function, check_function
+
+    try:
+        check_function(defining, "nodes")
+        return call_function(
+            defining, Built(node_frame, *table), read=partial(checked, nodes=nodes)
+        )
+    except FunctionError as error:
+        raise InputError(f"the term {name}: {error}") from None

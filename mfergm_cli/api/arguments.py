@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from mfergm_cli.analysis.restrictions import find_coefficients
-from mfergm_cli.analysis.specification import Specification
+from mfergm_cli.analysis.specification import Defining, Specification
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.io.formats.text import read_text
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.sources import read_node_grid
 from mfergm_cli.model.scales import transform
+from mfergm_cli.terms.defined import Definition
+from mfergm_cli.terms.formula.parsing import check_defined_name
+from mfergm_cli.workers.source import UserFunction
 
 PathLike = str | os.PathLike[str]
 
@@ -63,6 +66,18 @@ def numbers_in(text: str, flag: str) -> list[float]:
         raise InputError(
             f"{flag} takes numbers with commas between them, as in -2,0.5, not '{text}'."
         ) from None
+
+
+def definings(given: Any) -> dict[str, Defining]:
+    """From a mapping of each term's name to a function, or to text such as "terms.py:distance"."""
+    if not isinstance(given, Mapping | None):
+        raise InputError("--define maps each term's name to its function, as in {'near': near}.")
+    found = {}
+    for name, each in (given or {}).items():
+        check_defined_name(name)
+        is_ready = callable(each) or isinstance(each, UserFunction | Definition)
+        found[name] = each if is_ready else UserFunction.parse(each, {}, Path())
+    return found
 
 
 def theta_of(params: Any, specification: Specification) -> np.ndarray:

@@ -49,7 +49,8 @@ def fit(
     fitting = Fitting(keywords, data | {"network": network}, len(formulas))
     if network is None:
         raise InputError("a fit needs a network. Give one, or give --target-stats.")
-    found = specify(read(network, formulas, data, listener), formulas, listener, scale, offset_coef)
+    observed = read(network, formulas, data, listener)
+    found = specify(observed, formulas, listener, scale, offset_coef, data.get("define"))
     models = [Model._of(each, list(listener.notes), network=network, **data) for each in found]
     return fitting.run(models, listener, is_comparison=not isinstance(terms, str))
 
@@ -59,7 +60,10 @@ def count(network: Any, terms: str = "edges", **data: Any) -> Counts:
     """A formula's statistics on a network, as a mapping by name. It reads data as `fit` does."""
     check_keywords(data, DATA_KEYWORDS)
     listener = Notes()
-    [found] = specify(read(network, [terms], data, listener), [terms], listener, is_counted=True)
+    if network is None:
+        raise InputError("count needs a network. Give a file of ties.")
+    observed = read(network, [terms], data, listener)
+    [found] = specify(observed, [terms], listener, define=data.get("define"), is_counted=True)
     return Counts(found, listener.notes)
 
 

@@ -47,23 +47,31 @@ def simulated_graphs(
 
 
 def as_graphs(observed: Observed, networks: Iterable[Network]) -> list[Any]:
+    """A graph for each, or with groups a dict of graphs by group."""
     space, labels, columns = observed.space, _labels(observed), observed.data.table()
-    empty = nx.DiGraph() if space.directed else nx.Graph()
+    membership = observed.nodes.network
+    empty = [nx.DiGraph() if space.directed else nx.Graph() for _ in observed.parts]
     for node in observed.nodes.places.tolist():
         row = observed.order[node]
         values = {name: own[row] for name, own in columns.items() if own[row] is not None}
         if space.bipartite:
             values["bipartite"] = int(not space.in_first_mode[node])
-        empty.add_nodes_from([(labels.item(node), values)])
-    graphs = []
+        empty[membership[node]].add_nodes_from([(labels.item(node), values)])
+    found = []
     for network in networks:
-        graphs.append(empty.copy())
-        graphs[-1].add_edges_from(labels[network.edges()].tolist())
-    return graphs
+        graphs, ties = [each.copy() for each in empty], network.edges()
+        for k, ends in zip(membership[ties[:, 0]].tolist(), labels[ties].tolist(), strict=True):
+            graphs[k].add_edge(*ends)
+        by_group = dict(zip((part.group for part in observed.parts), graphs, strict=True))
+        found.append(by_group if observed.data.group else graphs[0])
+    return found
 
 
 def pairs_named(observed: Observed, pairs: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Tails and heads. By default every pair that may hold a tie, in the order of the ids."""
+    """Tails and heads. By default every pair that may hold a tie, in the order of the ids.
+
+    A named pair stands for that pair in each group and wave that has both ids.
+    """
     space = observed.space
     if pairs is None:
         if space.pairs > _MOST_PAIRS:
@@ -76,15 +84,24 @@ def pairs_named(observed: Observed, pairs: Any) -> tuple[np.ndarray, np.ndarray]
             tails, heads = np.append(tails, heads), np.append(heads, tails)
         order = np.lexsort((observed.order[heads], observed.order[tails]))
         return tails[order], heads[order]
-    nodes, ends = {name: k for k, name in enumerate(observed.ids.tolist())}, []
+    places: dict[str, dict[int, int]] = {}  # by id and by network
+    for node, (name, network) in enumerate(
+        zip(observed.ids.tolist(), observed.nodes.network.tolist(), strict=True)
+    ):
+        places.setdefault(name, {})[network] = node
+    ends = []
     for pair in pairs.iloc[:, :2].itertuples(False) if isinstance(pairs, pd.DataFrame) else pairs:
         if isinstance(pair, str) or not np.iterable(pair) or len(list(pair)) != 2:
             raise InputError(f"pairs takes pairs of ids, as in [(1, 2), (1, 3)], not {pair!r}.")
         for name in map(as_cell, pair):
-            if name not in nodes:
+            if name not in places:
                 raise InputError(f"the network has no node '{name}'. Check the pairs' ids.")
-            ends.append(nodes[name])
-    return np.array(ends[::2], np.int64), np.array(ends[1::2], np.int64)
+        first, second = (places[as_cell(name)] for name in pair)
+        if first.keys().isdisjoint(second):
+            raise InputError(f"no network holds both nodes of the pair {pair!r}.")
+        ends += [(node, second[k]) for k, node in first.items() if k in second]
+    tails, heads = np.array(ends, np.int64).reshape(-1, 2).T
+    return tails, heads
 
 
 def pair_frame(observed: Observed, tails: np.ndarray, heads: np.ndarray) -> pd.DataFrame:
@@ -93,4 +110,7 @@ def pair_frame(observed: Observed, tails: np.ndarray, heads: np.ndarray) -> pd.D
     keys = network.key_of(tails, heads)
     linked = 1.0 * np.isin(keys, network.keys(network.edges()))
     linked[np.isin(keys, network.keys(network.unobserved))] = np.nan
-    return pd.DataFrame({"from": labels[tails], "to": labels[heads], "linked": linked})
+    parts = np.array(observed.parts, object)[observed.nodes.network[tails]].T
+    names = observed.data.group, observed.data.wave
+    columns = {name: own for name, own in zip(names, parts, strict=True) if name}
+    return pd.DataFrame(columns | {"from": labels[tails], "to": labels[heads], "linked": linked})

@@ -43,7 +43,8 @@ class Model:
         The scale of the coefficients. "counts" is that of R's ergm.
     **data
         The other flags of ``mfergm fit`` that describe data: `nodes`, `directed`, `bipartite`,
-        `group`, `wave`, `pairs`, `unobserved`, `constraints`, and those for reading files.
+        `group`, `wave`, `pairs`, `unobserved`, `constraints` and those for reading files.
+        `define` maps the name of a term of your own to its function.
     """
 
     @for_python
@@ -59,7 +60,7 @@ class Model:
         check_keywords(data, DATA_KEYWORDS)
         listener = Notes()
         observed = read(network, [terms], data, listener)
-        [found] = specify(observed, [terms], listener, scale, offset_coef)
+        [found] = specify(observed, [terms], listener, scale, offset_coef, data.get("define"))
         self._hold(found, listener.notes, network is not None, data | {"network": network})
 
     def _hold(
@@ -135,13 +136,15 @@ class Model:
         Returns
         -------
         A list of networkx graphs with the nodes' ids and attributes. For a model of several
-        groups, each item is a dict of graphs by group.
+        groups, each item is a dict of graphs by group. For a panel, they are the next wave.
         """
         from mfergm_cli.api.graphs import simulated_graphs
 
-        theta = theta_of(params, self._specification)
-        law = Law(theta, np.zeros(len(theta)))
-        return simulated_graphs(self._specification, law, count, seed, self._has_ties)
+        ahead = self._specification.one_wave_on()
+        theta = theta_of(params, ahead)
+        return simulated_graphs(
+            ahead, Law(theta, np.zeros(len(theta))), count, seed, self._has_ties
+        )
 
     @for_python
     def replace(self, **changes: Any) -> "Model":
@@ -155,18 +158,23 @@ class Model:
         old, listener = self._specification, Notes()
         terms, scale = changes.pop("terms", self.terms), changes.pop("scale", old.model.scale)
         offsets = changes.pop("offset_coef", old.offsets if "offset(" in str(terms) else None)
-        given = {"constraints": str(old.observed.constraints)} | self._given | changes
+        given = (
+            {"constraints": str(old.observed.constraints), "define": old.define}
+            | self._given
+            | changes
+        )
         like = old.nodes if terms == self.terms and changes.get("network") is None else None
-        if changes.keys() <= {"nodes", "constraints", "id_column", "node_columns"}:
+        if changes.keys() <= {"nodes", "constraints", "define", "id_column", "node_columns"}:
             observed, has_ties = self._edited(changes, given, listener)
         elif "network" in given:
-            # Ties and values read from the first network's files may not suit the new nodes.
             has_ties = given["network"] is not None
             kind = {"directed": old.observed.space.directed} if not has_ties else {}
             observed = read(given["network"], [terms], kind | given, listener)
         else:
             raise InputError("a saved fit keeps no file to read again. Give `network` as well.")
-        [found] = specify(observed, [terms], listener, scale, offsets, like=like)
+        is_same = observed.data is old.observed.data
+        define = changes.get("define") or (old.define if is_same else old.defining_on_other_nodes())
+        [found] = specify(observed, [terms], listener, scale, offsets, define, like=like)
         return self._of(found, listener.notes, has_ties, **given)
 
     def _edited(
@@ -175,7 +183,7 @@ class Model:
         """Under other nodes or constraints, and whether the network is still whole."""
         old, rules = self._specification.observed.data, parse_constraints(given["constraints"])
         if "nodes" not in changes:
-            if unused := changes.keys() - {"constraints"}:
+            if unused := changes.keys() - {"constraints", "define"}:
                 raise InputError(f"`{unused.pop()}` describes a node table: give `nodes` as well.")
             return observe(old, rules), self._has_ties
         options = ReadOptions(**{key: changes[key] for key in FILE_KEYWORDS if key in changes})
@@ -183,7 +191,7 @@ class Model:
         is_whole = sorted(data.ids) == sorted(old.ids) and len(data.edges) == len(old.edges)
         if is_whole and rules.blocks is not None:
             is_whole = bool(np.equal(*data.attribute(rules.blocks)[data.edges].T).all())
-        if not is_whole:
+        if not is_whole and not data.wave:  # a panel's next wave needs the last one
             data = replace(data, edges=data.edges[:0], unobserved=data.unobserved[:0])
             listener.note(
                 "The observed ties do not carry over, so this model can only be simulated."

@@ -46,10 +46,10 @@ class Outputs:
         """Refuses, before the fit, what would fail after it."""
         for warning in self.table.check_names([each.names for each in specifications]):
             listener.warn(warning)
-        for observed in dict.fromkeys(each.observed for each in specifications):
+        for each in specifications:
             for formula in self.gof_terms:
                 try:
-                    Specification.of(observed, formula, offsets=None)
+                    Specification.of(each.observed, formula, offsets=None, define=each.define)
                 except InputError as error:
                     raise InputError(f"--gof-terms: {error}") from None
 

@@ -6,7 +6,7 @@ from itertools import cycle
 from typing import Any
 
 from mfergm_cli.analysis.specification import Specification
-from mfergm_cli.api.arguments import offset_lists
+from mfergm_cli.api.arguments import definings, offset_lists
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import counted
 from mfergm_cli.io.observed import Observed, read_observed
@@ -17,7 +17,7 @@ from mfergm_cli.model.scales import Scale
 from mfergm_cli.terms.formula.parsing import parse_formula
 
 FILE_KEYWORDS = tuple(each.name for each in fields(ReadOptions))
-DATA_KEYWORDS = ("nodes", "pairs", "unobserved", "constraints", *FILE_KEYWORDS)
+DATA_KEYWORDS = ("nodes", "pairs", "unobserved", "constraints", "define", *FILE_KEYWORDS)
 
 
 def read(
@@ -26,11 +26,12 @@ def read(
     """`data` holds any of DATA_KEYWORDS. A slip in a formula is found before any file is read."""
     if not len(formulas) or not all(isinstance(text, str) for text in formulas):
         raise InputError('--terms takes a formula as text, such as "edges + mutual".')
-    terms = [term for text in formulas for term in parse_formula(text)]
+    define = definings(data.get("define"))
+    terms = [term for text in formulas for term in parse_formula(text, define)]
     valued = list(dict.fromkeys(name for term in terms for name in term.pair_values))
     observed = read_observed(
         network,
-        **{key: data.get(key) for key in DATA_KEYWORDS if key not in FILE_KEYWORDS},
+        **{key: data.get(key) for key in ("nodes", "pairs", "unobserved", "constraints")},
         options=ReadOptions(**{key: data[key] for key in FILE_KEYWORDS if key in data}),
         listener=listener,
         edge_values=valued,
@@ -46,13 +47,15 @@ def specify(
     listener: Listener,
     scale: Scale = "counts",
     offset_coef: Any = None,
+    define: Any = None,
     is_counted: bool = False,
     like: Nodes | None = None,
 ) -> list[Specification]:
     """`offset_coef` holds values for each model with offset terms, or one list for them all. A
     model that is only counted needs none."""
     offsets, found, warned = offset_lists(offset_coef), [], len(observed.data.warnings)
-    has_offsets = [any(term.is_offset for term in parse_formula(text)) for text in formulas]
+    define = definings(define)
+    has_offsets = [any(term.is_offset for term in parse_formula(text, define)) for text in formulas]
     if len(offsets) > 1 and len(offsets) != sum(has_offsets):
         raise InputError(
             f"--offset-coef is given {len(offsets)} times, for "
@@ -64,12 +67,16 @@ def specify(
         own = next(lists) if needs or not any(has_offsets) else []
         try:
             found.append(
-                Specification.of(observed, formula, scale, None if is_counted else own, like)
+                Specification.of(
+                    observed, formula, scale, None if is_counted else own, define, like
+                )
             )
             found[-1].check_possible()
         except InputError as error:
             label = f"model {formulas.index(formula) + 1}: " * (len(formulas) > 1)
             raise InputError(f"{label}{error}") from None
+    for name in define.keys() - {name for each in found for name in each.nodes.defined}:
+        listener.warn(f"the term {name} is defined, and no formula has it.")
     for each in found:
         for note in each.notes():
             listener.note(note)

@@ -11,6 +11,7 @@ from mfergm_cli.analysis.diagnostics import DIAGNOSTICS, diagnostics
 from mfergm_cli.analysis.effects import marginal_effects
 from mfergm_cli.analysis.hypotheses import ChiSquareTest, likelihood_ratio_test, wald_test
 from mfergm_cli.analysis.results import NetworkFit, two_sided, wald_intervals
+from mfergm_cli.analysis.simulation import link_probabilities, rescaled
 from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.api.arguments import PathLike
 from mfergm_cli.api.outputs import Outputs
@@ -159,12 +160,14 @@ class FitResult(Fitted):
         from mfergm_cli.api.graphs import simulated_graphs
 
         law = self.details.law("simulate networks")
-        return simulated_graphs(self.details.specification, law, count, seed, True)
+        ahead = self.details.specification.one_wave_on()
+        return simulated_graphs(
+            ahead, rescaled(law, self.details.model, ahead.model), count, seed, True
+        )
 
     @for_python
     def link_probabilities(self, pairs: Any = None) -> "pd.DataFrame":
         """Each tie's probability given the rest of the network: of all pairs, or of these ids."""
-        from mfergm_cli.analysis.simulation import link_probabilities
         from mfergm_cli.api.graphs import pair_frame, pairs_named
 
         tails, heads = pairs_named(self.details.observed, pairs)

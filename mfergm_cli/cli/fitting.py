@@ -23,8 +23,23 @@ class Scale(StrEnum):
     potential = "potential"
 
 
-def _data(source: NetworkFlags) -> dict[str, Any]:
-    return vars(source) | {"pairs": source.pair_files()}
+Define = Annotated[
+    Texts,
+    under(
+        _MODEL, "A term of your own, from a Python function. Repeatable.", "NAME=FILE.py:FUNCTION"
+    ),
+]
+
+
+def _data(source: NetworkFlags, define: Texts) -> dict[str, Any]:
+    functions: dict[str, str] = {}
+    for text in define or []:
+        name, _, function = (part.strip() for part in text.partition("="))
+        if not function or functions.setdefault(name, function) != function:
+            raise InputError(
+                f"--define takes NAME=FILE.py:FUNCTION, once for each name, not '{text}'."
+            )
+    return source.keywords() | {"define": functions}
 
 
 @takes_flags
@@ -33,13 +48,14 @@ def count(
     terms: Annotated[
         Texts, under(_MODEL, 'A formula, such as "edges + triangles". Default: edges.', "TERMS")
     ] = None,
+    define: Define = None,
     source: NetworkFlags,
     printing: FormatFlags,
 ) -> None:
     """Count a model's statistics on your own network."""
     if terms and len(terms) > 1:
         raise InputError("count takes --terms once. Join the terms with +.")
-    data = _data(source)
+    data = _data(source, define)
     printing.print_result(lambda: mfergm_cli.count(terms=(terms or ["edges"])[0], **data), data)
 
 
@@ -61,6 +77,7 @@ def fit(
     scale: Annotated[
         Scale, under(_MODEL, "The coefficients' scale. counts is that of R's ergm.")
     ] = Scale.counts,
+    define: Define = None,
     source: NetworkFlags,
     estimators: Annotated[
         str | None,
@@ -99,7 +116,7 @@ def fit(
     printing: FormatFlags,
 ) -> None:
     """Estimate a model on your own network, or compare several."""
-    formulas, data = terms or ["edges"], _data(source)
+    formulas, data = terms or ["edges"], _data(source, define)
     shows_loglik = printing.chosen != "csv" or len(formulas) > 1 or outputs.save is not None
     if loglik_seconds is not None and not shows_loglik:
         raise InputError("one model's CSV has no log-likelihood for --loglik-seconds. Use --json.")

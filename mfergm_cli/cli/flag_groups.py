@@ -6,7 +6,8 @@ from functools import wraps
 from typing import Any
 
 import typer
-from typer.core import TyperCommand
+
+from mfergm_cli.cli.options import Command
 
 
 def under(
@@ -42,7 +43,7 @@ def takes_flags(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-class GroupedCommand(TyperCommand):
+class GroupedCommand(Command):
     """Headings without rich's boxes, which would double the time that --help takes."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

@@ -85,7 +85,9 @@ def goodness_of_fit(result: NetworkFit, formulas: Sequence[str] = ()) -> Goodnes
     if previous := result.specification.nodes.previous:
         measures["ties since the last wave"] = partial(turnover, previous)
     for formula in formulas:
-        other = Specification.of(result.observed, formula, offsets=None)
+        other = Specification.of(
+            result.observed, formula, offsets=None, define=result.specification.define
+        )
         measures[other.formula] = partial(_statistics, other.model)
     measures[MODEL] = partial(_statistics, laid_out)
     parts = laid_out.parts() if result.specification.nodes.network_count > 1 else []
@@ -111,7 +113,7 @@ def goodness_of_fit(result: NetworkFit, formulas: Sequence[str] = ()) -> Goodnes
         )
         for name, first in every[0].items()
     }
-    labels, counts = list(map(str, range(1, len(parts) + 1))), np.array(by_part)
+    labels, counts = result.observed.network_labels, np.array(by_part)
     by_network = {
         model.names[r]: distribution("counts", labels, counts[..., r]) for r in kept if parts
     }

@@ -16,17 +16,25 @@ def describe(observed: Observed) -> str:
     nodes = f"{space.n:,} nodes"
     if space.bipartite:
         nodes = f"{sum(space.first_mode):,} + {space.n - sum(space.first_mode):,} nodes"
-    if len(space.sizes) > 1:
-        nodes += f" in {len(space.sizes):,} groups"
+    sizes = sizes_of(observed)
+    if observed.data.wave:
+        nodes = counted(sizes["nodes"], "node")
+    if "networks" in sizes or (len(space.sizes) > 1 and not observed.data.wave):
+        nodes += f" in {counted(sizes.get('networks', len(space.sizes)), 'group')}"
     links = counted(observed.network.link_count(), "directed tie" if space.directed else "tie")
-    parts = [f"{nodes} and {links}"]
+    parts = [f"{nodes} over {sizes['waves']} waves" if "waves" in sizes else f"{nodes} and {links}"]
     parts += [f"{hidden:,} of {space.pairs:,} pairs unobserved"] * bool(hidden)
     return "; ".join(parts + [str(observed.constraints)] * bool(observed.constraints))
 
 
 def sizes_of(observed: Observed) -> dict[str, int]:
-    """For the foot of a table's column."""
-    return {"nodes": observed.space.n, "ties": observed.network.link_count()}
+    """For the foot of a table's column. A node that is in several waves counts once."""
+    data, nodes = observed.data, observed.nodes
+    sizes = {"nodes": len(set(nodes.labels)) if data.wave else observed.space.n}
+    sizes |= {"waves": len(data.waves)} if data.wave else {"ties": observed.network.link_count()}
+    return sizes | (
+        {"networks": len({part.group for part in observed.parts})} if data.group else {}
+    )
 
 
 def count_record(specification: Specification) -> dict[str, Any]:
@@ -38,6 +46,7 @@ def count_record(specification: Specification) -> dict[str, Any]:
         "bipartite": observed.space.bipartite,
         "unobserved": len(observed.network.unobserved),
         "constraints": str(observed.constraints) or None,
+        **{key: size for key, size in sizes_of(observed).items() if key != "ties"},
         "counts": dict(specification.counts),
     }
 

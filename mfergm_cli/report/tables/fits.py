@@ -91,7 +91,13 @@ def _headers(result: NetworkFit, shown: Presentation, is_comparison: bool) -> li
 
 def _coefficients(result: NetworkFit) -> dict[str, _Entry]:
     ends = result.intervals().tolist() if result.draws is not None else [()] * len(result.names)
-    figures = result.estimate, result.errors, result.p_values, ends, ~np.isnan(result.model.fixed)
+    figures = (
+        result.estimate,
+        result.errors,
+        result.p_values,
+        ends,
+        ~np.isnan(result.model.fixed[: len(ends)]),
+    )
     return dict(zip(result.names, map(_Entry, *figures), strict=True))
 
 
@@ -203,10 +209,9 @@ def _notes(
     for name, result in columns.items():
         if text := _note(result, is_comparison):
             yield f"{name}: {text}"
-    references = (text for each in results for text in each.specification.references())
-    for text in dict.fromkeys(references):
-        term, _, rest = text.partition(": the reference")
-        yield f"{shown.labelled([term])[0]}: the reference{rest}"
+    references = {k: v for each in results for k, v in each.specification.references().items()}
+    for term, label in zip(references, shown.labelled(list(references)), strict=True):
+        yield label + references[term].removeprefix(term)
     if shown.effects:
         yield (
             "A marginal effect is the change in a tie's probability, given all other ties, for "
