@@ -13,7 +13,8 @@ from mfergm_cli.estimation.regression.rows import conditional_log_odds
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import transform
-from mfergm_cli.sampling.chain import Chain, TooDenseError
+from mfergm_cli.sampling.batches import start_sampler
+from mfergm_cli.sampling.chain import TooDenseError
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 from mfergm_cli.sampling.path.integration import sweep_work
 
@@ -42,7 +43,7 @@ class Draws:
         is_given: bool = False,
     ) -> None:
         only = start.unobserved if start and is_given else None
-        self._chain = chain = Chain(model, law.theta, rng, start, law.direction, only)
+        self._chain = chain = start_sampler(model, law.theta, rng, start, law.direction, only)
         chain.ceiling = min(chain.ceiling, max(_MOST_LINKS, 4 * chain.link_count))
         self.traces: list[np.ndarray] = []
         work = sweep_work(model, chain.link_count)

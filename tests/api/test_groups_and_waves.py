@@ -23,7 +23,9 @@ def test_goodness_of_fit_finds_the_network_that_is_unlike_the_rest():
     assert (abs(table.residual - right) < 4 * np.hypot(0.1, 0.07 * right)).all()
     assert table.residual.idxmax() == "c3"
     [drawn] = result.simulate()
-    assert {name: sorted(graph) for name, graph in drawn.items()} == dict.fromkeys(classes, [*range(20)])
+    assert {name: sorted(graph) for name, graph in drawn.items()} == dict.fromkeys(
+        classes, [*range(20)]
+    )
     assert len(result.link_probabilities([(0, 1)])) == 12
 
 
@@ -61,4 +63,6 @@ def test_a_saved_fit_keeps_a_users_term_and_runs_no_code(cli):
     define = {"rich": lambda nodes: mfergm.dyadic_term(nodes.wealth**2)}
     model = mfergm.Model(graph, "edges + rich", define=define)
     assert model.fit().params.tolist() == pytest.approx(right)
-    assert len(model.replace(nodes={"id": range(20), "wealth": [0, 1] * 10}).simulate(right)[0]) == 20
+    assert (
+        len(model.replace(nodes={"id": range(20), "wealth": [0, 1] * 10}).simulate(right)[0]) == 20
+    )
