@@ -14,7 +14,7 @@ _MODULES = {
     "api.fitting": "count fit load",
     "api.model": "Model",
     "api.results": "Comparison Counts FitResult",
-    "api.studies": "estimate export load_model phases psi run simulate table",
+    "api.studies": "estimate export load_model phases plot psi run simulate table",
     "model.network": "Network",
     "paper.game": "MeetingGame",
     "terms.defined": "degree_term dyadic_term partner_term reciprocal_term",

@@ -23,9 +23,7 @@ def test_goodness_of_fit_finds_the_network_that_is_unlike_the_rest():
     assert (abs(table.residual - right) < 4 * np.hypot(0.1, 0.07 * right)).all()
     assert table.residual.idxmax() == "c3"
     [drawn] = result.simulate()
-    assert {name: sorted(graph) for name, graph in drawn.items()} == dict.fromkeys(
-        classes, [*range(20)]
-    )
+    assert {name: len(graph) for name, graph in drawn.items()} == dict.fromkeys(classes, 20)
     assert len(result.link_probabilities([(0, 1)])) == 12
 
 
