@@ -40,7 +40,7 @@ def study(tmp_path_factory):
     return folder / "grid"
 
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error:constrained_layout")]
 
 
 @pytest.mark.parametrize(("across", "other"), [("twostars", "n"), ("n", "twostars")])
@@ -75,6 +75,7 @@ def test_six_cells_of_three_estimators_fit_one_page(study, tmp_path, across):
 def test_curves_draw_the_tables_figures_with_wilsons_bars(study):
     chosen = {"terms": "twostars,both", "statistics": "rejection", "sizes": 30}
     [figure] = plot(study, x="twostars", **chosen).values()
+    figure.draw_without_rendering()
     frame = mfergm_cli.table(study, **chosen).query("estimator == 'mple'")
     for panel, term in zip(figure.axes, ["twostars", "both"], strict=True):
         own = frame[frame.term == term]
@@ -100,7 +101,7 @@ def test_an_interval_that_runs_off_the_axis_is_marked():
     [panel] = new_figure()[1].flat
     draw_zip([panel], [Outcomes("coefficient", np.arange(40), 0.0, intervals=intervals)], 95)
     marked = {line.get_marker(): len(line.get_xdata()) for line in panel.lines}
-    assert (marked["<"], marked[">"]) == (0, 2)
+    assert (marked.get("<"), marked[">"]) == (None, 2)
 
 
 @pytest.mark.parametrize(

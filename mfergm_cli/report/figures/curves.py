@@ -18,11 +18,12 @@ from mfergm_cli.study.performance.statistics import STATISTICS
 from mfergm_cli.study.performance.summary import Cells, check_key, shown_statistics
 
 MOST_PANELS = 48
-REFERENCE = {"color": GREY, "lw": 0.7, "ls": "--", "zorder": 0}
+REFERENCE: dict[str, Any] = {"color": GREY, "lw": 0.7, "ls": "--", "zorder": 0}
 _MOST_ACROSS = 4
 _WIDE_RANGE = 8  # from this ratio of the ends on, sizes get a logarithmic axis
 _DASHES = ("-", "--", ":", "-.")
 _RATES = ("coverage", "rejection")
+_LOCATIONS = ("mean", "median", "q05", "q95")
 _TESTS = ("rejection", "size_adjusted_power")
 
 
@@ -33,6 +34,7 @@ class Point(NamedTuple):
     rest: str  # the other keys that vary, such as "n = 50"
     x: float | str
     measure: Measure
+    truth: float
     is_size: bool  # a rejection rate where the null hypothesis is true
 
     @property
@@ -56,9 +58,9 @@ def curves_figure(cells: Cells, x: str | None = None) -> Figure:
         row.setdefault(point.term, []).append(point)
     figure, axes = panel_rows([len(row) for row in rows.values()], x)
     for ((statistic, rest), row), panels in zip(rows.items(), axes, strict=True):
+        panels[0].set_ylabel(STATISTICS[statistic].title)
         for (term, own), panel in zip(row.items(), panels, strict=True):
             panel.set_title(plain("; ".join(filter(None, [term, rest]))), size=FONT_SIZE)
-            panel.set_ylabel(STATISTICS[statistic].title * panel.get_subplotspec().is_first_col())  # type: ignore[union-attr]
             curves = [
                 (
                     [each for each in own if (each.label, each.rest) == (label, other)],
@@ -100,7 +102,8 @@ def points(cells: Cells, x: str) -> Iterator[Point]:
                 for statistic, found in term.measures.items():
                     if not math.isnan(found.value):
                         is_size = term.is_null_true and statistic in _TESTS
-                        yield Point(label, name, statistic, rest, shown(place[x]), found, is_size)
+                        at = shown(place[x])
+                        yield Point(label, name, statistic, rest, at, found, term.truth, is_size)
 
 
 def panel_rows(counts: list[int], x: str) -> tuple[Figure, list[list[Axes]]]:
@@ -147,15 +150,17 @@ def draw_curves(
         panel.plot(xs, values, transform=moved, **style)
         panel.plot(xs[is_size], values[is_size], transform=moved, **marks)
         panel.vlines(xs, ends[:, 0], ends[:, 1], [colour], lw=0.8, transform=moved)
+        if own[0].statistic in _LOCATIONS:
+            panel.plot(xs, [point.truth for point in own], marker="_", **REFERENCE)
         # Shifted lines do not set the axes' limits themselves.
         panel.update_datalim(np.column_stack([np.tile(xs, 3), [*values, *ends.T.flat]]))
         for edge, marker, beyond in ((0, "v", -np.inf), (1, "^", np.inf)):
-            lost = xs[(values == beyond) | (ends[:, edge] == beyond)]
-            panel.plot(lost, 0 * lost + edge, marker, color=colour, transform=edges, clip_on=False)
+            for at_x in xs[(values == beyond) | (ends[:, edge] == beyond)]:
+                panel.plot(at_x, edge, marker, color=colour, transform=edges, clip_on=False)
     statistic = curves[0][0][0].statistic
     ideal = {"bias": 0, "relative_se_error": 0, "relative_rmse": 1, "coverage": 1 - level}
     if (reference := (ideal | dict.fromkeys(_TESTS, level)).get(statistic)) is not None:
-        panel.axhline(reference, **REFERENCE)  # type: ignore[arg-type]
+        panel.axhline(reference, **REFERENCE)
         panel.update_datalim([(at[places[0]], reference)])
     if len(places) <= _WIDE_RANGE or not is_numeric:
         names = [plain(each) if isinstance(each, str) else f"{each:g}" for each in places]
@@ -166,6 +171,8 @@ def draw_curves(
 
 def curves_note(found: list[Point]) -> str:
     note = "Bars are 95% Monte Carlo intervals."
+    if any(point.statistic in _LOCATIONS and math.isfinite(point.truth) for point in found):
+        note += " The grey line is the truth."
     if any(point.is_size for point in found):
         note += " Hollow points are sizes: the null hypothesis is true."
     if any(np.isinf([point.measure.value, *point.interval]).any() for point in found):

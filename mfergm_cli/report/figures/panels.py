@@ -81,8 +81,8 @@ def draw_zip(panels: list[Axes], outcomes: list[Outcomes | None], confidence: fl
         shown = np.clip([low[order], high[order]], left, right)
         panel.hlines(centiles, shown[0], shown[1], colours, lw=max(0.3, 60 / len(order)))
         for edge, marker, cut in ((left, "<", low < left), (right, ">", high > right)):
-            heights = centiles[cut[order]]
-            panel.plot([edge] * len(heights), heights, marker, color="black", ms=2, clip_on=False)
+            if len(at := centiles[cut[order]]):
+                panel.plot([edge] * len(at), at, marker, color="black", ms=2, clip_on=False)
         panel.axvline(truth, color="black", lw=0.6)
         panel.axhline(confidence, color=GREY, lw=0.6, ls="--")
         panel.set_xlim(left, right)

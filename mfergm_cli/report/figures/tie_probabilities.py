@@ -9,6 +9,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.report.figures.legend import finish
 from mfergm_cli.report.figures.style import FONT_SIZE, new_figure, plain
+from mfergm_cli.report.render.sheet import decimals_for, number
 from mfergm_cli.study.performance.summary import StudySummary
 from mfergm_cli.variational.mean_field.probabilities import tie_probabilities
 
@@ -40,7 +41,7 @@ def tie_probabilities_figure(summary: StudySummary) -> Figure:
     order = np.lexsort([np.arange(model.type_count), *reversed(columns.values())])
     names = [", ".join(_text(values[k]) for values in columns.values()) for k in order]
     edges = np.append(0, np.cumsum(model.type_sizes[order])) / model.n
-    figure, axes = new_figure(1, len(panels), 1.3 + 2.2 * len(panels), 3.2, sharey=True)
+    figure, axes = new_figure(1, len(panels), 1.3 + 2.2 * len(panels), 3.4, sharey=True)
     top = max(np.nanmax(each, initial=0) for each in panels.values())
     for panel, (title, values) in zip(axes[0], panels.items(), strict=True):
         mesh = _draw(panel, edges, values[np.ix_(order, order)], names, top)
@@ -82,19 +83,19 @@ def _draw(
     for axis in (panel.xaxis, panel.yaxis):
         axis.set_ticks(middles[ticks], [plain(names[k]) for k in ticks])
     panel.tick_params("x", labelrotation=45 * (sum(len(names[k]) for k in ticks) > 20))
-    panel.set_aspect("equal")
+    shares, decimals = np.diff(edges), decimals_for(top / 10, least=2)
     for (i, j), value in np.ndenumerate(values if is_few else np.empty((0, 0))):
-        if np.isfinite(value):
-            colour = "white" if value > 0.6 * top else "black"
-            size = FONT_SIZE - max(1, len(names) - 2)
+        has_room = min(shares[i], shares[j]) > 0.06 and max(shares[i], shares[j]) > 0.15
+        if has_room and np.isfinite(value):
             panel.text(
                 middles[j],
                 middles[i],
-                f"{value:.3g}",
+                number(value, decimals),
                 ha="center",
                 va="center",
-                color=colour,
-                size=size,
+                color="white" if value > 0.6 * top else "black",
+                size=FONT_SIZE - 2,
+                rotation=90 * (shares[j] < 0.15),
             )
     return mesh
 

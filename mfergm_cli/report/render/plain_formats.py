@@ -5,6 +5,7 @@ import html
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
+from itertools import product
 from typing import IO, Any
 
 from rich.cells import cell_len
@@ -12,14 +13,13 @@ from rich.cells import cell_len
 from mfergm_cli.report.render.escaping import csv_text, markdown_text, printable
 from mfergm_cli.report.render.sheet import Label, Sheet, plain_label, plain_text, split_overhang
 
-_GAP = "  "
-_BETWEEN_GROUPS = "    "
+_SPACINGS = (2, 1)  # between columns, and two more between groups; the second saves a panel
 
 
 def as_text(sheet: Sheet, width: int | None = None) -> str:
     """Groups that do not fit in `width` continue in a panel below."""
-    for most in range(len(sheet.groups), 0, -1):
-        panels = [_text_panel(panel) for panel in sheet.panels(most)]
+    for most, gap in product(range(len(sheet.groups), 0, -1), _SPACINGS):
+        panels = [_text_panel(panel, gap) for panel in sheet.panels(most)]
         widest = max(cell_len(line) for panel in panels for line in panel)
         if width is None or widest <= width:
             break
@@ -32,7 +32,7 @@ def as_text(sheet: Sheet, width: int | None = None) -> str:
     return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, sheet.plain_notes()))])) + "\n"
 
 
-def _text_panel(sheet: Sheet) -> list[str]:
+def _text_panel(sheet: Sheet, gap: int) -> list[str]:
     rows = [row for section in sheet.sections for row in section.rows]
     labels = ["", printable(sheet.stub), *(printable(row.label) for row in rows)]
     label_width = max(map(cell_len, labels))
@@ -43,17 +43,17 @@ def _text_panel(sheet: Sheet) -> list[str]:
         lists = [cell for cell in cells if isinstance(cell, list)]
         widths = [max(map(cell_len, column)) for column in zip(*lists, strict=True)]
         spans = [cell_len(cell) for cell in cells if isinstance(cell, str)]
-        widths[0] += max(0, max(spans) - sum(widths) - len(_GAP) * (len(widths) - 1))
-        total = sum(widths) + len(_GAP) * (len(widths) - 1)
+        widths[0] += max(0, max(spans) - sum(widths) - gap * (len(widths) - 1))
+        total = sum(widths) + gap * (len(widths) - 1)
         strips.append(
             [
                 _centred(cell, total)
                 if isinstance(cell, str)
-                else _GAP.join(map(_right, cell, widths))
+                else (" " * gap).join(map(_right, cell, widths))
                 for cell in cells
             ]
         )
-    body = [_BETWEEN_GROUPS.join(parts) for parts in zip(*strips, strict=True)]
+    body = [(" " * (gap + 2)).join(parts) for parts in zip(*strips, strict=True)]
     rule, lines = "-" * cell_len(body[1]), iter(line.rstrip() for line in body)
     out = [next(lines), next(lines)]
     for section in sheet.sections:
