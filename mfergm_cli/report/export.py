@@ -1,6 +1,8 @@
 """A study's raw results as rows, read a chunk at a time."""
 
+import itertools
 import re
+from dataclasses import replace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from mfergm_cli.report.render.plain_formats import write_csv
 from mfergm_cli.study.config.grid import shown
 from mfergm_cli.study.config.methods import fingerprint
 from mfergm_cli.study.config.study import Study
+from mfergm_cli.study.store.networks import Replication
 from mfergm_cli.study.store.results import Results
 
 HEADERS = {
@@ -107,37 +110,61 @@ def export_networks(results: Results, folder: Path) -> int:
     for cell in results.cells():
         study = cell.study
         for n in study.replications:
-            for number, drawn, network in cell.networks(n):
-                nodes = study.design.nodes(n, number, drawn, *study.columns.values())
-                place = folder / cell_slug(study) / f"n{n}" / str(number)
-                for name, header, rows in _tables(nodes, network):
+            for each in cell.networks(n):
+                design, drawn = study.design.one_wave, each.drawn and replace(each.drawn, previous=None)
+                nodes = design.nodes(n, each.number, drawn, *study.columns.values())
+                tables = [*_tables(nodes, each), *_hidden(nodes, design.nodes(n, each.number, drawn))]
+                place = folder / cell_slug(study) / f"n{n}" / str(each.number)
+                for name, header, rows in tables:
                     with replacing(place / name, "w", encoding="utf-8", newline="") as stream:
                         write_csv(stream, header, rows)
                 written += 1
     return written
 
 
-def _tables(nodes: Nodes, network: Network) -> Iterator[tuple[str, list[str], Iterable[Any]]]:
-    columns = nodes.table()
-    rows = zip(range(1, network.n + 1), *columns.values(), strict=True)
-    yield "nodes.csv", ["node" if "id" in columns else "id", *columns], rows
-    yield "edges.csv", ["from", "to"], _numbered(nodes, network.edges())
-    if len(network.unobserved):
-        yield "unobserved.csv", ["from", "to"], _numbered(nodes, network.unobserved)
+Table = tuple[str, list[str], Iterable[Any]]
+
+
+def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
+    """Nodes are numbered through all the networks. Rows of pairs name their network and wave."""
+    columns, waves = nodes.table(), replication.waves or [replication.network]
+    yield _node_table("nodes.csv", nodes, columns)
+    networks = (nodes.network[nodes.places] + 1).tolist()
+    group = [next(k for k in reversed(columns) if columns[k] == networks)] * (nodes.network_count > 1)
+    wave = ["wave"] * (len(waves) > 1)
+
+    def rows_of(pairs: np.ndarray, *more: Any) -> Iterator[list[Any]]:
+        ends = _oriented(nodes, pairs).tolist()
+        for row in sorted(zip(ends, *more, strict=True)):
+            yield [*row[0], *row[1:], *[networks[row[0][0] - 1]] * len(group)]
+
+    for name, lists in (
+        ("edges.csv", [each.edges() for each in waves]),
+        ("unobserved.csv", [each.unobserved for each in waves]),
+    ):
+        if name == "edges.csv" or any(map(len, lists)):
+            rows = ([*row, *[k] * len(wave)] for k, own in enumerate(lists, 1) for row in rows_of(own))
+            yield name, ["from", "to", *group, *wave], rows
     for name, matrix in nodes.pairs.items():
-        listed = sparse.coo_array(matrix if network.directed else sparse.triu(matrix))
-        ends = listed.row, listed.col
-        kept = nodes.space.allows(*ends)
-        rows = zip(
-            *_oriented(nodes, np.column_stack(ends)[kept]).T.tolist(),
-            listed.data[kept].tolist(),
-            strict=True,
-        )
-        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value"], sorted(rows)
+        listed = sparse.coo_array(matrix if nodes.space.directed else sparse.triu(matrix))
+        kept = nodes.space.allows(listed.row, listed.col)
+        rows = rows_of(np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist())
+        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value", *group], rows
+    own = {k: each.plain() for k, each in nodes.network_attributes.items() if k[0] != "."}
+    if own:
+        yield "groups.csv", [*group, *own], zip(itertools.count(1), *own.values())
 
 
-def _numbered(nodes: Nodes, pairs: np.ndarray) -> list[list[int]]:
-    return sorted(_oriented(nodes, pairs).tolist())
+def _hidden(shown: Nodes, whole: Nodes) -> Iterator[Table]:
+    """Apart, so that an estimator that is run on the other files does not see them."""
+    columns = {k: values for k, values in whole.table().items() if k in whole.attributes.keys() - shown.attributes.keys()}
+    if columns:
+        yield _node_table("hidden.csv", whole, columns)
+
+
+def _node_table(name: str, nodes: Nodes, columns: dict[str, list[Any]]) -> Table:
+    rows = zip(range(1, nodes.space.n + 1), *columns.values(), strict=True)
+    return name, ["node" if "id" in columns else "id", *columns], rows
 
 
 def _oriented(nodes: Nodes, pairs: np.ndarray) -> np.ndarray:

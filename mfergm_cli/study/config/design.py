@@ -16,7 +16,8 @@ from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.generators import Generator
 from mfergm_cli.study.config.methods import Method, fingerprint
-from mfergm_cli.study.config.parameters import Target, Value, Values, number_at, plain_values
+from mfergm_cli.study.config.parameters import Parameters, Target, Value, number_at, plain_parameters
+from mfergm_cli.study.config.panels import FirstWave
 from mfergm_cli.study.config.population import Drawn, Laws, Population, arrange, model_of
 from mfergm_cli.study.config.truth import stand_ins, truth_by_name
 from mfergm_cli.study.config.unobserved import NonResponse, Unobserved, plain_unobserved
@@ -46,7 +47,7 @@ class Coefficients(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    parameters: tuple[tuple[Term, Values], ...]
+    parameters: Parameters
     scale: Scale
     population: Population  # with the laws that the truth uses, and no others
     redraw_attributes: bool
@@ -55,6 +56,7 @@ class Design:
     unobserved: Unobserved = 0.0
     generator: Generator | None = None
     hidden: tuple[str, ...] = ()  # the attributes and pair values that no estimator sees
+    first_wave: FirstWave | None = None  # of a panel that no generator draws
     # The true values that were solved for, by design and size. A grid's cells share one of these.
     solved: dict[str, list[float]] = field(default_factory=dict, compare=False, repr=False)
 
@@ -65,12 +67,20 @@ class Design:
     @property
     def follows_model(self) -> bool:
         """Whether the networks are draws from `at_truth`."""
-        return self.generator is None
+        return self.generator is None and not self.population.waves
 
     @property
     def varies(self) -> bool:
         """Whether each replication has its own model."""
-        return self.redraw_attributes
+        return self.redraw_attributes or bool(self.population.waves)
+
+    @cached_property
+    def one_wave(self) -> "Design":
+        """Of a panel: the design of its first wave alone, with no terms unless that has its own."""
+        if not self.population.waves:
+            return self
+        population, own = replace(self.population, waves=0), self.first_wave or FirstWave()
+        return replace(self, parameters=own.parameters, population=population, first_wave=None)
 
     @cached_property
     def values(self) -> list[Value]:
@@ -93,13 +103,19 @@ class Design:
 
     def truth_at(self, n: int) -> np.ndarray:
         """On the study's scale. The first call for a size may have to simulate."""
+        if not self._has_targets:
+            return self.stated(n)
         if self.is_unsolved(n):
             self.solved[self._solved_key(n)] = self._solve(n)
-        return np.array(self.solved.get(self._solved_key(n)) or self.stated(n))
+        return np.array(self.solved[self._solved_key(n)])
+
+    @property
+    def _has_targets(self) -> bool:
+        return any(isinstance(value, Target) for value in self.values)
 
     def is_unsolved(self, n: int) -> bool:
-        has_targets = any(isinstance(value, Target) for value in self.values)
-        return has_targets and self._solved_key(n) not in self.solved
+        """In a panel, it is the first wave that may have values to solve for."""
+        return self.one_wave._has_targets and self.one_wave._solved_key(n) not in self.solved
 
     def targets(self, n: int) -> dict[int, float]:
         """The expected counts that the config asks for, by coefficient."""
@@ -171,7 +187,8 @@ class Design:
         values: dict[Term, Any] = dict(self.parameters)
         terms = self.fitted_terms(method) if method else tuple(values)
         offsets = tuple(number_at(v, n) for term in terms if term.is_offset for v in values[term])
-        return model_of(self.nodes(n, replication, drawn, method), terms, self.scale, offsets)
+        nodes = self.nodes(n, replication, drawn, method)
+        return model_of(self.population, n, nodes, terms, self.scale, offsets)
 
     def at_truth(
         self, n: int, replication: int = 1, drawn: Drawn | None = None
@@ -219,6 +236,8 @@ class Design:
         if population.networks > 1 and "networks" not in keys:
             sizes = "n nodes" + " on average" * bool(population.size_law)
             said.append(f"Each replication is {population.networks:,} networks of {sizes}.")
+        if population.waves and "waves" not in keys:
+            said.append(f"{population.waves} waves, of which the first is conditioned on.")
         if self.generator:
             source = self.generator.function
             said.append(f"Drawn by {source.reference if source else 'the meeting game'}.")
@@ -242,11 +261,14 @@ class Design:
             "pairs": {name: law.written() for name, law in population.pair_laws},
             "unobserved": plain_unobserved(self.unobserved),
             "groups": population.written_groups(),
+            "waves": population.waves,
+            "first_wave": self.first_wave and self.first_wave.written(),
+            "fixed_ties": population.fixed_ties and population.fixed_ties.written(),
             "generator": self.generator and self.generator.written(),
             "hidden": list(self.hidden),
         }
         return {
-            "parameters": {term.quoted(): plain_values(own) for term, own in self.parameters},
+            "parameters": plain_parameters(self.parameters),
             "scale": self.scale,
             "attributes": {name: law.written() for name, law in self.laws},
             "redraw_attributes": self.redraw_attributes,
@@ -263,7 +285,8 @@ class Design:
     @cached_property
     def identity(self) -> str:
         written = self._essence()
-        return fingerprint([written, list(written["parameters"])])
+        first = list(written.get("first_wave", {}).get("parameters", ()))
+        return fingerprint([written, list(written["parameters"]) + first])
 
     def difference(self, stored: "Design") -> str | None:
         """The first key whose value is not that of `stored`, with both values."""

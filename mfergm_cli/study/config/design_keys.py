@@ -14,6 +14,8 @@ from mfergm_cli.study.config.generators import Game, OwnGenerator, parse_generat
 from mfergm_cli.study.config.grid import Axis
 from mfergm_cli.study.config.grid_keys import generator_axes, grid_entries, population_axes
 from mfergm_cli.study.config.pairs import PairList
+from mfergm_cli.model.network import Network
+from mfergm_cli.study.config.panels import FirstWave
 from mfergm_cli.study.config.parameters import (
     Target,
     Values,
@@ -32,7 +34,16 @@ from mfergm_cli.terms.term import MAX_DECAY
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
 
 _PAPERS_INTERVAL = 10_000
+_KEYS_FOR_FLAGS = {
+    "--directed": "`directed: true`",
+    "--bipartite": "`bipartite: SHARE`",
+    "--wave or --waves": "`waves: 3`",
+    "--groups": "`groups`",
+}
 _MOST_UNOBSERVED = 2_000_000  # they are held pair by pair, in memory and in the store
+
+
+Entries = dict[Term, tuple[KeyPath, Any]]  # where each term is written, and what follows it
 
 
 class DesignKeys(PopulationKeys):
@@ -41,7 +52,9 @@ class DesignKeys(PopulationKeys):
         shape, axes = self.shape, population_axes(self)
         given = self._terms(("parameters",), shape.parameters)
         varied = self._terms(("grid",), dict(grid_entries(shape, "term")))
+        first_wave, opening = self._first_wave()
         self._paths = {term: path for term, (path, _) in (given | varied).items()}
+        self._opening_paths = {term: path for term, (path, _) in opening.items()}
         with at_key("generator"):
             generator = (
                 None if shape.generator is None else parse_generator(shape.generator, self.folder)
@@ -58,6 +71,7 @@ class DesignKeys(PopulationKeys):
             unobserved=unobserved,
             generator=generator,
             hidden=tuple(sorted(set(shape.hidden))),
+            first_wave=first_wave,
         )
         for axis in axes:
             design = axis.applied(design, axis.values[0])
@@ -67,11 +81,35 @@ class DesignKeys(PopulationKeys):
         for term, (path, written) in varied.items():
             values = tuple(self._values(design, term, path, each) for each in written)
             axes.append(Axis(str(path[-1]), term, values))
-        design = replace(design, parameters=tuple(parameters.items()))
+        if opening:
+            own = {t: self._values(design.one_wave, t, *each) for t, each in opening.items()}
+            first_wave = FirstWave(parameters=tuple(own.items()))
+        design = replace(design, parameters=tuple(parameters.items()), first_wave=first_wave)
         return design, axes + generator_axes(shape, design)
 
-    def _terms(self, path: KeyPath, entries: dict[str, Any]) -> dict[Term, tuple[KeyPath, Any]]:
-        found: dict[Term, tuple[KeyPath, Any]] = {}
+    def _first_wave(self) -> tuple[FirstWave | None, Entries]:
+        """With the terms of its own model, if it has one, whose values are yet to be read."""
+        written = self.shape.first_wave
+        is_drawn_here = self.is_panel and self.shape.generator is None
+        with at_key("first_wave"):
+            match written:
+                case None:
+                    return FirstWave() if is_drawn_here else None, {}
+                case _ if not is_drawn_here:
+                    raise InputError("this needs `waves`, and no generator. Add that, or remove this.")
+                case {"run_in": steps} if len(written) == 1 and type(steps) is int and 0 <= steps <= 1000:
+                    return FirstWave(steps), {}
+                case {"parameters": dict(terms)} if len(written) == 1 and terms:
+                    return FirstWave(), self._terms(("first_wave", "parameters"), terms)
+                case {"ties": _} | {"file": _} if len(written) == 1:
+                    return FirstWave(ties=self.pair_list(written.get("ties", written))), {}
+            raise InputError(
+                "give one of {parameters: {edges: -2}} for a model of its own, {ties: [[1, 2]]}, "
+                "{file: wave1.csv}, or {run_in: 10} for up to 1000 transitions from no ties."
+            )
+
+    def _terms(self, path: KeyPath, entries: dict[str, Any]) -> Entries:
+        found: Entries = {}
         for key, written in entries.items():
             with at_key(*path, key):
                 if (term := parse_term(key)) in found:
@@ -88,7 +126,7 @@ class DesignKeys(PopulationKeys):
     def _with_laws(self, population: Population, takes_all: bool) -> Population:
         """A user's generator may read any attribute, so it makes them all part of the design."""
         shape = self.shape
-        for term, path in self._paths.items():
+        for term, path in (self._opening_paths | self._paths).items():
             with at_key(*path):
                 population = population.adding(*self.laws_of([term]))
         known = self.laws | self.pair_laws | self.group_laws
@@ -129,33 +167,41 @@ class DesignKeys(PopulationKeys):
             self.span() or 0
         ):
             self._check_nothing_is_listed(design)
-        varied = {axis.target: axis.values for axis in grid}
         for n in dict.fromkeys([self.sizes[0], self.sizes[-1]]):
-            nodes = self._nodes(design, n)
-            for term, values in design.parameters:
-                with at_key(*self._paths[term]):
-                    check_levels(term, design.population)
-                    columns = _columns(term, nodes)
-                    names = [column.name for column in columns]
-                    if self._bound.get(term, names) != names:
-                        raise InputError(
-                            f"the values are given by name, but the coefficients are "
-                            f"{', '.join(names[:20])} at n = {n} in a part of the study. Use the "
-                            "same levels throughout."
-                        )
-                    for own in varied.get(term, [values]):
-                        check_length(own, names, f" at n = {n}" * (n > self.sizes[0]))
-                        self._check_values(design, columns, own)
-            with at_key("parameters"):
-                _check_targets(design, n)
+            self._check_terms(design, n, self._paths, {axis.target: axis.values for axis in grid})
+            if self._opening_paths:
+                self._check_terms(design.one_wave, n, self._opening_paths, {})
             with at_key("unobserved"):
-                _check_unobserved(design, n)
+                _check_unobserved(design.one_wave, n)
+            _check_listed_ties(design, n)
             if isinstance(design.generator, Game) and self.folder:
                 with at_key("generator"):
                     design.generator.periods_at(n)
+                    if self.is_panel:
+                        raise InputError("the game has no waves. Drop one of the two.")
                     MeetingGame(design.model(n), on_counts(design.model(n), design.stated(n)))
-        if design.hidden and not any(term for term, _ in design.parameters if design.shows(term)):
+        if not any(design.shows(term) for term, _ in design.parameters):
             raise ConfigError(("hidden",), "every term reads a hidden attribute. Add edges.")
+
+    def _check_terms(
+        self, design: Design, n: int, paths: dict[Term, KeyPath], varied: dict[Any, Any]
+    ) -> None:
+        nodes = self._nodes(design, n)
+        for term, values in design.parameters:
+            with at_key(*paths[term]):
+                check_levels(term, design.population)
+                columns = _columns(term, nodes)
+                names = [column.name for column in columns]
+                if self._bound.get(term, names) != names:
+                    raise InputError(
+                        f"the values are given by name, but in a part of the study, at n = {n}, "
+                        f"the coefficients are {', '.join(names[:20])}. Keep the same levels."
+                    )
+                for own in varied.get(term, [values]):
+                    check_length(own, names, f" at n = {n}" * (n > self.sizes[0]))
+                    self._check_values(design, columns, own)
+        with at_key("parameters" if paths is self._paths else "first_wave"):
+            _check_targets(design, n)
 
     def _check_nothing_is_listed(self, design: Design) -> None:
         population = design.population
@@ -163,6 +209,8 @@ class DesignKeys(PopulationKeys):
             any(law.kind == "values" for _, law in population.laws)
             or not all(law.is_random for _, law in population.pair_laws)
             or isinstance(design.unobserved, PairList)
+            or population.fixed_ties
+            or (design.first_wave and design.first_wave.ties)
         ):
             raise ConfigError(
                 ("grid",),
@@ -183,6 +231,11 @@ class DesignKeys(PopulationKeys):
                     raise InputError(
                         f"give [coefficient, decay], with a decay from 0 to {MAX_DECAY}."
                     )
+            elif design.population.waves:
+                raise InputError(
+                    "a transition's expected counts depend on the wave before, so they cannot be "
+                    "solved for. Give a number here; first_wave.parameters may have a mean_degree."
+                )
             elif is_own or is_decay:
                 cause = "a decay" if is_decay else "a true value under your own generator"
                 raise InputError(f"{cause} cannot be solved for. Give a number.")
@@ -201,10 +254,12 @@ def check_levels(term: Term, population: Population) -> None:
 
 def _columns(term: Term, nodes: Nodes) -> list[Statistic]:
     try:
-        return [column for column in expand(term, nodes) if not column.is_hidden]
+        return expand(term, nodes)
     except InputError as error:  # its remedies are the flags of `fit`
-        message = str(error).replace("--directed", "`directed: true`")
-        raise InputError(message.replace("--bipartite", "`bipartite: SHARE`")) from None
+        message = str(error)
+        for flag, key in _KEYS_FOR_FLAGS.items():
+            message = message.replace(flag, key)
+        raise InputError(message) from None
 
 
 def _check_targets(design: Design, n: int) -> None:
@@ -222,15 +277,33 @@ def _check_targets(design: Design, n: int) -> None:
             )
 
 
+def _check_listed_ties(design: Design, n: int) -> None:
+    population, people = design.population, design.one_wave.nodes(n)
+    lists = {"first_wave": design.first_wave and design.first_wave.ties}
+    for key, ties in (lists | {"fixed_ties": population.fixed_ties}).items():
+        if ties is not None:
+            with at_key(key):
+                _check_possible(ties, people)
+    if population.fixed_ties:
+        model = design.model(n)
+        wanted = population.listed(population.fixed_ties, n, design.nodes(n)).link_count()
+        counts = model.statistics(Network.empty(model.n, population.directed))
+        if counts[model.is_hidden & np.isinf(model.fixed)].sum() < wanted:
+            message = "some of these pairs are not in the blocks that `constraints` fixes. Drop them."
+            raise ConfigError(("fixed_ties",), message)
+
+
+def _check_possible(pairs: PairList, nodes: Nodes) -> None:
+    for i, j in pairs.ends[~nodes.space.allows(*nodes.places[pairs.ends].T)][:1] + 1:
+        raise InputError(f"nodes {i} and {j} cannot be linked, by group or mode. Drop the pair.")
+
+
 def _check_unobserved(design: Design, n: int) -> None:
     nodes, hidden = design.nodes(n), design.unobserved
     count = about_how_many(hidden, nodes.space)
     if isinstance(hidden, PairList):
         count *= nodes.space.n // design.population.span(n)
-        for i, j in hidden.ends[~nodes.space.allows(*nodes.places[hidden.ends].T)][:1] + 1:
-            raise InputError(
-                f"nodes {i} and {j} cannot be linked, by group or mode. Drop the pair."
-            )
+        _check_possible(hidden, nodes)
     if count > _MOST_UNOBSERVED or count >= nodes.space.pairs:
         raise InputError(
             f"that hides {count:,} of the {nodes.space.pairs:,} pairs at n = {n}. Leave some "
@@ -250,6 +323,8 @@ def _sampler(shape: ConfigShape) -> Sampler:
         if sampler.interval is not None:
             raise ConfigError(("sampler", "interval"), "this needs `chain: single`. Add that.")
         return Sampler(burn_in=sampler.burn_in, sweeps=sampler.sweeps)
+    if shape.waves or "waves" in (shape.grid or {}):
+        raise ConfigError(("sampler", "chain"), "each wave needs its own chain. Remove this.")
     if shape.redraw_attributes:
         raise ConfigError(
             ("redraw_attributes",), "a single chain has one set of attributes. Drop one of the two."

@@ -72,7 +72,7 @@ class Axis:
             case "generator", _, name:
                 options = design.generator.options if design.generator else {}
                 return Setting.of(options[name]) if name in options else None
-        return getattr(population, self.target)
+        return getattr(population, self.target) or None
 
     def applied(self, design: Design, value: Any) -> Design:
         if isinstance(self.target, Term):

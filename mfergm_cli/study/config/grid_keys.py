@@ -9,16 +9,17 @@ from mfergm_cli.study.config.generators import Game
 from mfergm_cli.study.config.grid import MAX_CELLS, Axis, Setting
 from mfergm_cli.study.config.groups import SizeLaw
 from mfergm_cli.study.config.methods import Method
-from mfergm_cli.study.config.population_keys import PopulationKeys, network_count
+from mfergm_cli.study.config.population_keys import PopulationKeys, network_count, wave_count
 from mfergm_cli.study.config.schema import ConfigShape, listed
 from mfergm_cli.study.config.unobserved import parse_share
 from mfergm_cli.validation import ConfigError, at_key
 
 _WITH_NAME = ("attributes", "groups", "generator", "estimators")
-_KINDS = (*_WITH_NAME, "networks", "unobserved")
+_KINDS = (*_WITH_NAME, "networks", "waves", "unobserved")
 _WHAT_A_KEY_IS = (
-    "a grid's key is a term, networks, unobserved, unobserved.nodes, attributes.NAME, groups.NAME, "
-    "generator.OPTION or estimators.LABEL.OPTION. It runs at every size under `sizes`."
+    "a grid's key is a term, networks, waves, unobserved, unobserved.nodes, attributes.NAME, "
+    "groups.NAME, generator.OPTION or estimators.LABEL.OPTION. It runs at every size "
+    "under `sizes`."
 )
 _NOT_OPTIONS = ("estimator", "function", "terms", "depends")
 
@@ -39,7 +40,7 @@ def grid_entries(shape: ConfigShape, *kinds: str) -> Iterator[tuple[str, list[An
 def population_axes(keys: PopulationKeys) -> list[Axis]:
     """A law that the grid varies need not be declared elsewhere, so `keys` learns of it here."""
     axes = []
-    for key, values in grid_entries(keys.shape, "networks", "unobserved", "attributes", "groups"):
+    for key, values in grid_entries(keys.shape, "networks", "waves", "unobserved", "attributes", "groups"):
         with at_key("grid", key):
             axes.append(Axis(key, key, tuple(_population_values(keys, key, values))))
     return axes
@@ -49,6 +50,8 @@ def _population_values(keys: PopulationKeys, key: str, values: list[Any]) -> lis
     kind, _, name = key.partition(".")
     if key == "networks":
         return list(map(network_count, values))
+    if key == "waves":
+        return list(map(wave_count, values))
     if key == "unobserved":
         return list(map(parse_share, values))
     if key == "unobserved.nodes":

@@ -50,6 +50,9 @@ class PairList:
     def values(self) -> np.ndarray:
         return self._table[:, 2]
 
+    def written(self) -> list[list[int]]:
+        return (self.ends + 1).tolist()
+
     def in_copies(self, n: int, total: int) -> np.ndarray:
         """The ends, repeated every n nodes among `total`."""
         return (self.ends + np.arange(0, total, n)[:, None, None]).reshape(-1, 2)

@@ -8,6 +8,7 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.study.config.schema import listed
 from mfergm_cli.terms.formula.arithmetic import evaluate
 from mfergm_cli.terms.formula.syntax import Tree, parse
+from mfergm_cli.terms.term import Term
 
 _LARGEST = 1e9
 _TARGETS = ("mean_degree", "expected")
@@ -26,6 +27,7 @@ class Target:
 
 Value = Number | Target | None  # None: a generator's config declares no true value
 Values = tuple[Value, ...]
+Parameters = tuple[tuple[Term, Values], ...]
 
 
 def parse_number(written: Any, may_be_infinite: bool = False) -> Number:
@@ -132,3 +134,7 @@ def plain_value(value: Value) -> Any:
 
 def plain_values(values: Values) -> Any:
     return plain_value(values[0]) if len(values) == 1 else list(map(plain_value, values))
+
+
+def plain_parameters(parameters: Parameters) -> dict[str, Any]:
+    return {term.quoted(): plain_values(values) for term, values in parameters}

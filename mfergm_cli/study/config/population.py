@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from mfergm_cli.errors import InputError
+from mfergm_cli.io.panels import network_attributes
+from mfergm_cli.model.network import Network
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
@@ -17,7 +19,8 @@ from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.groups import SizeLaw
 from mfergm_cli.study.config.laws import AttributeLaw
-from mfergm_cli.study.config.pairs import PairLaw
+from mfergm_cli.study.config.pairs import PairLaw, PairList
+from mfergm_cli.study.config.panels import as_panel
 from mfergm_cli.terms.build import build_model
 from mfergm_cli.terms.formula.parsing import Constraints, Term
 
@@ -32,6 +35,7 @@ class Drawn:
 
     arrays: Mapping[str, np.ndarray] = field(compare=False)
     digest: bytes
+    previous: Network | None = None  # of one panel: the ties before each of its transitions
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Drawn":
@@ -51,6 +55,8 @@ class Population:
     networks: int = 1
     group_laws: Laws = ()  # of the networks' attributes
     size_law: SizeLaw | None = None  # if the networks differ in size
+    waves: int = 0  # of a panel
+    fixed_ties: PairList | None = None  # among the pairs that the constraint `blocks` fixes
 
     def adding(self, laws: Laws = (), pair_laws: PairLaws = ()) -> "Population":
         """With these laws too, in place of any of the same name."""
@@ -65,6 +71,11 @@ class Population:
     def span(self, n: int) -> int:
         """How many nodes a config's lists of values and of pairs cover, before they repeat."""
         return int(self.sizes(n).sum()) if self.size_law else n
+
+    def listed(self, pairs: PairList, n: int, nodes: Nodes) -> Network:
+        """A config's list of pairs as ties among these nodes, less any that they do not allow."""
+        ends = nodes.places[pairs.in_copies(self.span(n), nodes.space.n)]
+        return Network.from_edges(nodes.space.n, ends[nodes.space.allows(*ends.T)], self.directed)
 
     def purposes(self) -> list[str]:
         """Of the random laws' streams."""
@@ -89,7 +100,9 @@ class Population:
                 else:
                     count = self.networks if purpose.startswith("group") else sizes.sum()
                     arrays[purpose] = law.draw(count, rng)
-        return known if known and len(arrays) == len(known.arrays) else Drawn.of(arrays)
+        if known and len(arrays) == len(known.arrays):
+            return known
+        return replace(Drawn.of(arrays), previous=known.previous if known else None)
 
     def written_groups(self) -> dict[str, Any]:
         sizes = self.size_law.written() if self.size_law else {}
@@ -100,8 +113,16 @@ def merged(laws: tuple[tuple[str, Law], ...], more: Any) -> tuple[tuple[str, Law
     return tuple(sorted((dict(laws) | dict(more)).items()))
 
 
+def arrange(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...]) -> Nodes:
+    nodes = _arranged(population, n, replace(drawn, previous=None), hidden)
+    return nodes if drawn.previous is None else replace(nodes, previous=drawn.previous)
+
+
 @lru_cache(maxsize=8)
-def arrange(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...] = ()) -> Nodes:
+def _arranged(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...]) -> Nodes:
+    if population.waves:
+        people = _arranged(replace(population, waves=0), n, drawn, hidden)
+        return as_panel(people, population.waves)
     sizes, rules = population.sizes(n), population.constraints or Constraints()
     attributes = _attributes(population.laws, "attribute", sizes, drawn)
     span, directed = population.span(n), population.directed
@@ -120,7 +141,8 @@ def arrange(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...
     )
     if not nodes.space.dyads:
         raise InputError(f"at n = {n} no two nodes may be linked. Check the groups and the modes.")
-    by_network = _attributes(population.group_laws, "group", np.array([len(sizes)]), drawn)
+    by_network = network_attributes([str(k + 1) for k in range(len(sizes))])
+    by_network |= _attributes(population.group_laws, "group", np.array([len(sizes)]), drawn)
     attributes, pairs, by_network = (
         {name: each for name, each in values.items() if name not in hidden}
         for values in (attributes, pairs, by_network)
@@ -151,7 +173,14 @@ def _in_second_mode(
 
 @lru_cache(maxsize=8)
 def model_of(
-    nodes: Nodes, terms: tuple[Term, ...], scale: Scale, offsets: tuple[float, ...]
+    population: Population,
+    n: int,
+    nodes: Nodes,
+    terms: tuple[Term, ...],
+    scale: Scale,
+    offsets: tuple[float, ...],
 ) -> Ergm:
     """Every model of a study is built here."""
-    return build_model(terms, nodes, scale, offsets)
+    fixed = population.constraints.fixed if population.constraints else ()
+    kept = population.fixed_ties and population.listed(population.fixed_ties, n, nodes)
+    return build_model((*terms, *fixed), nodes, scale, offsets, kept)

@@ -10,6 +10,7 @@ from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.study.config.groups import SIZE_KEYS, SizeLaw
 from mfergm_cli.study.config.laws import AttributeLaw
 from mfergm_cli.study.config.pairs import PairLaw, PairList
+from mfergm_cli.study.config.panels import MAX_WAVES
 from mfergm_cli.study.config.population import Laws, PairLaws, Population, merged
 from mfergm_cli.study.config.schema import ConfigShape
 from mfergm_cli.study.config.side_files import SideFiles, names_a_file
@@ -28,6 +29,9 @@ class PopulationKeys:
         self.group_laws: dict[str, AttributeLaw] = {}
         self.size_law: SizeLaw | None = None
         self._read_groups()
+        with at_key("waves"):
+            self.waves = 0 if shape.waves is None else wave_count(shape.waves)
+        self.is_panel = bool(self.waves) or "waves" in (shape.grid or {})
         self.sizes = self._sizes(sizes or shape.sizes)
         self.laws: dict[str, AttributeLaw] = {}  # all that are declared, used or not
         self.pair_laws: dict[str, PairLaw] = {}
@@ -114,7 +118,8 @@ class PopulationKeys:
         pair_laws: dict[str, PairLaw] = {}
         for term in terms:
             laws |= {name: declared(name, self.laws, "attributes") for name in term.attributes}
-            pair_laws |= {k: declared(k, self.pair_laws, "pairs") for k in term.pair_values}
+            for name in set(term.pair_values) - ({"previous"} if self.is_panel else set()):
+                pair_laws[name] = declared(name, self.pair_laws, "pairs")
             for name in term.network_attributes:
                 if name in self.laws and name not in self.group_laws:
                     laws[name] = self.laws[name]
@@ -129,6 +134,7 @@ class PopulationKeys:
             rules = parse_constraints(shape.constraints) or None
             if rules and rules.blocks:
                 named[rules.blocks] = self._discrete(rules.blocks)
+            named |= self.laws_of(rules.fixed if rules else ())[0]
             if rules and rules.max_in is not None and not shape.directed:
                 raise InputError("maxin caps incoming ties. Add `directed: true`, or use maxout.")
         with at_key("bipartite"):
@@ -145,10 +151,21 @@ class PopulationKeys:
             raise ConfigError(
                 ("hidden",), f"'{name}' decides which ties are possible, so estimators must see it."
             )
-        plain = Population(directed=shape.directed, bipartite=modes, constraints=rules)
-        groups = merged((), self.group_laws)
-        grouped = replace(plain, networks=self.networks, group_laws=groups, size_law=self.size_law)
-        return grouped.adding(tuple(named.items()))
+        with at_key("fixed_ties"):
+            if shape.fixed_ties is not None and not (rules and rules.fixed):
+                raise InputError("these are the ties among the pairs that the constraint blocks(...) fixes. Add that.")
+            fixed_ties = self.pair_list(shape.fixed_ties) if shape.fixed_ties else None
+        return Population(
+            laws=merged((), named),
+            directed=shape.directed,
+            bipartite=modes,
+            constraints=rules,
+            networks=self.networks,
+            group_laws=merged((), self.group_laws),
+            size_law=self.size_law,
+            waves=self.waves,
+            fixed_ties=fixed_ties,
+        )
 
     def _discrete(self, name: str) -> AttributeLaw:
         if (law := declared(name, self.laws, "attributes")).is_continuous:
@@ -171,14 +188,15 @@ class PopulationKeys:
             raise ConfigError(("groups",), "say how many networks there are, as in `networks: 20`.")
         with at_key("groups"):
             sizes = population.sizes(n) if count <= MAX_NODES else None
-        if sizes is None or sizes.sum() > MAX_NODES:
+        steps = max(population.waves - 1, 1)
+        if sizes is None or steps * sizes.sum() > MAX_NODES:
             raise ConfigError(
-                ("networks",),
-                f"{count:,} networks of {n:,} nodes pass the limit of {MAX_NODES:,} nodes in "
-                "all. Take fewer.",
+                ("waves" if steps > 1 else "networks",),
+                f"{steps * count:,} {'transitions' if steps > 1 else 'networks'} of {n:,} nodes "
+                f"pass the limit of {MAX_NODES:,} nodes in all. Take fewer.",
             )
         for name, pair_law in population.pair_laws:
-            if pair_law.is_random and sizes @ (sizes - 1) > _MOST_RANDOM_PAIR_VALUES:
+            if pair_law.is_random and steps * sizes @ (sizes - 1) > _MOST_RANDOM_PAIR_VALUES:
                 raise ConfigError(
                     ("pairs", name),
                     f"at n = {n} that is over {_MOST_RANDOM_PAIR_VALUES:,} ordered pairs to draw. "
@@ -199,4 +217,10 @@ def network_count(written: Any) -> int:
     if type(written) is not int or written < 1:
         remedy = "To try several, list them under `grid`." if isinstance(written, list) else ""
         raise InputError(f"give a whole number from 1, not {repr(written)[:60]}. {remedy}".strip())
+    return written
+
+
+def wave_count(written: Any) -> int:
+    if type(written) is not int or not 2 <= written <= MAX_WAVES:
+        raise InputError(f"give a whole number from 2 to {MAX_WAVES}, not {repr(written)[:60]}.")
     return written

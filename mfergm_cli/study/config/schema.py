@@ -59,6 +59,9 @@ class ConfigShape(_Strict):
     constraints: str | None = None
     networks: Any = None
     groups: dict[str, Any] | None = None
+    waves: Any = None
+    first_wave: Any = None
+    fixed_ties: Any = None
     generator: Any = None
     hidden: Annotated[list[str], BeforeValidator(listed)] = []
     unobserved: Any = 0

@@ -40,7 +40,7 @@ def _share(written: Any) -> float:
 
 def plain_unobserved(unobserved: Unobserved) -> Any:
     if isinstance(unobserved, PairList):
-        return (unobserved.ends + 1).tolist()
+        return unobserved.written()
     return {"nodes": unobserved.share} if isinstance(unobserved, NonResponse) else unobserved
 
 

@@ -57,16 +57,17 @@ def chain_warnings(store: Store, study: Study, n: int) -> list[str]:
     counts, halfway, links = (
         np.concatenate([chunk[name] for chunk in chunks]) for name in ("counts", "halfway", "links")
     )
-    model = study.design.model(n)
+    model, waves = study.design.model(n), study.design.population.waves
+    pairs = study.design.one_wave.nodes(n).space.pairs * (waves or 1)
     counts, halfway = (np.delete(each, model.decays, axis=1) for each in (counts, halfway))
     warnings = [_burn_in_warning(store, study, n, counts, halfway)]
     # `mfergm phase` covers the paper's setting alone.
-    check = " with `mfergm phase`" * (model.space.is_plain and not study.cell)
+    check = " with `mfergm phase`" * (model.space.is_plain and not (study.cell or waves))
     source = "generator gave" if study.design.generator else "chain went to"
     advice = "its options" if study.design.generator else f"the parameters and their scale{check}"
     for hits, graph in (
         (links == 0, "empty"),
-        (links >= _NEARLY_COMPLETE * model.pairs, "complete"),
+        (links >= _NEARLY_COMPLETE * pairs, "complete"),
     ):
         if hits.any():
             warnings.append(
@@ -87,7 +88,7 @@ def chain_warnings(store: Store, study: Study, n: int) -> list[str]:
 def _burn_in_warning(
     store: Store, study: Study, n: int, counts: np.ndarray, halfway: np.ndarray
 ) -> str | None:
-    pilot, pairs = store.pilot(study.design, n), study.design.model(n).pairs
+    pilot, pairs = store.pilot(study.design, n), study.design.one_wave.nodes(n).space.pairs
     if pilot is None or study.design.generator:
         return None
     used = burn_in_updates(study.design, pairs, pilot.sweeps)

@@ -1,11 +1,16 @@
 """A worker's task of drawing a study's networks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mfergm_cli.deadline import cpu_seconds
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.network import Network
+from mfergm_cli.study.config.panels import transitions
+from mfergm_cli.study.runner.waves import draw_waves
 from mfergm_cli.sampling.burn_in import BurnIn, find_burn_in
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.seeds import stream
@@ -39,7 +44,7 @@ _single_chains: dict[tuple[Batch, int], tuple[Chain, int]] = {}
 
 def solve(batch: Batch) -> dict[str, list[float]]:
     """The design's solved values, with those of this size."""
-    batch.design.truth_at(batch.n)
+    batch.design.one_wave.truth_at(batch.n)
     return batch.design.solved
 
 
@@ -47,7 +52,22 @@ def pilot(batch: Batch) -> BurnIn:
     design, n, drawn = batch
     if design.generator:
         return BurnIn(0, 0, True)
-    return find_burn_in(*design.at_truth(n, 1, drawn), stream(design.seed, n, 0, "pilot"))
+    rng, found = stream(design.seed, n, 0, "pilot"), []
+    if not design.population.waves:
+        return find_burn_in(*design.at_truth(n, 1, drawn), rng)
+
+    def draw_one(model: Ergm, theta: np.ndarray) -> Network:
+        found.append(find_burn_in(model, theta, rng))
+        return _after(Chain(model, theta, rng), found[-1].sweeps * model.pairs)
+
+    draw_waves(design, n, drawn or design.draw(n), draw_one)
+    sweeps, least, settled = zip(*found, strict=True)
+    return BurnIn(max(sweeps), max(least), all(settled))
+
+
+def _after(chain: Chain, updates: int) -> Network:
+    chain.update(updates)
+    return chain.network.copy()
 
 
 def burn_in_updates(design: Design, pairs: int, pilots_sweeps: int) -> int:
@@ -60,6 +80,8 @@ def burn_in_updates(design: Design, pairs: int, pilots_sweeps: int) -> int:
 def draw_networks(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Done:
     started, (design, n, _) = cpu_seconds(), batch
     draws = _single_chain if design.sampler.chain == "single" else _independent_draws
+    if design.population.waves:
+        draws = _panels
     rows = NetworkRows(design)
     for replication, draw in enumerate(draws(batch, pilots_sweeps, first, last), first):
         hidden = _unobserved(design, n, replication, draw.drawn) if design.unobserved else None
@@ -76,7 +98,7 @@ def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) 
             model, theta = design.at_truth(n, replication, drawn)
         rng = stream(design.seed, n, replication, "network")
         if design.generator:
-            network = generate(design, n, replication, drawn, rng)
+            [network] = generate(design, n, replication, drawn, rng)
             yield Draw(model.space, network, model.statistics(network), None, drawn)
             continue
         chain = Chain(model, theta, rng)
@@ -86,6 +108,24 @@ def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) 
         halfway = chain.statistics()[:-1]
         chain.update(burn_in - half * model.pairs)
         yield Draw(model.space, chain.network, chain.statistics()[:-1], halfway, drawn)
+
+
+def _panels(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
+    design, n, shared = batch
+    for replication in range(first, last + 1):
+        drawn, rng = shared or design.draw(n, replication), stream(design.seed, n, replication, "network")
+
+        def draw_one(model: Ergm, theta: np.ndarray, rng: np.random.Generator = rng) -> Network:
+            updates = burn_in_updates(design, model.pairs, pilots_sweeps)
+            return _after(Chain(model, theta, rng), updates)
+
+        if design.generator:
+            waves = generate(design, n, replication, drawn, rng)
+        else:
+            waves = draw_waves(design, n, drawn, draw_one)
+        previous, later = transitions(waves)
+        model = design.model(n, replication, replace(drawn, previous=previous))
+        yield Draw(model.space, Network.joined(waves), model.statistics(later), None, drawn)
 
 
 def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
@@ -105,9 +145,11 @@ def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> It
 
 
 def _unobserved(design: Design, n: int, replication: int, drawn: Drawn | None) -> np.ndarray:
-    """The pairs that one replication hides: the listed ones, or a random sample."""
-    nodes, hidden = design.nodes(n, replication, drawn), design.unobserved
-    if isinstance(hidden, PairList):
-        ends = nodes.places[hidden.in_copies(design.population.span(n), nodes.space.n)]
-        return ends[nodes.space.allows(*ends.T)]
-    return sample_unobserved(hidden, nodes.space, stream(design.seed, n, replication, "unobserved"))
+    """The pairs that one replication hides: the listed ones, or a new sample in each wave."""
+    nodes, hidden = design.one_wave.nodes(n, replication, drawn), design.unobserved
+    rng, waves = stream(design.seed, n, replication, "unobserved"), design.population.waves
+    if isinstance(hidden, PairList):  # a first wave is seen whole
+        ends = design.population.listed(hidden, n, nodes).edges()
+        return np.vstack([ends + k * nodes.space.n for k in range(1, waves) or [0]])
+    samples = [sample_unobserved(hidden, nodes.space, rng) for _ in range(waves or 1)]
+    return np.vstack([ends + k * nodes.space.n for k, ends in enumerate(samples)])

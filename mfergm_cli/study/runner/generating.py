@@ -10,7 +10,7 @@ from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.paper.game import MeetingGame
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.generators import Game, OwnGenerator
-from mfergm_cli.study.config.population import Drawn
+from mfergm_cli.study.config.population import Drawn, model_of
 from mfergm_cli.study.runner.generator_results import read_waves
 from mfergm_cli.workers.calls import Built, call_function, check_function
 from mfergm_cli.workers.frames import frame_parts, node_frame
@@ -25,11 +25,12 @@ def check_generator(design: Design) -> None:
 
 def generate(
     design: Design, n: int, replication: int, drawn: Drawn | None, rng: np.random.Generator
-) -> Network:
+) -> list[Network]:
+    """Each wave of a panel, or the one network."""
     generator = design.generator
     if isinstance(generator, Game):
         game = MeetingGame(*design.at_truth(n, replication, drawn))
-        return game.play(generator.periods_at(n), rng, shocks=generator.shocks).network
+        return [game.play(generator.periods_at(n), rng, shocks=generator.shocks).network]
     assert generator
     if generator.function.source is None:
         raise InputError(
@@ -37,7 +38,13 @@ def generate(
             "folder never runs a function. Name its config: `mfergm run CONFIG.yaml`."
         )
     try:
-        return _call(generator, design.nodes(n, replication, drawn), 0, rng)[0]
+        nodes = design.one_wave.nodes(n, replication, drawn)
+        waves = _call(generator, nodes, design.population.waves, rng)
+        if (rules := design.population.constraints) and rules.fixed:
+            blocks = model_of(design.population, n, nodes, (), "counts", ())
+            if any(blocks.statistics(wave).any() for wave in waves):
+                raise InputError("it changed a pair that blocks(...) fixes. Leave those alone.")
+        return waves
     except (FunctionError, InputError) as error:
         # To draw again instead would keep only the networks on which the generator works.
         raise InputError(
@@ -50,7 +57,7 @@ def _call(
 ) -> list[Network]:
     """Once for each network, on that network's rows of the node table."""
     (_, columns, pairs), space = frame_parts(nodes), nodes.space
-    by_network = {name: each.plain() for name, each in nodes.network_attributes.items()}
+    by_network = {name: each.plain() for name, each in nodes.network_attributes.items() if name[0] != "."}
     ends = np.cumsum(np.bincount(nodes.network)).tolist()
     found = []
     for k, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):

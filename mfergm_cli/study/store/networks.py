@@ -1,6 +1,7 @@
 """Networks as the arrays of a chunk, with whatever else was drawn for them."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from mfergm_cli.errors import RunError
 from mfergm_cli.model.network import MAX_PACKED_NODES, Network, packed_size
 from mfergm_cli.model.space import Space
 from mfergm_cli.study.config.design import Design
+from mfergm_cli.study.config.panels import each_wave, transitions
 from mfergm_cli.study.config.population import Drawn
 
 BYTES_PER_LINK = 8  # in a list, before it is compressed
@@ -19,13 +21,14 @@ class Replication(NamedTuple):
     number: int
     drawn: Drawn | None  # None: the seed gives them
     network: Network  # as the estimators see it, with nodes in the model's order
+    waves: list[Network] | None = None  # of a panel, whose `network` holds all but the first
 
 
 class Draw(NamedTuple):
     """One replication, before any of its pairs are hidden."""
 
     space: Space
-    network: Network
+    network: Network  # of a panel, all its waves side by side
     counts: np.ndarray
     halfway: np.ndarray | None  # the counts in the middle of the burn-in, if it had its own
     drawn: Drawn | None
@@ -58,7 +61,8 @@ class NetworkRows:
         row: dict[str, object] = {"counts": counts, "halfway": halfway, "links": links}
         if self._is_packed is None:
             # Groups that are drawn anew may come out as one at first, and as several later.
-            self._is_packed = is_packed(space, links) and not self._design.population.constraints
+            population = self._design.population
+            self._is_packed = is_packed(space, links) and not (population.constraints or population.waves)
         if self._is_packed:
             row["packed"] = network.pack()
         else:
@@ -89,7 +93,8 @@ def read_networks(
 ) -> Iterator[Replication]:
     """`first` is the chunk's first replication, and `shared` what the store holds for this size."""
     arrays = {name: chunk[name] for name in chunk if name != "halfway"}
-    size, directed = int(design.population.sizes(n).sum()), design.population.directed
+    population = design.population
+    size, directed = int(population.sizes(n).sum()) * (population.waves or 1), population.directed
     ties = _split(arrays, "ties", "links")
     unobserved = _split(arrays, "unobserved", "unobserved_count")
     own = {name: values for name, values in arrays.items() if name.startswith("drawn")}
@@ -100,11 +105,15 @@ def read_networks(
             network = Network.from_edges(size, ties[row], directed)
         else:
             network = Network.unpack(size, arrays["packed"][row])
-        if drawn is None and number == wanted.start and design.population.purposes():
+        if drawn is None and number == wanted.start and population.purposes() and not population.waves:
             _check_seed(design, n, number, network, arrays["counts"][row])
         if unobserved:
             network = Network.from_edges(size, network.edges(), directed, unobserved[row])
-        yield Replication(number, drawn, network)
+        waves = each_wave(network, population.waves) if population.waves else None
+        if waves:
+            previous, network = transitions(waves)
+            drawn = replace(drawn or design.draw(n, number), previous=previous)
+        yield Replication(number, drawn, network, waves)
 
 
 def drawn_arrays(design: Design, drawn: Drawn) -> dict[str, np.ndarray]:
