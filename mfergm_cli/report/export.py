@@ -2,8 +2,8 @@
 
 import itertools
 import re
-from dataclasses import replace
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from mfergm_cli.io.writing import replacing
-from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.report.render.plain_formats import write_csv
 from mfergm_cli.study.config.grid import shown
@@ -111,9 +110,15 @@ def export_networks(results: Results, folder: Path) -> int:
         study = cell.study
         for n in study.replications:
             for each in cell.networks(n):
-                design, drawn = study.design.one_wave, each.drawn and replace(each.drawn, previous=None)
+                design, drawn = (
+                    study.design.one_wave,
+                    each.drawn and replace(each.drawn, previous=None),
+                )
                 nodes = design.nodes(n, each.number, drawn, *study.columns.values())
-                tables = [*_tables(nodes, each), *_hidden(nodes, design.nodes(n, each.number, drawn))]
+                tables = [
+                    *_tables(nodes, each),
+                    *_hidden(nodes, design.nodes(n, each.number, drawn)),
+                ]
                 place = folder / cell_slug(study) / f"n{n}" / str(each.number)
                 for name, header, rows in tables:
                     with replacing(place / name, "w", encoding="utf-8", newline="") as stream:
@@ -130,7 +135,9 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
     columns, waves = nodes.table(), replication.waves or [replication.network]
     yield _node_table("nodes.csv", nodes, columns)
     networks = (nodes.network[nodes.places] + 1).tolist()
-    group = [next(k for k in reversed(columns) if columns[k] == networks)] * (nodes.network_count > 1)
+    group = [next(k for k in reversed(columns) if columns[k] == networks)] * (
+        nodes.network_count > 1
+    )
     wave = ["wave"] * (len(waves) > 1)
 
     def rows_of(pairs: np.ndarray, *more: Any) -> Iterator[list[Any]]:
@@ -143,13 +150,15 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
         ("unobserved.csv", [each.unobserved for each in waves]),
     ):
         if name == "edges.csv" or any(map(len, lists)):
-            rows = ([*row, *[k] * len(wave)] for k, own in enumerate(lists, 1) for row in rows_of(own))
+            rows = (
+                [*row, *[k] * len(wave)] for k, own in enumerate(lists, 1) for row in rows_of(own)
+            )
             yield name, ["from", "to", *group, *wave], rows
     for name, matrix in nodes.pairs.items():
         listed = sparse.coo_array(matrix if nodes.space.directed else sparse.triu(matrix))
         kept = nodes.space.allows(listed.row, listed.col)
-        rows = rows_of(np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist())
-        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value", *group], rows
+        values = rows_of(np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist())
+        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value", *group], values
     own = {k: each.plain() for k, each in nodes.network_attributes.items() if k[0] != "."}
     if own:
         yield "groups.csv", [*group, *own], zip(itertools.count(1), *own.values())
@@ -157,7 +166,11 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
 
 def _hidden(shown: Nodes, whole: Nodes) -> Iterator[Table]:
     """Apart, so that an estimator that is run on the other files does not see them."""
-    columns = {k: values for k, values in whole.table().items() if k in whole.attributes.keys() - shown.attributes.keys()}
+    columns = {
+        k: values
+        for k, values in whole.table().items()
+        if k in whole.attributes.keys() - shown.attributes.keys()
+    }
     if columns:
         yield _node_table("hidden.csv", whole, columns)
 

@@ -16,8 +16,14 @@ from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.generators import Generator
 from mfergm_cli.study.config.methods import Method, fingerprint
-from mfergm_cli.study.config.parameters import Parameters, Target, Value, number_at, plain_parameters
 from mfergm_cli.study.config.panels import FirstWave
+from mfergm_cli.study.config.parameters import (
+    Parameters,
+    Target,
+    Value,
+    number_at,
+    plain_parameters,
+)
 from mfergm_cli.study.config.population import Drawn, Laws, Population, arrange, model_of
 from mfergm_cli.study.config.truth import stand_ins, truth_by_name
 from mfergm_cli.study.config.unobserved import NonResponse, Unobserved, plain_unobserved

@@ -7,6 +7,7 @@ import numpy as np
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.families import Statistic
+from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.paper.game import MeetingGame
 from mfergm_cli.study.config.design import Design, Sampler, on_counts
@@ -14,7 +15,6 @@ from mfergm_cli.study.config.generators import Game, OwnGenerator, parse_generat
 from mfergm_cli.study.config.grid import Axis
 from mfergm_cli.study.config.grid_keys import generator_axes, grid_entries, population_axes
 from mfergm_cli.study.config.pairs import PairList
-from mfergm_cli.model.network import Network
 from mfergm_cli.study.config.panels import FirstWave
 from mfergm_cli.study.config.parameters import (
     Target,
@@ -96,8 +96,12 @@ class DesignKeys(PopulationKeys):
                 case None:
                     return FirstWave() if is_drawn_here else None, {}
                 case _ if not is_drawn_here:
-                    raise InputError("this needs `waves`, and no generator. Add that, or remove this.")
-                case {"run_in": steps} if len(written) == 1 and type(steps) is int and 0 <= steps <= 1000:
+                    raise InputError(
+                        "this needs `waves`, and no generator. Add that, or remove this."
+                    )
+                case {"run_in": steps} if (
+                    len(written) == 1 and type(steps) is int and 0 <= steps <= 1000
+                ):
                     return FirstWave(steps), {}
                 case {"parameters": dict(terms)} if len(written) == 1 and terms:
                     return FirstWave(), self._terms(("first_wave", "parameters"), terms)
@@ -279,7 +283,7 @@ def _check_targets(design: Design, n: int) -> None:
 
 def _check_listed_ties(design: Design, n: int) -> None:
     population, people = design.population, design.one_wave.nodes(n)
-    lists = {"first_wave": design.first_wave and design.first_wave.ties}
+    lists = {"first_wave": design.first_wave.ties if design.first_wave else None}
     for key, ties in (lists | {"fixed_ties": population.fixed_ties}).items():
         if ties is not None:
             with at_key(key):
@@ -289,7 +293,9 @@ def _check_listed_ties(design: Design, n: int) -> None:
         wanted = population.listed(population.fixed_ties, n, design.nodes(n)).link_count()
         counts = model.statistics(Network.empty(model.n, population.directed))
         if counts[model.is_hidden & np.isinf(model.fixed)].sum() < wanted:
-            message = "some of these pairs are not in the blocks that `constraints` fixes. Drop them."
+            message = (
+                "some of these pairs are not in the blocks that `constraints` fixes. Drop them."
+            )
             raise ConfigError(("fixed_ties",), message)
 
 

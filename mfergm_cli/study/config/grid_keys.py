@@ -40,7 +40,9 @@ def grid_entries(shape: ConfigShape, *kinds: str) -> Iterator[tuple[str, list[An
 def population_axes(keys: PopulationKeys) -> list[Axis]:
     """A law that the grid varies need not be declared elsewhere, so `keys` learns of it here."""
     axes = []
-    for key, values in grid_entries(keys.shape, "networks", "waves", "unobserved", "attributes", "groups"):
+    for key, values in grid_entries(
+        keys.shape, "networks", "waves", "unobserved", "attributes", "groups"
+    ):
         with at_key("grid", key):
             axes.append(Axis(key, key, tuple(_population_values(keys, key, values))))
     return axes

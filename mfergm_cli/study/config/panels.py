@@ -4,6 +4,7 @@ The waves lie one after another, each with a copy of all the nodes, and so do th
 """
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def transitions(waves: list[Network]) -> tuple[Network, Network]:
     """The waves before and the waves after, with unobserved pairs treated as `fit` treats them."""
     n, directed = waves[0].n, waves[0].directed
     before, after = [], []
-    for k, (wave, following) in enumerate(zip(waves, waves[1:], strict=False)):
+    for k, (wave, following) in enumerate(pairwise(waves)):
         ties, unknown = [wave.edges()], wave.unobserved
         for other in [*waves[:k][::-1], *waves[k + 1 :]] if len(unknown) else ():
             ties.append(unknown[other.holds(unknown)])

@@ -11,9 +11,9 @@ import numpy as np
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.panels import network_attributes
-from mfergm_cli.model.network import Network
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream

@@ -1,7 +1,6 @@
 """The keys of a config that describe its nodes, pairs and networks, resolved into a population."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -153,7 +152,9 @@ class PopulationKeys:
             )
         with at_key("fixed_ties"):
             if shape.fixed_ties is not None and not (rules and rules.fixed):
-                raise InputError("these are the ties among the pairs that the constraint blocks(...) fixes. Add that.")
+                raise InputError(
+                    "these are ties that the constraint blocks(...) keeps. Add that."
+                )
             fixed_ties = self.pair_list(shape.fixed_ties) if shape.fixed_ties else None
         return Population(
             laws=merged((), named),

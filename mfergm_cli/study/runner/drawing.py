@@ -9,16 +9,16 @@ import numpy as np
 from mfergm_cli.deadline import cpu_seconds
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.study.config.panels import transitions
-from mfergm_cli.study.runner.waves import draw_waves
 from mfergm_cli.sampling.burn_in import BurnIn, find_burn_in
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.pairs import PairList
+from mfergm_cli.study.config.panels import transitions
 from mfergm_cli.study.config.population import Drawn
 from mfergm_cli.study.config.unobserved import sample_unobserved
 from mfergm_cli.study.runner.generating import generate
+from mfergm_cli.study.runner.waves import draw_waves
 from mfergm_cli.study.store.chunks import encode
 from mfergm_cli.study.store.networks import Draw, NetworkRows
 
@@ -113,7 +113,10 @@ def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) 
 def _panels(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
     design, n, shared = batch
     for replication in range(first, last + 1):
-        drawn, rng = shared or design.draw(n, replication), stream(design.seed, n, replication, "network")
+        drawn, rng = (
+            shared or design.draw(n, replication),
+            stream(design.seed, n, replication, "network"),
+        )
 
         def draw_one(model: Ergm, theta: np.ndarray, rng: np.random.Generator = rng) -> Network:
             updates = burn_in_updates(design, model.pairs, pilots_sweeps)

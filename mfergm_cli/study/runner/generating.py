@@ -57,7 +57,9 @@ def _call(
 ) -> list[Network]:
     """Once for each network, on that network's rows of the node table."""
     (_, columns, pairs), space = frame_parts(nodes), nodes.space
-    by_network = {name: each.plain() for name, each in nodes.network_attributes.items() if name[0] != "."}
+    by_network = {
+        name: each.plain() for name, each in nodes.network_attributes.items() if name[0] != "."
+    }
     ends = np.cumsum(np.bincount(nodes.network)).tolist()
     found = []
     for k, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):

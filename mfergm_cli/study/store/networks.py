@@ -62,7 +62,9 @@ class NetworkRows:
         if self._is_packed is None:
             # Groups that are drawn anew may come out as one at first, and as several later.
             population = self._design.population
-            self._is_packed = is_packed(space, links) and not (population.constraints or population.waves)
+            self._is_packed = is_packed(space, links) and not (
+                population.constraints or population.waves
+            )
         if self._is_packed:
             row["packed"] = network.pack()
         else:
@@ -105,7 +107,12 @@ def read_networks(
             network = Network.from_edges(size, ties[row], directed)
         else:
             network = Network.unpack(size, arrays["packed"][row])
-        if drawn is None and number == wanted.start and population.purposes() and not population.waves:
+        if (
+            drawn is None
+            and number == wanted.start
+            and population.purposes()
+            and not population.waves
+        ):
             _check_seed(design, n, number, network, arrays["counts"][row])
         if unobserved:
             network = Network.from_edges(size, network.edges(), directed, unobserved[row])
