@@ -2,19 +2,26 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import yaml
-from scipy import sparse
 
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.errors import InputError
+from mfergm_cli.study.config.as_fitted import copies_of, is_faithful
+from mfergm_cli.study.config.reading import read_study
+from mfergm_cli.study.config.study import Study
 from mfergm_cli.terms.build import expand
 
 _REPLICATIONS = 500
 _MOST_INLINE = 30_000  # numbers, which keeps a config well under its limit of 1 MB
+_LISTS = ("attributes", "pairs", "unobserved", "fixed_ties", "first_wave")
+_BY_TRANSITION = (
+    "# Its nodes or their values change from wave to wave, so each transition is a network here,\n"
+    "# and is drawn from the wave that was observed before it.\n"
+)
 
 
 class Bootstrap(NamedTuple):
@@ -24,7 +31,6 @@ class Bootstrap(NamedTuple):
 
 def bootstrap(result: NetworkFit, stem: str | None = None) -> Bootstrap:
     """With a `stem` for their names, values too many for a config go into tables."""
-    observed, model, terms = result.observed, result.model, result.specification.terms
     name = result.by_preference()[0]
     if result.fits[name].status != "ok" or not result.is_sound(name):
         raise InputError(
@@ -32,101 +38,110 @@ def bootstrap(result: NetworkFit, stem: str | None = None) -> Bootstrap:
             "config was written. Drop the terms without an estimate, or try gwesp in place of "
             "triangles."
         )
-    config: dict[str, Any] = {"parameters": _parameters(result, name), "scale": model.scale}
-    config |= {"sizes": [model.n], "replications": _REPLICATIONS, "seed": int(result.seed)}
+    study, keys = _faithful_study(result, name)
+    config: dict[str, Any] = {"parameters": _by_name(study), "scale": result.model.scale}
+    config |= {key: value for key, value in keys.items() if key not in _LISTS}
+    config |= {"replications": _REPLICATIONS, "seed": int(result.seed), "summary": "performance"}
     # The same options, but for a precision that hundreds of fits do not need.
-    config["summary"], config["estimators"] = "performance", {}
-    for label, each in result.options.items():
-        config["estimators"][label] = each.model_dump(exclude_defaults=True, exclude={"precision"})
-    attributes = observed.node_table(terms)
-    if observed.space.directed:
-        config["directed"] = True
-    if observed.space.bipartite:
-        config["bipartite"] = key = next(
-            k for k in ("mode", "modes", "mode_") if k not in attributes
-        )
-        attributes[key] = (1 + (np.arange(model.n) >= observed.data.first_mode)).tolist()
-    if observed.constraints:
-        config["constraints"] = _Quoted(observed.constraints)
-    pairs = {
-        key: _entries(observed.data.pairs[key], observed.space.directed)
-        for term in terms
-        for key in term.pair_values
+    config["estimators"] = {
+        label: each.model_dump(exclude_defaults=True, exclude={"precision"})
+        for label, each in result.options.items()
     }
-    hidden = (observed.order[result.network.unobserved] + 1).tolist()
-    size = len(attributes) * model.n + 3 * sum(map(len, pairs.values())) + 2 * len(hidden)
-    tables: dict[str, str] = {}
-    if size <= _MOST_INLINE:
-        values = _inline(attributes, pairs, hidden)
+    lists, tables = {key: keys[key] for key in _LISTS if key in keys}, dict[str, str]()
+    if _count(lists) <= _MOST_INLINE:
+        config |= _inline(lists)
     elif stem is None:
         raise InputError("this config needs tables beside it. Give to_config a path to write to.")
     else:
-        values = _in_tables(attributes, pairs, hidden, stem, tables)
-    config |= {key: value for key, value in values.items() if value}
+        config |= _in_tables(lists, stem, tables)
     text = yaml.dump(config, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=96)
     heading = f"# A parametric bootstrap: the truth is the {name} fit. Give it to `mfergm run`.\n"
-    return Bootstrap(heading + text, tables)
+    is_by_transition = keys.get("waves", 0) < len(result.observed.data.waves)
+    return Bootstrap(heading + _BY_TRANSITION * is_by_transition + text, tables)
 
 
-def _parameters(result: NetworkFit, estimator: str) -> dict[str, Any]:
-    values = iter(result.coefficients(estimator)[0].tolist())
-    parameters: dict[str, Any] = {}
-    for term in result.specification.terms:
-        own = [next(values) for _ in expand(term, result.specification.nodes)]
-        parameters[_Quoted(term.quoted())] = own if len(own) > 1 else own[0]
-    return parameters
+def _faithful_study(result: NetworkFit, estimator: str) -> tuple[Study, dict[str, Any]]:
+    """The config is read back here, and must give the observed network the fit's own counts."""
+    specification, values = result.specification, iter(result.coefficients(estimator)[0].tolist())
+    parameters = {
+        term.quoted(): [next(values) for _ in expand(term, specification.nodes)]
+        for term in specification.terms
+    }
+    config = {"parameters": parameters, "scale": result.model.scale, "estimators": [estimator]}
+    fault = "its terms count something else there."
+    for sources, keys in copies_of(specification):
+        try:
+            study = read_study(config | keys | _inline(keys))
+        except InputError as error:
+            fault = str(error)
+            continue
+        if is_faithful(specification, sources, study.design, min(study.replications)):
+            return study, keys
+    raise InputError(
+        f"no config was written, since a study cannot hold this model: {fault} A study numbers its "
+        "nodes from 1, so pick nodes by their attributes, and not by their ids."
+    )
 
 
-def _entries(matrix: Any, directed: bool) -> list[list[float]]:
-    cells = sparse.coo_array(matrix if directed else sparse.triu(matrix, 1))
-    rows = zip((cells.row + 1).tolist(), (cells.col + 1).tolist(), cells.data.tolist(), strict=True)
-    return [[i, j, int(value) if value % 1 == 0 else value] for i, j, value in rows]
+def _by_name(study: Study) -> dict[str, Any]:
+    """A value that belongs to a level is written under its name, which no renaming can swap."""
+    names, written = iter(study.terms), {}
+    for term, values in study.design.parameters:
+        own = {next(names): value for value in values}
+        is_plain = len(own) == 1 and "[" not in next(iter(own))
+        written[term.quoted()] = values[0] if is_plain else own
+    return written
 
 
-def _inline(attributes: dict[str, Any], pairs: dict[str, Any], hidden: Any) -> dict[str, Any]:
+def _count(value: Any) -> int:
+    if isinstance(value, dict | list):
+        return sum(map(_count, value.values() if isinstance(value, dict) else value))
+    return 1
+
+
+def _inline(lists: dict[str, Any]) -> dict[str, Any]:
+    laws = {"attributes": "values", "pairs": "entries"}
     return {
-        "attributes": {
-            _Quoted(key): {"values": [_Quoted(v) if isinstance(v, str) else v for v in values]}
-            for key, values in attributes.items()
-        },
-        "pairs": {_Quoted(key): {"entries": rows} for key, rows in pairs.items()},
-        "unobserved": hidden,
+        key: {name: {laws[key]: own} for name, own in value.items()} if key in laws else value
+        for key, value in lists.items()
     }
 
 
-def _in_tables(
-    attributes: dict[str, Any],
-    pairs: dict[str, Any],
-    hidden: Any,
-    stem: str,
-    tables: dict[str, str],
-) -> dict[str, Any]:
+def _in_tables(lists: dict[str, Any], stem: str, tables: dict[str, str]) -> dict[str, Any]:
     def table(ending: str, header: Sequence[str], rows: Iterable[Any]) -> dict[str, str]:
-        stream, name = io.StringIO(), f"{stem}-{ending}.csv"
-        csv.writer(stream, lineterminator="\n").writerows([header, *rows])
+        stream, name = io.StringIO(), f"{stem}-{ending.replace('_', '-')}.csv"
+        cells = (map(_guarded, row) for row in [header, *rows])
+        csv.writer(stream, lineterminator="\n").writerows(cells)
         tables[name] = stream.getvalue()
-        return {"file": _Quoted(name)}
+        return {"file": name}
 
-    rows = zip(*attributes.values(), strict=True)
-    nodes = table("nodes", list(attributes), rows) if attributes else {}
-    return {
-        "attributes": {_Quoted(key): dict(nodes) for key in attributes},
-        "pairs": {
-            _Quoted(key): table(f"pairs{number}", ("from", "to", "value"), entries)
-            for number, (key, entries) in enumerate(pairs.items(), 1)
-        },
-        "unobserved": hidden and table("unobserved", ("from", "to"), hidden),
-    }
+    found: dict[str, Any] = {}
+    for key, value in lists.items():
+        if key == "attributes":
+            nodes = table("nodes", list(value), zip(*value.values(), strict=True))
+            found[key] = {name: dict(nodes) for name in value}
+        elif key == "pairs":
+            found[key] = {
+                name: table(f"pairs{number}", ("from", "to", "value"), entries)
+                for number, (name, entries) in enumerate(value.items(), 1)
+            }
+        else:
+            found[key] = table(key, ("from", "to"), value["ties"] if key == "first_wave" else value)
+    return found
 
 
-class _Quoted(str):
-    """Users' text, which must not read back as a number."""
+def _guarded(cell: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running text as a formula. Our reader drops it."""
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"'*\s*[=+@-]", cell) else cell
 
 
 class _Dumper(yaml.SafeDumper):
-    pass
+    """Quotes all text but simple words, so that none reads back as a number."""
+
+    def represent_str(self, data: str) -> Any:
+        is_word = re.fullmatch(r"[a-z][a-z_-]*", data) and data not in _NOT_TEXT
+        return self.represent_scalar("tag:yaml.org,2002:str", data, None if is_word else '"')
 
 
-_Dumper.add_representer(
-    _Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), '"')
-)
+_NOT_TEXT = ("inf", "infinity", "nan")  # the dumper itself knows of true, false and null
+_Dumper.add_representer(str, _Dumper.represent_str)

@@ -1,0 +1,103 @@
+"""The keys of a config that give a study the very nodes, groups and waves of a fit."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mfergm_cli.analysis.specification import Specification
+from mfergm_cli.model.attributes import Attribute
+from mfergm_cli.model.ergm import Ergm
+from mfergm_cli.model.network import Network
+from mfergm_cli.study.config.design import Design
+from mfergm_cli.terms.build import expand_all
+
+
+class Copy(NamedTuple):
+    """A study's nodes, each of which copies a node of the fit."""
+
+    sources: np.ndarray  # by transition that the study draws, and by its node: the fit's node
+    keys: dict[str, Any]
+
+
+def copies_of(specification: Specification) -> list[Copy]:
+    """The ways to lay a fit out as a study, the best first.
+
+    A panel whose nodes stay the same is drawn wave after wave from its first. Any other has each
+    of its transitions drawn from the wave that was observed before it, like a group of its own.
+    """
+    observed, nodes = specification.observed, specification.nodes
+    order = np.lexsort((nodes.ranks, nodes.network))
+    found = [order[None]]
+    waves = np.array([part.wave for part in observed.parts])[nodes.network[order]]
+    by_wave = [order[waves == wave] for wave in observed.data.waves if wave in waves]
+    if len(by_wave) > 1 and len({tuple(nodes.labels[each]) for each in by_wave}) == 1:
+        sources = np.array(by_wave)
+        values = [each.values[sources] for each in nodes.attributes.values()]
+        is_constant = all(np.array_equal(v[1:], v[:-1], equal_nan=True) for v in values)
+        if is_constant and not len(observed.network.unobserved):
+            found.insert(0, sources)
+    return [Copy(sources, _keys(specification, sources)) for sources in found]
+
+
+def _keys(specification: Specification, sources: np.ndarray) -> dict[str, Any]:
+    observed, nodes, kept = specification.observed, specification.nodes, sources[0]
+    space, terms = nodes.space, specification.terms
+    number = np.zeros(space.n, np.int64)  # from 1; 0 for a node of a later transition
+    number[kept] = np.arange(1, len(kept) + 1)
+
+    def numbered(pairs: np.ndarray, *values: np.ndarray) -> list[list[float]]:
+        rows = np.column_stack([number[pairs], *values])[number[pairs[:, 0]] > 0].tolist()
+        return sorted([int(x) if x % 1 == 0 else x for x in row] for row in rows)
+
+    attributes = {name: _filled(each.taking(kept)) for name, each in nodes.attributes.items()}
+    if (blocks := observed.constraints.blocks) is not None and blocks not in attributes:
+        attributes[blocks] = np.array(observed.node_table(())[blocks])[nodes.order[kept]].tolist()
+    keys: dict[str, Any] = {"directed": space.directed, "constraints": str(observed.constraints)}
+    if space.bipartite:
+        keys["bipartite"] = key = next(k for k in ("mode", "modes", "mode_") if k not in attributes)
+        attributes[key] = (2 - space.in_first_mode[kept]).tolist()
+    networks, sizes = np.unique(nodes.network[kept], return_counts=True)
+    if len(networks) > 1:
+        read = {name for term in terms for name in term.network_attributes}
+        read -= {".Time", ".TimeID", ".TimeDelta"} if len(sources) > 1 else set()
+        own = {k: _filled(a.taking(networks)) for k, a in nodes.network_attributes.items() if k in read}
+        keys["groups"] = {"n": sizes.tolist()} | own
+    else:
+        keys["sizes"] = [len(kept)]
+    keys["attributes"], keys["pairs"] = attributes, {}
+    for name in dict.fromkeys(k for term in terms for k in term.pair_values if k in nodes.pairs):
+        cells = sparse.coo_array(nodes.pairs[name] if space.directed else sparse.triu(nodes.pairs[name]))
+        allowed = space.allows(cells.row, cells.col)
+        ends = np.column_stack([cells.row, cells.col])[allowed]
+        keys["pairs"][name] = numbered(ends, cells.data[allowed])
+    keys["unobserved"] = numbered(observed.network.unobserved)
+    if observed.constraints.fixed:
+        ties, blocked = observed.network.edges(), expand_all(observed.constraints.fixed, nodes)
+        fixing = Ergm(space, blocked)
+        keys["fixed_ties"] = numbered(ties[fixing.pair_design(*ties.T).any(axis=1)])
+    if nodes.previous is not None:
+        keys |= {"waves": len(sources) + 1, "first_wave": {"ties": numbered(nodes.previous.edges())}}
+    return {key: value for key, value in keys.items() if value}
+
+
+def _filled(attribute: Attribute) -> list[Any]:
+    """A value may be missing where no term reads it, as in the other mode, and a law needs one."""
+    missing = np.isnan(attribute.values)
+    values = np.where(missing, attribute.values[missing.argmin()], attribute.values)
+    return replace(attribute, values=values).plain()
+
+
+def is_faithful(specification: Specification, sources: np.ndarray, design: Design, n: int) -> bool:
+    """Whether the study's model counts on the observed network what the fit's model does."""
+    places = np.empty(sources.size, np.int64)
+    places[sources.ravel()] = design.nodes(n).places
+
+    def moved(network: Network) -> Network:
+        return Network.from_edges(network.n, places[network.edges()], network.directed)
+
+    network, previous = specification.observed.network, specification.nodes.previous
+    model = design.model(n, drawn=replace(design.draw(n), previous=previous and moved(previous)))
+    ours, theirs = model.statistics(moved(network)), specification.model.statistics(network)
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=1e-9, atol=1e-9)
