@@ -157,7 +157,9 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
     for name, matrix in nodes.pairs.items():
         listed = sparse.coo_array(matrix if nodes.space.directed else sparse.triu(matrix))
         kept = nodes.space.allows(listed.row, listed.col)
-        values = rows_of(np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist())
+        values = rows_of(
+            np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist()
+        )
         yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value", *group], values
     own = {k: each.plain() for k, each in nodes.network_attributes.items() if k[0] != "."}
     if own:

@@ -62,13 +62,17 @@ def _keys(specification: Specification, sources: np.ndarray) -> dict[str, Any]:
     if len(networks) > 1:
         read = {name for term in terms for name in term.network_attributes}
         read -= {".Time", ".TimeID", ".TimeDelta"} if len(sources) > 1 else set()
-        own = {k: _filled(a.taking(networks)) for k, a in nodes.network_attributes.items() if k in read}
+        own = {
+            k: _filled(a.taking(networks)) for k, a in nodes.network_attributes.items() if k in read
+        }
         keys["groups"] = {"n": sizes.tolist()} | own
     else:
         keys["sizes"] = [len(kept)]
     keys["attributes"], keys["pairs"] = attributes, {}
     for name in dict.fromkeys(k for term in terms for k in term.pair_values if k in nodes.pairs):
-        cells = sparse.coo_array(nodes.pairs[name] if space.directed else sparse.triu(nodes.pairs[name]))
+        cells = sparse.coo_array(
+            nodes.pairs[name] if space.directed else sparse.triu(nodes.pairs[name])
+        )
         allowed = space.allows(cells.row, cells.col)
         ends = np.column_stack([cells.row, cells.col])[allowed]
         keys["pairs"][name] = numbered(ends, cells.data[allowed])
@@ -78,7 +82,10 @@ def _keys(specification: Specification, sources: np.ndarray) -> dict[str, Any]:
         fixing = Ergm(space, blocked)
         keys["fixed_ties"] = numbered(ties[fixing.pair_design(*ties.T).any(axis=1)])
     if nodes.previous is not None:
-        keys |= {"waves": len(sources) + 1, "first_wave": {"ties": numbered(nodes.previous.edges())}}
+        keys |= {
+            "waves": len(sources) + 1,
+            "first_wave": {"ties": numbered(nodes.previous.edges())},
+        }
     return {key: value for key, value in keys.items() if value}
 
 

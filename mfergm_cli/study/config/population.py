@@ -182,5 +182,5 @@ def model_of(
 ) -> Ergm:
     """Every model of a study is built here."""
     fixed = population.constraints.fixed if population.constraints else ()
-    kept = population.fixed_ties and population.listed(population.fixed_ties, n, nodes)
+    kept = population.listed(population.fixed_ties, n, nodes) if population.fixed_ties else None
     return build_model((*terms, *fixed), nodes, scale, offsets, kept)

@@ -152,9 +152,7 @@ class PopulationKeys:
             )
         with at_key("fixed_ties"):
             if shape.fixed_ties is not None and not (rules and rules.fixed):
-                raise InputError(
-                    "these are ties that the constraint blocks(...) keeps. Add that."
-                )
+                raise InputError("these are ties that the constraint blocks(...) keeps. Add that.")
             fixed_ties = self.pair_list(shape.fixed_ties) if shape.fixed_ties else None
         return Population(
             laws=merged((), named),
