@@ -6,7 +6,9 @@ from scipy.optimize import brentq
 from scipy.special import expit
 
 
-def draw(nodes: pd.DataFrame, rng: np.random.Generator, sigma: float, mean_degree: float) -> np.ndarray:
+def draw(
+    nodes: pd.DataFrame, rng: np.random.Generator, sigma: float, mean_degree: float
+) -> np.ndarray:
     """The intercept is set for each network, so that sigma leaves the mean degree unchanged."""
     n, effect = len(nodes), sigma * nodes["u"].to_numpy()
     i, j = np.triu_indices(n, 1)

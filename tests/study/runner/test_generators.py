@@ -52,7 +52,10 @@ def test_a_generator_sees_what_no_estimator_does_and_both_vary_in_a_grid(cli):
     rows = pd.DataFrame(estimates(cli, "study"))
     assert set(rows.truth) == {""}
     own = rows[rows.estimator == "own"]  # it saw x and network, and not u
-    assert set(zip(own["estimators.own.shift"], own.estimate, strict=True)) == {("0", "2"), ("10", "12")}
+    assert set(zip(own["estimators.own.shift"], own.estimate, strict=True)) == {
+        ("0", "2"),
+        ("10", "12"),
+    }
     counts = rows_of(cli("export", "study", "--what", "statistics").out)
     assert {row["count"] for row in counts if row["generator.p"] == "1"} == {str(2 * (28 - 6))}
     cli("export", "study", "--what", "networks", "--output", "out")
@@ -114,7 +117,9 @@ def test_the_game_plays_its_periods_and_without_shocks_ends_stable(tmp_path):
     study = {"parameters": {"edges": -1, "nodematch(x)": 2}, "sizes": [20], "scale": "counts"}
     study |= {"replications": 20, "estimators": ["mple"], "attributes": {"x": {"blocks": [1, 1]}}}
     study |= {"generator": {"game": {"periods": 1, "shocks": False}}}
-    mfergm_cli.simulate(study | {"grid": {"generator.periods": [95, "10 * n^2"]}}, results=tmp_path, jobs=1)
+    mfergm_cli.simulate(
+        study | {"grid": {"generator.periods": [95, "10 * n^2"]}}, results=tmp_path, jobs=1
+    )
     short, long = find_one("study", tmp_path).cells()
     game = MeetingGame(*long.study.design.at_truth(20))
     assert all(game.is_pairwise_stable(each.network) for each in long.networks(20))
@@ -144,5 +149,7 @@ def test_the_default_scale_is_explained_once(cli):
 def test_init_writes_a_presets_generator_and_keeps_an_edited_one(cli):
     cli("init", "heterogeneity", "--output", "mine/h.yaml")
     Path("mine/heterogeneity.py").write_text("edited")
-    assert "heterogeneity.py exists" in cli("init", "heterogeneity", "-o", "mine/i.yaml", code=2).err
+    assert (
+        "heterogeneity.py exists" in cli("init", "heterogeneity", "-o", "mine/i.yaml", code=2).err
+    )
     assert sorted(path.name for path in Path("mine").iterdir()) == ["h.yaml", "heterogeneity.py"]

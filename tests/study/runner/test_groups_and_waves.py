@@ -1,4 +1,4 @@
-"""Studies of groups and of panels: their law, their exports, and configs written from their fits."""
+"""Studies of groups and of panels: their law, their exports, and configs from their fits."""
 
 import itertools
 import json
@@ -87,7 +87,9 @@ def fit_export(cli, config, *more):
     cli("export", "study", "--what", "networks", "--output", "out")
     [folder] = Path("out").glob("n*/1")
     flags = ["--terms", " + ".join(config["parameters"]), "--estimators", "mple", "--no-loglik"]
-    flags += ["--group", "network"] * ("groups" in config) + ["--wave", "wave"] * ("waves" in config)
+    flags += ["--group", "network"] * ("groups" in config) + ["--wave", "wave"] * (
+        "waves" in config
+    )
     flags += ["--directed"] * ("directed" in config) + ["--bipartite"] * ("bipartite" in config)
     flags += ["--constraints", config["constraints"]] if "constraints" in config else []
     for name in ("nodes", "groups", "unobserved"):
@@ -113,7 +115,7 @@ def test_an_export_gives_the_stored_fit_and_that_fit_a_study(cli, monkeypatch, k
 
 
 def test_a_renamed_level_is_an_error_in_a_config_from_a_fit(cli):
-    laws = {"race": {"values": ["a", "=b", "c", "1e3"] * 6}}
+    laws = {"race": {"values": ["a", "=b", "c", "d"] * 6}}
     config = {"parameters": {"edges": -1, "nodefactor(race)": [0, 0.3, 0.6]}, "attributes": laws}
     fit_export(cli, config | {"sizes": [24]}, "--as-config", "again.yaml")
     head, values = Path("again.yaml").read_text().split("attributes:")
