@@ -135,7 +135,9 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
     columns, waves = nodes.table(), replication.waves or [replication.network]
     yield _node_table("nodes.csv", nodes, columns)
     networks = (nodes.network[nodes.places] + 1).tolist()
-    group = [name for name, own in columns.items() if own == networks and nodes.network_count > 1][-1:]
+    group = [name for name, own in columns.items() if own == networks and nodes.network_count > 1][
+        -1:
+    ]
     wave = ["wave"] * (len(waves) > 1)
 
     def rows_of(pairs: np.ndarray, *more: Any) -> Iterator[list[Any]]:

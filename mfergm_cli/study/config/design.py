@@ -14,6 +14,7 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
+from mfergm_cli.study.config.definitions import Defined, Definitions, with_definitions
 from mfergm_cli.study.config.generators import Generator
 from mfergm_cli.study.config.methods import Method, fingerprint
 from mfergm_cli.study.config.panels import FirstWave
@@ -63,6 +64,7 @@ class Design:
     generator: Generator | None = None
     hidden: tuple[str, ...] = ()  # the attributes and pair values that no estimator sees
     first_wave: FirstWave | None = None  # of a panel that no generator draws
+    definitions: Definitions = field(default_factory=Definitions)
     # The true values that were solved for, by design and size. A grid's cells share one of these.
     solved: dict[str, list[float]] = field(default_factory=dict, compare=False, repr=False)
 
@@ -167,6 +169,36 @@ class Design:
         drawn = population.draw(n, self.seed, replication * self.redraw_attributes, drawn)
         return arrange(population, n, drawn, self.hidden if any(methods) else ())
 
+    def with_defined(self, nodes: Nodes, n: int, replication: int, drawn: Drawn | None) -> Nodes:
+        """With the values of the user's terms too."""
+        if not self.definitions:
+            return nodes
+        stored = drawn.defined if drawn else ()
+        return with_definitions(nodes, stored or self.defined(n, replication, drawn))
+
+    def defined(self, n: int, replication: int = 1, drawn: Drawn | None = None) -> Defined:
+        """A term's function sees the hidden attributes only if the term is hidden too."""
+        drawn = drawn or self.draw(n, replication)
+        is_shared = replication == 1 or not (self.redraw_attributes and drawn.arrays)
+        found = []
+        for name, _ in self.definitions.functions:
+            hidden = () if name in self.hidden else self.hidden
+            nodes = arrange(self.population, n, replace(drawn, previous=None), hidden)
+            key = f"{name}/{self._nodes_identity}/{n}" if is_shared else None
+            found.append((name, self.definitions.values(name, nodes, key)))
+        return tuple(found)
+
+    def settle_defined(self, n: int) -> None:
+        """Computes the values of the user's terms that a manifest keeps for this size."""
+        for design in (self, self.one_wave) if self.definitions else ():
+            if design.parameters:
+                design.defined(n)
+
+    @cached_property
+    def _nodes_identity(self) -> str:
+        plain = {"generator": None, "first_wave": None, "unobserved": 0.0, "sampler": Sampler()}
+        return replace(self, parameters=(), **plain).identity[:12]  # type: ignore[arg-type]
+
     def attributes(self, n: int, replication: int = 1) -> dict[str, Attribute]:
         """In the user's order."""
         nodes = self.nodes(n, replication)
@@ -183,7 +215,7 @@ class Design:
 
     def shows(self, term: Term) -> bool:
         """Whether estimators see all that the term reads."""
-        read = {*term.attributes, *term.pair_values, *term.network_attributes}
+        read = {*term.attributes, *term.pair_values, *term.network_attributes, *term.definitions}
         return read.isdisjoint(self.hidden)
 
     def model(
@@ -193,7 +225,7 @@ class Design:
         values: dict[Term, Any] = dict(self.parameters)
         terms = self.fitted_terms(method) if method else tuple(values)
         offsets = tuple(number_at(v, n) for term in terms if term.is_offset for v in values[term])
-        nodes = self.nodes(n, replication, drawn, method)
+        nodes = self.with_defined(self.nodes(n, replication, drawn, method), n, replication, drawn)
         return model_of(self.population, n, nodes, terms, self.scale, offsets)
 
     def at_truth(
@@ -271,6 +303,7 @@ class Design:
             "first_wave": self.first_wave and self.first_wave.written(),
             "fixed_ties": population.fixed_ties and population.fixed_ties.written(),
             "generator": self.generator and self.generator.written(),
+            "define": self.definitions.written(),
             "hidden": list(self.hidden),
         }
         return {
@@ -286,7 +319,8 @@ class Design:
 
     def _essence(self) -> dict[str, Any]:
         """As written, but for where the user's files lie."""
-        return self.written() | ({"generator": self.generator.essence()} if self.generator else {})
+        own = {"generator": self.generator, "define": self.definitions}
+        return self.written() | {key: each.essence() for key, each in own.items() if each}  # type: ignore[attr-defined]
 
     @cached_property
     def identity(self) -> str:
@@ -296,6 +330,8 @@ class Design:
 
     def difference(self, stored: "Design") -> str | None:
         """The first key whose value is not that of `stored`, with both values."""
+        if name := self.definitions.differing(stored.definitions):
+            return f"define.{name} gives other values than it did"
         if self == stored:
             return None
         now, before = self._essence(), stored._essence()

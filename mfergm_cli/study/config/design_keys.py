@@ -10,6 +10,7 @@ from mfergm_cli.model.families import Statistic
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.paper.game import MeetingGame
+from mfergm_cli.study.config.definitions import Definitions, parse_function, read_values
 from mfergm_cli.study.config.design import Design, Sampler, on_counts
 from mfergm_cli.study.config.generators import Game, OwnGenerator, parse_generator
 from mfergm_cli.study.config.grid import Axis
@@ -29,7 +30,7 @@ from mfergm_cli.study.config.schema import ConfigShape, SamplerShape
 from mfergm_cli.study.config.side_files import names_a_file
 from mfergm_cli.study.config.unobserved import Unobserved, about_how_many, parse_share
 from mfergm_cli.terms.build import MAX_MODEL_COEFFICIENTS, expand
-from mfergm_cli.terms.formula.parsing import Term, parse_term
+from mfergm_cli.terms.formula.parsing import Term, check_defined_name, parse_term
 from mfergm_cli.terms.term import MAX_DECAY
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
 
@@ -49,7 +50,7 @@ Entries = dict[Term, tuple[KeyPath, Any]]  # where each term is written, and wha
 class DesignKeys(PopulationKeys):
     def resolve(self) -> tuple[Design, list[Axis]]:
         """The design, and the axes of the grid that change it."""
-        shape, axes = self.shape, population_axes(self)
+        shape, axes, definitions = self.shape, population_axes(self), self._definitions()
         given = self._terms(("parameters",), shape.parameters)
         varied = self._terms(("grid",), dict(grid_entries(shape, "term")))
         first_wave, opening = self._first_wave()
@@ -64,7 +65,9 @@ class DesignKeys(PopulationKeys):
         design = Design(
             parameters=(),
             scale=shape.scale,
-            population=self._with_laws(self.population(), isinstance(generator, OwnGenerator)),
+            population=self._with_laws(
+                self.population(), bool(definitions) or isinstance(generator, OwnGenerator)
+            ),
             redraw_attributes=shape.redraw_attributes,
             seed=shape.seed,
             sampler=_sampler(shape),
@@ -72,6 +75,7 @@ class DesignKeys(PopulationKeys):
             generator=generator,
             hidden=tuple(sorted(set(shape.hidden))),
             first_wave=first_wave,
+            definitions=definitions,
         )
         for axis in axes:
             design = axis.applied(design, axis.values[0])
@@ -86,6 +90,22 @@ class DesignKeys(PopulationKeys):
             first_wave = FirstWave(parameters=tuple(own.items()))
         design = replace(design, parameters=tuple(parameters.items()), first_wave=first_wave)
         return design, axes + generator_axes(shape, design)
+
+    @property
+    def defined_names(self) -> list[str]:
+        return list(self.shape.define or ())
+
+    def _definitions(self) -> Definitions:
+        functions = {}
+        for name, written in (self.shape.define or {}).items():
+            with at_key("define", name):
+                check_defined_name(name)
+                functions[name] = parse_function(written, self.folder)
+        # A function that can be run is run, so that values which it no longer gives are noticed.
+        can_run = any(function.source for function in functions.values())
+        with at_key("defined_values"):
+            known = {} if can_run else read_values(self.shape.defined_values)
+        return Definitions(tuple(sorted(functions.items())), known)
 
     def _first_wave(self) -> tuple[FirstWave | None, Entries]:
         """With the terms of its own model, if it has one, whose values are yet to be read."""
@@ -116,7 +136,7 @@ class DesignKeys(PopulationKeys):
         found: Entries = {}
         for key, written in entries.items():
             with at_key(*path, key):
-                if (term := parse_term(key)) in found:
+                if (term := parse_term(key, defined=self.defined_names)) in found:
                     again = f"this is {found[term][0][-1]} again"
                     twice = f"the term {term} is listed twice"
                     raise InputError(f"{again if path == ('grid',) else twice}. Keep one.")
@@ -128,14 +148,16 @@ class DesignKeys(PopulationKeys):
         return found
 
     def _with_laws(self, population: Population, takes_all: bool) -> Population:
-        """A user's generator may read any attribute, so it makes them all part of the design."""
+        """A user's generator or term may read any attribute, so all are then part of the design."""
         shape = self.shape
         for term, path in (self._opening_paths | self._paths).items():
             with at_key(*path):
                 population = population.adding(*self.laws_of([term]))
-        known = self.laws | self.pair_laws | self.group_laws
+        known = self.laws | self.pair_laws | self.group_laws | (shape.define or {})
         for name in set(shape.hidden) - known.keys():
-            message = f"'{name}' is not under attributes, pairs or groups. {suggest(name, known)}"
+            message = (
+                f"'{name}' is not under attributes, pairs, groups or define. {suggest(name, known)}"
+            )
             raise ConfigError(("hidden",), message)
         names = {*shape.hidden, *([*(shape.attributes or ()), *self.pair_laws] * takes_all)}
         return population.adding(
@@ -156,7 +178,9 @@ class DesignKeys(PopulationKeys):
         population = design.population
         key = "bipartite" if population.bipartite else "groups" if population.size_law else None
         with at_key(key or "constraints"):
-            return design.nodes(n)
+            nodes = design.nodes(n)
+        with at_key("define"):
+            return design.with_defined(nodes, n, 1, None)
 
     def _unobserved(self, written: Any) -> Unobserved:
         if not (names_a_file(written) or isinstance(written, list)):
@@ -171,6 +195,9 @@ class DesignKeys(PopulationKeys):
             self.span() or 0
         ):
             self._check_nothing_is_listed(design)
+        for n in self.sizes:
+            with at_key("define"):
+                design.settle_defined(n)
         for n in dict.fromkeys([self.sizes[0], self.sizes[-1]]):
             self._check_terms(design, n, self._paths, {axis.target: axis.values for axis in grid})
             if self._opening_paths:

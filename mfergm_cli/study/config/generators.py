@@ -7,6 +7,7 @@ from typing import Any
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimation.fit import Options
+from mfergm_cli.study.config.definitions import essence_of, parse_function
 from mfergm_cli.study.config.parameters import Number, number_at, parse_number, plain_value
 from mfergm_cli.study.config.schema import as_switch
 from mfergm_cli.validation import checked
@@ -68,24 +69,22 @@ class OwnGenerator:
         return self.function.written()
 
     def essence(self) -> dict[str, Any]:
-        """What decides the networks, which the place of the file does not."""
-        name, *digests = self.function.identity
-        return self.options | {"function": f"{name} ({', '.join(d[:16] for d in digests)})"}
+        return essence_of(self.function)
 
 
 Generator = Game | OwnGenerator
 
 
 def parse_generator(written: Any, folder: Path | None) -> Generator:
-    options = {"function": written} if isinstance(written, str) and ":" in written else written
-    if isinstance(options, dict) and "function" in options:
-        options = dict(options)
-        reference, depends = options.pop("function"), options.pop("depends", None)
+    if isinstance(written, dict) and list(written) == ["game"]:
+        return Game.parse(written["game"])
+    if isinstance(written, dict) and "function" in written:
+        options = dict(written)
         ours = {key: options.pop(key) for key in options.keys() & {"time_limit"}}
         limit = checked(Options, ours, ("generator",)).time_limit
-        return OwnGenerator(UserFunction.parse(reference, options, folder, depends), limit)
-    if isinstance(options, dict) and list(options) == ["game"]:
-        return Game.parse(options["game"])
+        return OwnGenerator(parse_function(options, folder), limit)
+    if isinstance(written, str) and ":" in written:
+        return OwnGenerator(parse_function(written, folder))
     raise InputError(
         "give a function with its options, as in {function: designs.py:draw, sigma: 0.5}, or the "
         "paper's game, as in {game: {periods: 5000}}."

@@ -17,6 +17,7 @@ from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.scales import Scale
 from mfergm_cli.seeds import stream
+from mfergm_cli.study.config.definitions import Defined
 from mfergm_cli.study.config.groups import SizeLaw
 from mfergm_cli.study.config.laws import AttributeLaw
 from mfergm_cli.study.config.pairs import PairLaw, PairList
@@ -36,6 +37,7 @@ class Drawn:
     arrays: Mapping[str, np.ndarray] = field(compare=False)
     digest: bytes
     previous: Network | None = None  # of one panel: the ties before each of its transitions
+    defined: Defined = ()  # the values of the user's terms, if this replication has its own
 
     @classmethod
     def of(cls, arrays: Mapping[str, np.ndarray]) -> "Drawn":
@@ -102,7 +104,11 @@ class Population:
                     arrays[purpose] = law.draw(count, rng)
         if known and len(arrays) == len(known.arrays):
             return known
-        return replace(Drawn.of(arrays), previous=known.previous if known else None)
+        return (
+            replace(known, arrays=arrays, digest=Drawn.of(arrays).digest)
+            if known
+            else Drawn.of(arrays)
+        )
 
     def written_groups(self) -> dict[str, Any]:
         sizes = self.size_law.written() if self.size_law else {}
@@ -114,7 +120,7 @@ def merged(laws: tuple[tuple[str, Law], ...], more: Any) -> tuple[tuple[str, Law
 
 
 def arrange(population: Population, n: int, drawn: Drawn, hidden: tuple[str, ...]) -> Nodes:
-    nodes = _arranged(population, n, replace(drawn, previous=None), hidden)
+    nodes = _arranged(population, n, Drawn(drawn.arrays, drawn.digest), hidden)
     return nodes if drawn.previous is None else replace(nodes, previous=drawn.previous)
 
 

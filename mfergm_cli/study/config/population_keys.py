@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.study.config.groups import SIZE_KEYS, SizeLaw
 from mfergm_cli.study.config.laws import AttributeLaw
 from mfergm_cli.study.config.pairs import PairLaw, PairList
 from mfergm_cli.study.config.panels import MAX_WAVES
 from mfergm_cli.study.config.population import Laws, PairLaws, Population, merged
-from mfergm_cli.study.config.schema import ConfigShape
+from mfergm_cli.study.config.schema import MAX_NODES, ConfigShape
 from mfergm_cli.study.config.side_files import SideFiles, names_a_file
 from mfergm_cli.terms.formula.parsing import Term, parse_constraints
 from mfergm_cli.validation import ConfigError, at_key

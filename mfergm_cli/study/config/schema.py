@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from mfergm_cli.model.network import MAX_NODES
 from mfergm_cli.model.scales import Scale
 
+MAX_NODES = 200_000  # in one replication
 MAX_REPLICATIONS = 10_000_000
 DEFAULT_LEVEL = 0.05
 _SWITCHES = {"yes": True, "on": True, "no": False, "off": False}
@@ -62,6 +62,8 @@ class ConfigShape(_Strict):
     waves: Any = None
     first_wave: Any = None
     fixed_ties: Any = None
+    define: dict[str, Any] | None = None
+    defined_values: dict[str, str] = {}  # which only a manifest has
     generator: Any = None
     hidden: Annotated[list[str], BeforeValidator(listed)] = []
     unobserved: Any = 0

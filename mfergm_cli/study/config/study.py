@@ -96,6 +96,7 @@ class Study:
             "level": self.level != DEFAULT_LEVEL and self.level,
             "tests": {name: test.model_dump() for name, test in self.tests.items()},
             "check": self.check,
+            "defined_values": self.design.definitions.written_values(),
         }
         return {
             "name": self.name,
@@ -140,7 +141,13 @@ class Study:
         }
         grid = self._holding([a.holding(b.values + a.values) for a, b in self._axes_with(stored)])
         grid += tuple(axis for axis in stored.grid if axis.label in earlier)
-        return replace(self, replications=counts, columns=self.columns | earlier).with_grid(grid)
+        extended = replace(self, replications=counts, columns=self.columns | earlier).with_grid(
+            grid
+        )
+        for cell in extended.shapes() if self.design.definitions else ():
+            for n in counts:  # the manifest keeps the values of the user's terms for all its plan
+                cell.design.settle_defined(n)
+        return extended
 
     def beyond(self, stored: "Study") -> list[str]:
         """The values of a grid's keys that this study has and `stored` lacks."""

@@ -60,7 +60,7 @@ def pilot(batch: Batch) -> BurnIn:
         found.append(find_burn_in(model, theta, rng))
         return _after(Chain(model, theta, rng), found[-1].sweeps * model.pairs)
 
-    draw_waves(design, n, drawn or design.draw(n), draw_one)
+    draw_waves(design, n, 1, drawn or design.draw(n), draw_one)
     sweeps, least, settled = zip(*found, strict=True)
     return BurnIn(max(sweeps), max(least), all(settled))
 
@@ -89,11 +89,15 @@ def draw_networks(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Do
     return Done(encode(rows.arrays()), cpu_seconds() - started)
 
 
+def _redrawn(design: Design, n: int, replication: int) -> Drawn:
+    return replace(design.draw(n, replication), defined=design.defined(n, replication))
+
+
 def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
     design, n, drawn = batch
     for replication in range(first, last + 1):
         if design.redraw_attributes:
-            drawn = design.draw(n, replication)
+            drawn = _redrawn(design, n, replication)
         if design.redraw_attributes or replication == first:
             model, theta = design.at_truth(n, replication, drawn)
         rng = stream(design.seed, n, replication, "network")
@@ -113,10 +117,12 @@ def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) 
 def _panels(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
     design, n, shared = batch
     for replication in range(first, last + 1):
-        drawn, rng = (
-            shared or design.draw(n, replication),
-            stream(design.seed, n, replication, "network"),
+        drawn = (
+            _redrawn(design, n, replication)
+            if design.redraw_attributes
+            else shared or design.draw(n)
         )
+        rng = stream(design.seed, n, replication, "network")
 
         def draw_one(model: Ergm, theta: np.ndarray, rng: np.random.Generator = rng) -> Network:
             updates = burn_in_updates(design, model.pairs, pilots_sweeps)
@@ -125,7 +131,7 @@ def _panels(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator
         if design.generator:
             waves = generate(design, n, replication, drawn, rng)
         else:
-            waves = draw_waves(design, n, drawn, draw_one)
+            waves = draw_waves(design, n, replication, drawn, draw_one)
         previous, later = transitions(waves)
         model = design.model(n, replication, replace(drawn, previous=previous))
         yield Draw(model.space, Network.joined(waves), model.statistics(later), None, drawn)

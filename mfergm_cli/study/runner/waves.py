@@ -13,7 +13,9 @@ from mfergm_cli.study.config.population import Drawn
 DrawOne = Callable[[Ergm, np.ndarray], Network]  # from a model, at coefficients on counts
 
 
-def draw_waves(design: Design, n: int, drawn: Drawn, draw_one: DrawOne) -> list[Network]:
+def draw_waves(
+    design: Design, n: int, replication: int, drawn: Drawn, draw_one: DrawOne
+) -> list[Network]:
     first, steps = design.first_wave, design.population.waves - 1
     people = design.one_wave.nodes(n, drawn=drawn)
     size, directed = people.space.n, people.space.directed
@@ -22,7 +24,7 @@ def draw_waves(design: Design, n: int, drawn: Drawn, draw_one: DrawOne) -> list[
     def following(wave: Network, step: int) -> Network:
         # The whole panel is laid out, so that coefficients that change over time are this step's.
         previous = Network.joined([wave if k == step else empty for k in range(steps)])
-        model, theta = design.at_truth(n, drawn=replace(drawn, previous=previous))
+        model, theta = design.at_truth(n, replication, replace(drawn, previous=previous))
         [transition] = model.restricted([slice(step * size, (step + 1) * size)])
         return draw_one(transition.model, theta)
 
@@ -30,7 +32,7 @@ def draw_waves(design: Design, n: int, drawn: Drawn, draw_one: DrawOne) -> list[
     if first.ties is not None:
         waves = [design.population.listed(first.ties, n, people)]
     elif first.parameters:
-        waves = [draw_one(*design.one_wave.at_truth(n, drawn=drawn))]
+        waves = [draw_one(*design.one_wave.at_truth(n, replication, replace(drawn, defined=())))]
     else:
         waves = [empty]
         for _ in range(first.run_in):

@@ -74,6 +74,9 @@ class NetworkRows:
             self._lists.setdefault("unobserved", []).append(unobserved)
         if drawn and self._design.redraw_attributes:
             row |= drawn_arrays(self._design, drawn)
+            for k, (_, content) in enumerate(drawn.defined):
+                row[f"defined{k}_bytes"] = len(content)
+                self._lists.setdefault(f"defined{k}", []).append(np.frombuffer(content, np.uint8))
         self._rows.append(row)
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -100,9 +103,14 @@ def read_networks(
     ties = _split(arrays, "ties", "links")
     unobserved = _split(arrays, "unobserved", "unobserved_count")
     own = {name: values for name, values in arrays.items() if name.startswith("drawn")}
+    names = [name for name, _ in design.definitions.functions]
+    defined = [_split(arrays, f"defined{k}", f"defined{k}_bytes") for k in range(len(names))]
     for number in wanted:
         row = number - first
         drawn = drawn_from(design, {k: values[row] for k, values in own.items()}) if own else shared
+        if drawn and any(defined):
+            contents = (each[row].tobytes() for each in defined)
+            drawn = replace(drawn, defined=tuple(zip(names, contents, strict=True)))
         if ties:
             network = Network.from_edges(size, ties[row], directed)
         else:

@@ -153,3 +153,33 @@ def test_init_writes_a_presets_generator_and_keeps_an_edited_one(cli):
         "heterogeneity.py exists" in cli("init", "heterogeneity", "-o", "mine/i.yaml", code=2).err
     )
     assert sorted(path.name for path in Path("mine").iterdir()) == ["h.yaml", "heterogeneity.py"]
+
+
+TERM = """\
+from pathlib import Path
+import mfergm
+
+def square(nodes):
+    Path(__file__).with_name("ran").touch()
+    assert "u" not in nodes
+    return mfergm.dyadic_term(nodes["z"] ** 2)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("redraw", [False, True])
+def test_a_defined_term_is_its_built_in_twin_and_its_store_runs_no_code(cli, redraw):
+    Path("term.py").write_text(TERM)
+    laws = {"z": {"uniform": [0, 1]}, "u": {"normal": [0, 1]}}
+    study = {"attributes": laws, "hidden": "u", "redraw_attributes": redraw, "estimators": ["mple"]}
+    study |= {"sizes": [15], "replications": 3, "scale": "counts"}
+    cli("run", write_config("twin.yaml", parameters={"edges": -1, "nodecov(~z^2)": 1}, **study))
+    study |= {"parameters": {"edges": -1, "square": 1}, "define": {"square": "term.py:square"}}
+    cli("simulate", write_config(**study | {"sizes": [12]}))
+    cli("simulate", write_config(**study))
+    Path("ran").unlink()
+    cli("estimate", "study")
+    cli("table", "study")
+    own, twin = ([float(row["estimate"]) for row in estimates(cli, k)] for k in ("study", "twin"))
+    assert own[6:] == pytest.approx(twin)
+    assert not Path("ran").exists()
