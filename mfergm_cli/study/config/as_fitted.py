@@ -1,7 +1,8 @@
 """The keys of a config that give a study the very nodes, groups and waves of a fit."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -14,34 +15,29 @@ from mfergm_cli.study.config.design import Design
 from mfergm_cli.terms.build import expand_all
 
 
-class Copy(NamedTuple):
-    """A study's nodes, each of which copies a node of the fit."""
-
-    sources: np.ndarray  # by transition that the study draws, and by its node: the fit's node
-    keys: dict[str, Any]
-
-
-def copies_of(specification: Specification) -> list[Copy]:
-    """The ways to lay a fit out as a study, the best first.
+def copies_of(specification: Specification) -> Iterator[np.ndarray]:
+    """The ways to lay a fit out as a study, the best first. Each gives the fit's node, by
+    transition that the study draws and by the study's node.
 
     A panel whose nodes stay the same is drawn wave after wave from its first. Any other has each
     of its transitions drawn from the wave that was observed before it, like a group of its own.
     """
     observed, nodes = specification.observed, specification.nodes
-    order = np.lexsort((nodes.ranks, nodes.network))
-    found = [order[None]]
-    waves = np.array([part.wave for part in observed.parts])[nodes.network[order]]
-    by_wave = [order[waves == wave] for wave in observed.data.waves if wave in waves]
-    if len(by_wave) > 1 and len({tuple(nodes.labels[each]) for each in by_wave}) == 1:
-        sources = np.array(by_wave)
-        values = [each.values[sources] for each in nodes.attributes.values()]
-        is_constant = all(np.array_equal(v[1:], v[:-1], equal_nan=True) for v in values)
-        if is_constant and not len(observed.network.unobserved):
-            found.insert(0, sources)
-    return [Copy(sources, _keys(specification, sources)) for sources in found]
+    # A term with a coefficient for each node needs the order of the node table.
+    orders = [np.lexsort((each, nodes.network)) for each in (nodes.order, nodes.ranks)]
+    orders = orders[: 1 if np.array_equal(*orders) else 2]
+    waves = np.array([part.wave for part in observed.parts])[nodes.network]
+    for order in orders if not len(observed.network.unobserved) else ():
+        by_wave = [order[waves[order] == wave] for wave in observed.data.waves if wave in waves]
+        if len(by_wave) > 1 and len({tuple(nodes.labels[each]) for each in by_wave}) == 1:
+            values = [each.values[np.array(by_wave)] for each in nodes.attributes.values()]
+            if all(np.array_equal(v[1:], v[:-1], equal_nan=True) for v in values):
+                yield np.array(by_wave)
+    yield from (order[None] for order in orders)
 
 
-def _keys(specification: Specification, sources: np.ndarray) -> dict[str, Any]:
+def keys_of(specification: Specification, sources: np.ndarray) -> dict[str, Any]:
+    """With plain lists where a config has laws for the attributes and the pair values."""
     observed, nodes, kept = specification.observed, specification.nodes, sources[0]
     space, terms = nodes.space, specification.terms
     number = np.zeros(space.n, np.int64)  # from 1; 0 for a node of a later transition

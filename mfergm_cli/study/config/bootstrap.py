@@ -10,7 +10,7 @@ import yaml
 
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.errors import InputError
-from mfergm_cli.study.config.as_fitted import copies_of, is_faithful
+from mfergm_cli.study.config.as_fitted import copies_of, is_faithful, keys_of
 from mfergm_cli.study.config.reading import read_study
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.terms.build import expand
@@ -69,7 +69,8 @@ def _faithful_study(result: NetworkFit, estimator: str) -> tuple[Study, dict[str
     }
     config = {"parameters": parameters, "scale": result.model.scale, "estimators": [estimator]}
     fault = "its terms count something else there."
-    for sources, keys in copies_of(specification):
+    for sources in copies_of(specification):
+        keys = keys_of(specification, sources)
         try:
             study = read_study(config | keys | _inline(keys))
         except InputError as error:
