@@ -25,7 +25,7 @@ def copies_of(specification: Specification) -> Iterator[np.ndarray]:
     observed, nodes = specification.observed, specification.nodes
     # A term with a coefficient for each node needs the order of the node table.
     orders = [np.lexsort((each, nodes.network)) for each in (nodes.order, nodes.ranks)]
-    orders = orders[: 1 if np.array_equal(*orders) else 2]
+    orders = orders[: 1 if np.array_equal(orders[0], orders[1]) else 2]
     waves = np.array([part.wave for part in observed.parts])[nodes.network]
     for order in orders if not len(observed.network.unobserved) else ():
         by_wave = [order[waves[order] == wave] for wave in observed.data.waves if wave in waves]
