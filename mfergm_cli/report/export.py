@@ -14,6 +14,7 @@ from scipy import sparse
 from mfergm_cli.io.writing import replacing
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.report.render.plain_formats import write_csv
+from mfergm_cli.study.as_data import network_column, wave_column
 from mfergm_cli.study.config.grid import shown
 from mfergm_cli.study.config.methods import fingerprint
 from mfergm_cli.study.config.study import Study
@@ -110,10 +111,8 @@ def export_networks(results: Results, folder: Path) -> int:
         study = cell.study
         for n in study.replications:
             for each in cell.networks(n):
-                design, drawn = (
-                    study.design.one_wave,
-                    each.drawn and replace(each.drawn, previous=None),
-                )
+                design = study.design.one_wave
+                drawn = each.drawn and replace(each.drawn, previous=None)
                 nodes = design.nodes(n, each.number, drawn, *study.columns.values())
                 tables = [
                     *_tables(nodes, each),
@@ -135,10 +134,8 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
     columns, waves = nodes.table(), replication.waves or [replication.network]
     yield _node_table("nodes.csv", nodes, columns)
     networks = (nodes.network[nodes.places] + 1).tolist()
-    group = [name for name, own in columns.items() if own == networks and nodes.network_count > 1][
-        -1:
-    ]
-    wave = ["wave"] * (len(waves) > 1)
+    group = [network_column(nodes)] if nodes.network_count > 1 else []
+    wave = [wave_column(nodes)] if replication.waves else []
 
     def rows_of(pairs: np.ndarray, *more: Any) -> Iterator[list[Any]]:
         ends = _oriented(nodes, pairs).tolist()

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from mfergm_cli.analysis.specification import Specification
+from mfergm_cli.analysis.specification import Defining, Specification
+from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.terms.build import expand_all
+from mfergm_cli.workers.source import UserFunction
 
 
 def copies_of(specification: Specification) -> Iterator[np.ndarray]:
@@ -50,7 +52,16 @@ def keys_of(specification: Specification, sources: np.ndarray) -> dict[str, Any]
     attributes = {name: _filled(each.taking(kept)) for name, each in nodes.attributes.items()}
     if (blocks := observed.constraints.blocks) is not None and blocks not in attributes:
         attributes[blocks] = np.array(observed.node_table(())[blocks])[nodes.order[kept]].tolist()
+    if nodes.defined:  # their functions may read any column
+        table = {"id": observed.modelled.ids} | observed.modelled.table()
+        rows = nodes.order[kept].tolist()
+        attributes |= {
+            k: [own[r] for r in rows]
+            for k, own in table.items()
+            if None not in own and k not in attributes
+        }
     keys: dict[str, Any] = {"directed": space.directed, "constraints": str(observed.constraints)}
+    keys["define"] = {name: _reference(name, specification.define[name]) for name in nodes.defined}
     if space.bipartite:
         keys["bipartite"] = key = next(k for k in ("mode", "modes", "mode_") if k not in attributes)
         attributes[key] = (2 - space.in_first_mode[kept]).tolist()
@@ -65,7 +76,7 @@ def keys_of(specification: Specification, sources: np.ndarray) -> dict[str, Any]
     else:
         keys["sizes"] = [len(kept)]
     keys["attributes"], keys["pairs"] = attributes, {}
-    for name in dict.fromkeys(k for term in terms for k in term.pair_values if k in nodes.pairs):
+    for name in [k for k in nodes.pairs if nodes.defined or any(k in t.pair_values for t in terms)]:
         cells = sparse.coo_array(
             nodes.pairs[name] if space.directed else sparse.triu(nodes.pairs[name])
         )
@@ -83,6 +94,16 @@ def keys_of(specification: Specification, sources: np.ndarray) -> dict[str, Any]
             "first_wave": {"ties": numbered(nodes.previous.edges())},
         }
     return {key: value for key, value in keys.items() if value}
+
+
+def _reference(name: str, defining: Defining) -> str:
+    if not (isinstance(defining, UserFunction) and defining.source):
+        raise InputError(
+            f"a config names the file of each term of yours, and that of {name} is not known "
+            f"here. Fit the model with --define {name}=FILE.py:FUNCTION."
+        )
+    is_file = defining.reference.rpartition(":")[0].endswith(".py")
+    return f"{defining.source.path}:{defining.name}" if is_file else defining.reference
 
 
 def _filled(attribute: Attribute) -> list[Any]:

@@ -1,7 +1,8 @@
 """From a YAML file, or a mapping of the same shape, to a checked study."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -29,11 +30,23 @@ def read_study(
     replications: int | None = None,
 ) -> Study:
     """`sizes` and `replications` replace the config's."""
+    stem = "study" if isinstance(config, Mapping) else config.stem
+    with config_data(config, "`mfergm init` writes a config to start from.") as (data, folder):
+        return _study(checked(ConfigShape, data), stem, folder, sizes, replications)
+
+
+@contextmanager
+def config_data(
+    config: Path | Mapping[str, Any], remedy: str = ""
+) -> Iterator[tuple[dict[str, Any], Path]]:
+    """Its keys, and the folder of the files that it names. A `ConfigError` that is raised inside
+    gets the file and the line. `remedy` is for a file that holds no keys.
+    """
     lines: dict[KeyPath, int]
     if isinstance(config, Mapping):
-        source, stem, folder, data, lines = "the config", "study", Path(), _plain(config), {}
+        source, folder, data, lines = "the config", Path(), _plain(config), {}
     else:
-        source, stem, folder = str(config), config.stem, config.parent
+        source, folder = str(config), config.parent
         text, guesses = read_text(config, max_bytes=MAX_BYTES)
         data, lines = load_yaml(text, source)
         if guesses and not repr(data).isascii():
@@ -43,9 +56,9 @@ def read_study(
             )
     if not isinstance(data, dict):
         problem = "is empty" if data is None else "is not a mapping of keys to values"
-        raise InputError(f"{source} {problem}. `mfergm init` writes a config to start from.")
+        raise InputError(f"{source} {problem}. {remedy}".strip())
     try:
-        return _study(checked(ConfigShape, data), stem, folder, sizes, replications)
+        yield data, folder
     except ConfigError as error:
         raise _located(error, source, lines) from None
 
@@ -123,7 +136,9 @@ def _study(
         return study
     _check_tests(study)
     note = None if "scale" in shape.model_fields_set else _scale_note(study)
-    return replace(study, scale_note=note, side_files=tuple(keys.files.tables))
+    laws = tuple(keys.laws.items()) if shape.attributes else ()
+    declared = laws, tuple(keys.pair_laws.items())
+    return replace(study, scale_note=note, side_files=tuple(keys.files.tables), declared=declared)
 
 
 def _gridded(study: Study, grid: tuple[Axis, ...]) -> Study:

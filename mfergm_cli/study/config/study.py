@@ -10,6 +10,7 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.study.config.design import Coefficients, Design
 from mfergm_cli.study.config.grid import MAX_CELLS, Axis, described
 from mfergm_cli.study.config.methods import Method
+from mfergm_cli.study.config.population import Laws, PairLaws
 from mfergm_cli.study.config.schema import DEFAULT_LEVEL, MAX_REPLICATIONS, NamedTest, Summary
 
 
@@ -29,7 +30,9 @@ class Study:
     tests: dict[str, NamedTest] = field(default_factory=dict)  # by name
     check: bool = False  # whether each fit gets the check by simulation that `fit` makes
     scale_note: str | None = field(default=None, compare=False)  # if it was left to the default
-    side_files: tuple[Path, ...] = field(default=(), compare=False)  # the tables that were read
+    side_files: tuple[Path, ...] = field(default=(), compare=False)  # that the design reads
+    # All the config's laws, of which the design holds only those that it uses.
+    declared: tuple[Laws, PairLaws] = field(default=((), ()), compare=False)
 
     @property
     def terms(self) -> list[str]:
@@ -77,17 +80,6 @@ class Study:
             design, columns = axis.applied(design, value), axis.set_in(columns, value)
             cell[axis.key] = value
         return replace(self, design=design, columns=columns, grid=(), cell=cell)
-
-    def methods(self) -> list[Method]:
-        """The columns' distinct methods. Those that differ in time limit alone share their fits."""
-        longest: dict[str, Method] = {}
-        for method in self.columns.values():
-            if (
-                method.options.time_limit
-                > longest.setdefault(method.key, method).options.time_limit
-            ):
-                longest[method.key] = method
-        return list(longest.values())
 
     def written(self) -> dict[str, Any]:
         """The resolved config, which reads back as this study."""

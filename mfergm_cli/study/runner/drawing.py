@@ -14,7 +14,7 @@ from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.design import Design
 from mfergm_cli.study.config.pairs import PairList
-from mfergm_cli.study.config.panels import transitions
+from mfergm_cli.study.config.panels import each_wave, transitions
 from mfergm_cli.study.config.population import Drawn
 from mfergm_cli.study.config.unobserved import sample_unobserved
 from mfergm_cli.study.runner.generating import generate
@@ -135,6 +135,14 @@ def _panels(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator
         previous, later = transitions(waves)
         model = design.model(n, replication, replace(drawn, previous=previous))
         yield Draw(model.space, Network.joined(waves), model.statistics(later), None, drawn)
+
+
+def first_panel(design: Design, n: int) -> list[Network]:
+    """The waves of a panel's first replication, drawn here and not stored."""
+    batch = Batch(design, n, None)
+    return each_wave(
+        next(_panels(batch, pilot(batch).sweeps, 1, 1)).network, design.population.waves
+    )
 
 
 def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
