@@ -9,6 +9,13 @@ from mfergm_cli.cli.reporting import show_tables
 from mfergm_cli.cli.terminal import Reporter, show, table_width
 from mfergm_cli.errors import InputError
 
+Shard = Annotated[
+    str | None,
+    typer.Option(
+        metavar="K/N", help="Do the Kth of N shares of the replications; `merge` joins them."
+    ),
+]
+
 
 def simulate(
     configs: flag.Configs,
@@ -17,6 +24,7 @@ def simulate(
     sizes: flag.Sizes = None,
     replications: flag.Replications = None,
     scheduler: flag.Scheduler = None,
+    shard: Shard = None,
     force: flag.Force = False,
     quiet: flag.Quiet = False,
 ) -> None:
@@ -25,7 +33,7 @@ def simulate(
     from mfergm_cli.study.runner.jobs import simulate_studies
 
     studies = [read_study(config, flag.split_sizes(sizes), replications) for config in configs]
-    simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force)
+    simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force, shard=shard)
 
 
 def estimate(
@@ -36,9 +44,12 @@ def estimate(
     sizes: flag.Sizes = None,
     replications: flag.Replications = None,
     scheduler: flag.Scheduler = None,
+    shard: Shard = None,
     redo: Annotated[
         flag.RedoKind | None,
-        typer.Option(help="Also the fits that ended in an error, or by another algorithm version."),
+        typer.Option(
+            help="Also redo the fits that ended in an error, or that an older version made."
+        ),
     ] = None,
     quiet: flag.Quiet = False,
 ) -> None:
@@ -46,7 +57,7 @@ def estimate(
     from mfergm_cli.study.runner.jobs import estimate_studies
 
     views = flag.open_studies(studies, root, sizes, replications, estimators)
-    estimate_studies(views, jobs, scheduler, Reporter(quiet), redo)
+    estimate_studies(views, jobs, scheduler, Reporter(quiet), redo, shard)
 
 
 def run(
@@ -57,6 +68,7 @@ def run(
     sizes: flag.Sizes = None,
     replications: flag.Replications = None,
     scheduler: flag.Scheduler = None,
+    shard: Shard = None,
     force: flag.Force = False,
     form: flag.Format = None,
     latex: flag.Latex = False,
@@ -78,6 +90,10 @@ def run(
         flag.choose_format(form, latex or standalone, output),
         flag.labels(estimators),
     )
+    if shard and not dry_run and any([form, latex, standalone, summary, compare, output]):
+        raise InputError(
+            "a shard prints no table. Give those flags to `mfergm table`, after `mfergm merge`."
+        )
     studies = [read_study(config, flag.split_sizes(sizes), replications) for config in configs]
     if dry_run:
         from mfergm_cli.report.tables.costs import render_costs
@@ -87,9 +103,14 @@ def run(
             raise InputError(
                 "--dry-run times this machine. Give the cluster's workers with --jobs."
             )
-        costs = [forecast(each, root, labels, jobs, force, Reporter(quiet)) for each in studies]
+        costs = [
+            forecast(each, root, labels, jobs, force, Reporter(quiet), shard) for each in studies
+        ]
         # --output is where the table will go, and may hold an earlier one.
         show(render_costs(costs, flag.choose_format(form, False, None), table_width(None)))
         return
-    done = simulate_studies(studies, root, jobs, scheduler, Reporter(quiet), force, True, labels)
-    show_tables(done, chosen, summary, compare, output, standalone)
+    done = simulate_studies(
+        studies, root, jobs, scheduler, Reporter(quiet), force, True, labels, shard
+    )
+    if shard is None:
+        show_tables(done, chosen, summary, compare, output, standalone)

@@ -28,6 +28,7 @@ class Source(NamedTuple):
     path: str
     package: str  # for its relative imports
     folder: str  # where its other imports are looked for, after the installed packages
+    working_folder: str = "."
 
 
 class FunctionError(Exception):
@@ -77,6 +78,7 @@ def load(
     """
     if source.path not in _modules:
         start = os.getcwd()
+        os.chdir(source.working_folder)
         _modules[source.path] = _import(source), os.getcwd()
         os.chdir(start)
     function = getattr(_modules[source.path][0], name, None)

@@ -4,7 +4,7 @@ import hashlib
 import importlib.util
 import json
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,18 @@ class UserFunction:
     def identity(self) -> list[str]:
         """What its results depend on, apart from its options. Its files may move."""
         return [self.name, self.digest, *(digest for _, digest in self.depends)]
+
+    def read_from(self, path: Path, package: str, folder: Path) -> "UserFunction | None":
+        """This function as it can be run from a copy of its files, unless they have changed.
+
+        It will work in `folder`, which stands for the config's.
+        """
+        code = read_bytes(path, _MAX_BYTES)
+        beside = tuple(each for each in self.depends if not Path(each[0]).expanduser().anchor)
+        if _digest(code) != self.digest or _files(list(dict(beside)), folder) != beside:
+            return None
+        imports = path.parent if self.reference.endswith(f".py:{self.name}") else folder
+        return replace(self, source=Source(code, str(path), package, str(imports), str(folder)))
 
     def is_edit_of(self, other: "UserFunction") -> bool:
         """Whether a file that both use has changed between them."""

@@ -17,7 +17,7 @@ from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing, fitting
 from mfergm_cli.study.runner.backlog import TASK_SECONDS
 from mfergm_cli.study.runner.disk import free_space
-from mfergm_cli.study.runner.shards import WHOLE, Shard
+from mfergm_cli.study.runner.shards import Shard
 from mfergm_cli.study.runner.stages import check_runnable
 from mfergm_cli.study.store.chunks import Series
 from mfergm_cli.study.store.folder import Store
@@ -63,10 +63,10 @@ def forecast(
     jobs: int | None,
     force: bool,
     listener: Listener,
-    shard: Shard = WHOLE,
+    shard: str | None = None,
 ) -> Forecast:
     """Writes nothing."""
-    study, folder = study.narrowed(labels=labels), root / study.name
+    study, folder, share = study.narrowed(labels=labels), root / study.name, Shard.parse(shard)
     check_runnable(study)
     store = _stored(folder, study, force)
     if store is None and study.scale_note:
@@ -92,7 +92,7 @@ def forecast(
                             if work not in counted:
                                 counted.add(work)
                                 cost = costs.setdefault((n, label), Cost())
-                                _add(cost, rate, store, cell, n, label, shard)
+                                _add(cost, rate, store, cell, n, label, share)
     finally:
         listener.end()
     return Forecast(study, costs, jobs or joblib.cpu_count(), free_space(folder)[1], timed)

@@ -27,10 +27,10 @@ def simulate_studies(
     force: bool = False,
     then_estimate: bool = False,
     labels: list[str] | None = None,
-    shard: Shard = WHOLE,
+    shard: str | None = None,
 ) -> list[Results]:
     """`labels` narrows the estimators that are run; the store still learns of them all."""
-    views = [study.narrowed(labels=labels) for study in studies]
+    share, views = Shard.parse(shard), [study.narrowed(labels=labels) for study in studies]
     for view in views:
         if any(other.name == view.name and other.difference(view) for other in views):
             raise InputError(f"two different studies are named {view.name}. Rename one.")
@@ -43,7 +43,7 @@ def simulate_studies(
             for note in filter(None, [*study.notes, is_new and study.scale_note]):
                 listener.note(f"{study.name}: {note}")
             with writing(root / study.name, study, force) as store:
-                done.append(_complete(Results(store, view, study), pool, shard, then_estimate))
+                done.append(_complete(Results(store, view, study), pool, share, then_estimate))
     return done
 
 
@@ -53,9 +53,10 @@ def estimate_studies(
     scheduler: str | None,
     listener: Listener,
     redo: str | None = None,
-    shard: Shard = WHOLE,
+    shard: str | None = None,
 ) -> None:
     """Networks that an interrupted run left undrawn, or that are damaged, are drawn first."""
+    share = Shard.parse(shard)
     if redo is not None and redo not in _REDO:
         raise InputError(f"cannot redo '{redo}'. {suggest(redo, _REDO)}")
     for view in views:
@@ -70,7 +71,7 @@ def estimate_studies(
             with writing(
                 view.store.folder, replace(view.study, columns=view.asked.columns)
             ) as store:
-                _complete(replace(view, store=store), pool, shard, True, redo)
+                _complete(replace(view, store=store), pool, share, True, redo)
 
 
 def _complete(

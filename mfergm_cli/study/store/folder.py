@@ -37,6 +37,10 @@ _PARTS = ("attributes", "networks", "fits", "cells")
 _KEY = re.compile(r"[\w-]+")
 
 
+class OtherDesignError(InputError):
+    """A config does not describe the networks that are stored under its name."""
+
+
 @dataclass
 class Store:
     folder: Path
@@ -79,6 +83,9 @@ class Store:
             if old != key and is_unused and (self.folder / "fits" / old).is_dir():
                 self.renamed.setdefault(key, old)
 
+    def attributes(self, design: Design, n: int) -> Series:
+        return self._series(design, f"attributes/n{n}")
+
     def networks(self, design: Design, n: int) -> Series:
         return self._series(design, f"networks/n{n}")
 
@@ -87,8 +94,7 @@ class Store:
 
     def drawn(self, design: Design, n: int) -> Drawn | None:
         """The stored attributes and pair values that all the networks of one size share."""
-        series = self._series(design, f"attributes/n{n}")
-        content = next((each for _, each in series.sound(0, [])), None)
+        content = next((each for _, each in self.attributes(design, n).sound(0, [])), None)
         return None if content is None else drawn_from(design, decode(content))
 
     def settle_drawn(self, design: Design, n: int) -> Drawn | None:
@@ -101,7 +107,7 @@ class Store:
             next(read_networks(design, n, None, *chunk))  # checks that the seed still gives them
             break
         drawn = design.draw(n)
-        self._series(design, f"attributes/n{n}").write(0, 0, encode(drawn_arrays(design, drawn)))
+        self.attributes(design, n).write(0, 0, encode(drawn_arrays(design, drawn)))
         return drawn
 
     def pilot(self, design: Design, n: int) -> BurnIn | None:
@@ -112,7 +118,7 @@ class Store:
 
     def check_design(self, study: Study) -> None:
         if change := study.difference(self.study):
-            raise InputError(
+            raise OtherDesignError(
                 f"{self.folder} holds networks drawn from another design: {change}. Rename that "
                 "folder to keep them (they open by the new name), give the study a new name, or "
                 "discard them with --force."

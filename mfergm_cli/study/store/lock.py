@@ -41,6 +41,8 @@ def _acquire(lock: BaseFileLock, folder: Path) -> None:
     except Timeout:
         remedy = f" If it was killed on another machine, delete {lock.lock_file}."
         raise RunError(
-            f"another mfergm process is writing to {folder}. Wait for it to finish; `mfergm "
-            f"status` and `mfergm table` work meanwhile.{remedy * isinstance(lock, SoftFileLock)}"
+            f"another mfergm process is writing to {folder}. Wait for it to finish, or give "
+            "each --shard its own --results; `mfergm status` and `mfergm table` work meanwhile."
+            + remedy
+            * isinstance(lock, SoftFileLock)
         ) from None

@@ -30,6 +30,7 @@ class Results:
     study: Study  # the part of the store in view
     asked: Study  # what the user named: all its estimators, and perhaps networks not yet planned
     damaged: list[Path] = field(default_factory=list)  # the files that reading has had to skip
+    config: Path | None = None  # the file that the user named, if any
 
     def narrowed(
         self, sizes: list[int] | None, replications: int | None, labels: list[str] | None
@@ -163,4 +164,4 @@ def _as_configured(config: Path | Mapping[str, Any], root: Path) -> Results:
         if study.replications.keys() & store.study.replications.keys():
             lacking = f"no networks at this config's {study.beyond(store.study)[0]}"
         raise InputError(f"{folder} has {lacking}. Run `mfergm simulate` with it.")
-    return Results(store, covered, study)
+    return Results(store, covered, study, config=config if isinstance(config, Path) else None)
