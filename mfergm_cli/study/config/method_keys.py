@@ -51,8 +51,26 @@ class MethodKeys:
 
     def resolve(self, written: Any) -> tuple[dict[str, Method], tuple[str, ...]]:
         """The methods by label, and a note on each default that is left out."""
-        if written is None:
-            return self._defaults()
+        methods, notes = self._defaults() if written is None else (self._listed(written), ())
+        tested = {name for method in methods.values() for name, _ in method.lr_tests}
+        has_function = any(method.function for method in methods.values())
+        for name in self._lr_tests() if self._keys.folder and not has_function else ():
+            if name not in tested:
+                raise ConfigError(
+                    ("tests", name),
+                    "no estimator has the likelihood of a model with these coefficients. Check "
+                    "their names, add mcmc-mle, or use method: wald.",
+                )
+        return methods, notes
+
+    def _lr_tests(self) -> dict[str, str]:
+        return {
+            name: str(test.get("restrictions"))
+            for name, test in (self._keys.shape.tests or {}).items()
+            if isinstance(test, dict) and test.get("method") == "lr"
+        }
+
+    def _listed(self, written: Any) -> dict[str, Method]:
         entries: dict[str, tuple[KeyPath, Any]] = {}
         for position, item in enumerate(listed(written)):
             if not isinstance(item, str | dict):
@@ -66,7 +84,7 @@ class MethodKeys:
                 entries[label] = path, options
         if not entries:
             raise ConfigError(("estimators",), "list at least one, or remove the key to get all.")
-        return {label: self._method(label, *entry) for label, entry in entries.items()}, ()
+        return {label: self._method(label, *entry) for label, entry in entries.items()}
 
     def _defaults(self) -> tuple[dict[str, Method], tuple[str, ...]]:
         methods, notes = {}, []
@@ -112,10 +130,7 @@ class MethodKeys:
     def _as_the_study_asks(self, method: Method) -> Method:
         """With the study's check, and those of its likelihood-ratio tests that it can make."""
         shape, estimator, tests = self._keys.shape, ESTIMATORS[method.estimator], []
-        for name, written in (shape.tests or {}).items():
-            if not isinstance(written, dict) or written.get("method") != "lr":
-                continue
-            text = str(written.get("restrictions"))
+        for name, text in self._lr_tests().items():
             models = [design.model(self._keys.sizes[0], method=method) for design in self._designs]
             try:
                 restrictions = [parse_restrictions(text, model.names) for model in models]

@@ -1,15 +1,20 @@
 """A user's own estimator, from its file to the table."""
 
 import json
+import subprocess
 import sys
 import threading
+from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
-from support import chunk_files, estimates, rows_of, write_config
+from support import chunk_files, estimates, rows_of, wait_for, write_config
 
 import mfergm_cli
 from mfergm_cli.study.config.methods import fingerprint
+from mfergm_cli.study.store.results import find_one
 
 LOGIT = """\
 import numpy as np
@@ -31,20 +36,13 @@ STUDY = {"parameters": {"edges": -0.3, "nodematch(x)": 0.3}, "sizes": [30], "rep
 STUDY |= {"attributes": {"x": {"bernoulli": 0.5}, "g": {"bernoulli": 0.5}}}
 
 
-@pytest.fixture(autouse=True)
-def own_imports(monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    yield
-    for name in [each for each in sys.modules if each.startswith(("_mfergm_user", "theirs"))]:
-        del sys.modules[name]
-
-
 def run(cli, code, exits=0, **options):
     Path("mine.py").write_text(code)
     columns = {"mine": {"function": "mine.py:fit"} | options}
     return cli("run", write_config(**STUDY, estimators=columns), code=exits)
 
 
+@pytest.mark.slow
 def test_a_logit_by_hand_is_our_mple_in_regrouped_and_partly_observed_networks(cli):
     Path("sub").mkdir()
     Path("sub/mine.py").write_text(LOGIT)
@@ -97,43 +95,141 @@ def test_a_module_is_found_without_importing_its_package(cli):
     assert estimates(cli, "study")[0]["estimate"] == "1.5"  # from counts to the published scale
 
 
-@pytest.mark.parametrize(
-    ("body", "status", "expected"),
-    [
-        ("return 1 / 0", "error", "mine.py, line 3: ZeroDivisionError"),
-        ("return np.linalg.inv(np.zeros((2, 2)))", "error", "mine.py, line 3: LinAlgError"),
-        ("raise SystemExit(3)", "error", "mine.py, line 3: SystemExit"),
-        ("return [1, 2, 3]", "error", "mine.py, line 2, fit returned estimates of shape (3,)"),
-        ("return [1, np.nan]", "error", "returned NaN for nodematch(x)"),
-        ("pass", "error", "returned None"),
-        ("return [1, 2], [1, -1]", "error", "negative standard error"),
-        ("return [1, 2], np.ones(3)", "error", "standard errors of shape (3,)"),
-        ("while True: pass", "error", "time limit of 0.05 s"),
-        ("return np.inf, 4", "boundary", ""),
-        ("return {terms[1]: 4, terms[0]: 1}", "ok", ""),
-    ],
-)
-def test_what_goes_wrong_becomes_the_fits_status(cli, body, status, expected):
-    code = f"import numpy as np\ndef fit(adjacency, nodes, terms, rng):\n    {body}\n"
-    table = run(cli, code, **{"time_limit": 0.05} if "while" in body else {}).out
-    assert expected in " ".join(table.split())
-    rows = rows_of(cli("export", "study").out)
-    assert {row["status"] for row in rows} == {status}
-    assert rows[1]["estimate"] == ("" if status == "error" else "2")
+LABELLED = "pd.Series([4, 1], terms[::-1])"
+OUTCOMES = [
+    ("return 1 / 0", "error", "mine.py, line 6: ZeroDivisionError"),
+    ("return np.linalg.inv(np.zeros((2, 2)))", "error", "mine.py, line 9: LinAlgError"),
+    ("raise SystemExit(3)", "error", "SystemExit"),
+    ("return [1, 2, 3]", "error", "mine.py, line 14, fit3 returned estimates of shape (3,)"),
+    ("return [1, np.nan]", "error", "returned NaN for nodematch(x)"),
+    ("pass", "error", "returned None"),
+    ("return [1, 2], [1, -1]", "error", "negative standard error"),
+    ("return [1, 2], np.ones(3)", "error", "standard errors of shape (3,)"),
+    ("return np.inf, 4", "boundary", ""),
+    ("return {terms[1]: 4, terms[0]: 1}", "ok", ""),
+    (f"return {LABELLED}", "ok", ""),
+    ("return pd.Series([1, 4])", "ok", ""),
+    ("return pd.Series([4, 1], ['nodematch.x', 'edges'])", "error", "label 'nodematch.x'"),
+    ("return pd.Series([4, 1], [1, 0])", "error", "unknown label '1'"),
+    ("return [1, 4], pd.Series([1, 1], ['a', 'b'])", "error", "errors with the unknown label 'a'"),
+    ("return [1, 4], pd.DataFrame(np.eye(2), terms, ['a', 'b'])", "error", "unknown label 'a'"),
+    ("return {'estimates': [1, 4], 'stderrors': [1, 1]}", "error", "Did you mean 'std_errors'"),
+    ("return {'estimates': [1, 4], 'intervals': [[0, 3], [2, 1]]}", "error", "from 2 to 1"),
+    ("return {'estimates': [1, 4], 'p_values': [0.5, 5]}", "error", "a p-value of 5"),
+    ("return {'estimates': [1, 4], 'extra': {'k': 'two'}}", "error", "'two' as the extra 'k'"),
+    ("os.chdir('/'); os.system('echo chatter'); return 1, 4", "ok", ""),
+    ("return 1, 3 + os.path.exists('mine.py')", "ok", ""),
+    ("ctypes.string_at(0)", "error", "crashed: its process was ended by SIGSEGV"),
+    ("return 1, pd.concat([nodes, nodes.astype(float)]).attrs['d'].ndim + 2", "ok", ""),
+]
+HEAD = "import ctypes, os, subprocess, sys, time\nimport numpy as np\nimport pandas as pd\n"
 
 
-@pytest.mark.parametrize(
-    ("in_main", "body"), [(True, "time.sleep(60)"), (False, "while True: time.sleep(0.01)")]
-)
-def test_the_time_limit_breaks_into_waits_and_works_in_any_thread(tmp_path, in_main, body):
-    code = f"import time\ndef fit(*_):\n try:\n  {body}\n except Exception:\n  return 0, 0\n"
-    (tmp_path / "mine.py").write_text(code)
-    column = {"function": f"{tmp_path}/mine.py:fit", "time_limit": 0.02}
-    settings = {"config": STUDY | {"estimators": {"mine": column}}, "results": tmp_path, "jobs": 1}
-    work = threading.Thread(target=mfergm_cli.run, kwargs=settings)
-    work.run() if in_main else (work.start(), work.join())
-    messages = mfergm_cli.export("study", "messages", results=tmp_path).message
-    assert messages.str.contains("time limit").tolist() == [True] * 3
+def functions(*bodies):
+    """Writes a function for each body, and returns their columns."""
+    own = (f"\ndef fit{k}(adjacency, nodes, terms, rng):\n    {b}\n" for k, b in enumerate(bodies))
+    Path("mine.py").write_text(HEAD + "".join(own))
+    return {f"fit{k}": {"function": f"mine.py:fit{k}"} for k in range(len(bodies))}
+
+
+@pytest.mark.slow
+def test_what_goes_wrong_is_that_fits_status_and_harms_no_other(cli):
+    columns = functions(*(body for body, _, _ in OUTCOMES))
+    study = STUDY | {"replications": 1, "pairs": {"d": {"uniform": [0, 1]}}}
+    assert "chatter" not in cli("run", write_config(**study, estimators=columns)).out
+    messages = rows_of(cli("export", "study", "--what", "messages").out)
+    homophily = estimates(cli, "study")[1::2]
+    for (body, status, expected), found, row in zip(OUTCOMES, messages, homophily, strict=True):
+        assert (found["status"], expected in found["message"]) == (status, True), (body, found)
+        assert row["estimate"] == ("" if status == "error" else "2"), body
+
+
+@pytest.mark.slow
+def test_workers_survive_a_crash_and_import_nothing_from_the_current_folder(cli):
+    for name in ("random", "joblib", "pickle", "json", "psutil"):
+        Path(f"{name}.py").write_text("open('imported', 'w').close()")
+    columns = functions(
+        "os.chdir('/'); os.system('echo chatter'); return 1, 4",
+        "return (1, 4) if adjacency.sum() % 4 else ctypes.string_at(0)",
+    )
+    config = write_config(**STUDY | {"replications": 4}, estimators=columns)
+    script = [sys.executable, "-P", "-m", "mfergm_cli", "run", config, "-j", "2", "--format", "csv"]
+    result = subprocess.run(script, capture_output=True, text=True, check=True)
+    assert ("chatter" in result.stdout, "chatter" in result.stderr) == (False, True)
+    assert not Path("imported").exists()
+    ties = rows_of(cli("export", "study", "--what", "statistics").out)[::2]
+    expected = ["ok" if int(row["count"]) % 2 else "error" for row in ties]
+    assert set(expected) == {"ok", "error"}
+    assert [row["status"] for row in estimates(cli, "study")[::2]] == ["ok"] * 4 + expected
+
+
+@pytest.mark.slow
+def test_the_programs_that_a_function_starts_are_timed_and_ended_at_its_limit(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    Path("burn.py").write_text("import time\nwhile time.process_time() < 0.2: pass")
+    escape = "subprocess.Popen(['sleep', '60'], start_new_session=True).pid"
+    columns = functions(
+        "os.system(sys.executable + ' burn.py'); return 1, 4",
+        f"print({escape}, file=open('pids', 'w'), flush=True); os.system('echo $$ >>pids; sleep 60')",
+    )
+    columns["fit1"]["time_limit"] = 1
+    config = STUDY | {"replications": 1, "estimators": columns}
+    # A cluster's workers run their tasks outside the main thread.
+    work = threading.Thread(target=mfergm_cli.run, args=[config], kwargs={"jobs": 1})
+    work.start()
+    work.join()
+    assert 0.18 < mfergm_cli.export("study").seconds[0] < 0.4
+    assert "time limit of 1 s" in mfergm_cli.export("study", "messages").message[1]
+    pids = list(map(int, Path("pids").read_text().split()))
+    assert len(pids) == 2
+    wait_for(lambda: not any(map(is_running, pids)), "the programs to end")
+
+
+def is_running(pid):
+    with suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+OWN = """\
+import pandas as pd
+from helper import SHIFT
+
+def fit(adjacency, nodes, terms, rng, level):
+    back = terms[::-1]
+    return {
+        "estimates": pd.Series([4 + SHIFT, 2], back),
+        "covariance": pd.DataFrame([[16, 2], [2, 4]], back, back),
+        "intervals": {terms[1]: (level, 8)},
+        "p_values": {terms[0]: 0.25, "both": 0.5},
+        "extra": {"ties": adjacency.sum() / 2} if adjacency.sum() % 4 else {},
+    }
+"""
+
+
+@pytest.mark.slow
+def test_a_mapping_is_stored_on_the_studys_scale_and_redone_when_its_inputs_change(cli):
+    def run_at(level, shift):
+        Path("helper.py").write_text(f"SHIFT = {shift}")
+        column = {"mine": {"function": "mine.py:fit", "depends": ["helper.py"]}}
+        tests = {"both": "edges = 0, nodematch(x) = 0"}
+        config = write_config(**STUDY, estimators=column, tests=tests, level=level)
+        return cli("run", config).err, find_one(config, Path("results")).fits("mine", 30)
+
+    Path("mine.py").write_text(OWN)
+    _, fits = run_at(0.1, 0)  # the published scale halves these coefficients
+    assert fits.estimate.tolist() == [[1, 2]] * 3
+    assert fits.covariance.tolist() == [[[1, 0.5], [0.5, 4]]] * 3
+    np.testing.assert_array_equal(fits.intervals[0], [[np.nan, np.nan], [0.05, 4]])
+    np.testing.assert_array_equal(fits.p_values[0], [0.25, np.nan])
+    assert fits.test_p_values["both"].tolist() == [0.5] * 3
+    ties = mfergm_cli.export("study", "statistics")["count"][::2].to_numpy()
+    np.testing.assert_array_equal(fits.extra["ties"], np.where(ties % 2, ties, np.nan))
+    assert "nothing to do" in run_at(0.1, 0)[0]
+    assert run_at(0.2, 0)[1].intervals[:, 1, 0].tolist() == [0.1] * 3
+    assert run_at(0.2, 10)[1].estimate.tolist() == [[1, 7]] * 3
 
 
 @pytest.mark.parametrize(
@@ -146,6 +242,8 @@ def test_the_time_limit_breaks_into_waits_and_works_in_any_thread(tmp_path, in_m
         ("def fit(a, n, t, r): pass", {"shrink": 1}, "unexpected keyword argument 'shrink'"),
         ("", {"function": "mien.py:fit"}, "mien.py does not exist"),
         ("", {"function": "mine.py"}, "name a file and a function"),
+        ("import os; os._exit(3)", {}, "its process exited with 3"),
+        ("", {"depends": ["fit.R"]}, "fit.R does not exist"),
         ("", {"estimator": "mple"}, "both"),
     ],
 )

@@ -1,15 +1,19 @@
 """Which stored fits are kept, and which are made again."""
 
 import errno
+import fcntl
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from support import ROOT, chunk_files, estimates, rows_of, write_config
 
 from mfergm_cli.deadline import TimeLimitError
 from mfergm_cli.estimation import registry
 from mfergm_cli.study.store import chunks
+from mfergm_cli.study.store.lock import locked
+from mfergm_cli.study.store.results import find_one
 
 SMALL = {"sizes": [20], "estimators": ["mple"]}
 MPLE = registry.ESTIMATORS["mple"]
@@ -100,3 +104,45 @@ def test_one_damaged_manifest_does_not_hide_the_other_studies(cli):
     assert "results/a/manifest.json is damaged" in status.err
     assert {row["study"] for row in rows_of(cli("table", "--format", "csv").out)} == {"b"}
     cli("status", "a", code=2)
+
+
+def test_a_study_under_a_terms_former_meaning_opens_whole_and_is_never_extended(cli):
+    shutil.copytree(ROOT / "tests/study/store/former-meaning", ".", dirs_exist_ok=True)
+    Path("results").mkdir()
+    Path("study").rename("results/study")
+    files, manifest = chunk_files(), Path("results/study/manifest.json").read_text()
+    for reference in ("study", "study.yaml"):
+        for what in ("estimates", "statistics"):
+            assert cli("export", reference, "--what", what).out == Path(f"{what}.csv").read_text()
+    for command in (
+        ["run", "study.yaml", "--replications", "3"],
+        ["estimate", "--redo", "outdated"],
+    ):
+        assert "now means what it does in R" in cli(*command, code=2).err
+    assert (chunk_files(), Path("results/study/manifest.json").read_text()) == (files, manifest)
+    Path("results/study/manifest.json").write_text("{")
+    assert "does not match" in cli("run", "study.yaml", code=2).err
+    Path("results/study/manifest.json").write_text(manifest)
+    cli("run", "study.yaml", "--force")
+    assert "nodefactor(g)[a]" in cli("export", "study").out
+    assert "nodefactor(g)[a]" not in Path("estimates.csv").read_text()
+
+
+def test_outdated_fits_include_those_stored_without_a_covariance(cli):
+    shutil.copytree(ROOT / "tests/stores/format2", "results")
+    assert np.isnan(find_one("study", Path("results")).cells()[0].fits("mple", 12).covariance).all()
+    cli("estimate", "--redo", "outdated", "--estimators", "mple")
+    fits = find_one("study", Path("results")).cells()[0].fits("mple", 12)
+    assert np.isfinite(fits.covariance).any()
+    assert np.allclose(fits.covariance.diagonal(0, 1, 2), fits.std_error**2, equal_nan=True)
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_a_file_system_without_flock_still_has_one_writer(cli, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, "no locks")
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    with locked(Path("results/study")):
+        assert "on another machine, delete" in cli("run", write_config(**SMALL), code=1).err
+    assert "warning" not in cli("run", "study.yaml").err
