@@ -10,7 +10,7 @@ from mfergm_cli.api.speaking import Notes, for_python
 from mfergm_cli.errors import InputError
 from mfergm_cli.listener import Listener
 from mfergm_cli.report.export import export_gaps
-from mfergm_cli.report.tables.study import render
+from mfergm_cli.report.tables.study import TableStyle, render
 from mfergm_cli.study.archive.packing import pack
 from mfergm_cli.study.archive.recomputing import recompute
 from mfergm_cli.study.archive.verifying import archived_results, check_config, check_tables
@@ -108,5 +108,5 @@ def verify_archive(
 
 
 def _tables(results: Results) -> dict[str, str]:
-    cells = summarise_cells(results, None, False)
-    return {name: render(cells, form) for name, form in _TABLES.items()}
+    cells = summarise_cells(results)
+    return {name: render([cells], TableStyle(form)) for name, form in _TABLES.items()}

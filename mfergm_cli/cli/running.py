@@ -113,4 +113,4 @@ def run(
         studies, root, jobs, scheduler, Reporter(quiet), force, True, labels, shard
     )
     if shard is None:
-        show_tables(done, chosen, summary, compare, output, standalone)
+        show_tables(done, chosen, summary, compare, output, standalone, quiet)

@@ -31,7 +31,8 @@ To check the digests and the tables, and compute a sample of the replications ag
 
 def functions_of(study: Study) -> list[UserFunction]:
     owners = [study.design.generator, *study.columns.values()]
-    return [each.function for each in owners if each and each.function]
+    defined = [function for _, function in study.design.definitions.functions]
+    return defined + [each.function for each in owners if each and each.function]
 
 
 def pack(results: Results, tables: Mapping[str, str], output: Path) -> None:

@@ -84,13 +84,15 @@ def _tasks(results: Results, sample: int) -> Iterator[Task | str]:
     for k, (cell, n, methods) in enumerate(places_of(results.study)):
         design, count = cell.design, cell.replications[n]
         batch = drawing.Batch(design, n, store.drawn(design, n))
-        function, pilot = design.generator and design.generator.function, store.pilot(design, n)
+        drawers = [design.generator and design.generator.function]
+        drawers += [each for _, each in design.definitions.functions if design.redraw_attributes]
+        function, pilot = next(filter(None, drawers), None), store.pilot(design, n)
         obstacles = [_obstacle(method) for _, method in methods]
         for number in random.SystemRandom().sample(range(1, count + 1), min(sample, count)):
             place = f"replication {number} at {cell.place(n)}"
             network = _stored(store.networks(design, n), number)
             if function and not function.source:
-                yield f"the generator {function.reference}: {_NEEDS_CODE}"
+                yield f"the networks, from {function.reference}: {_NEEDS_CODE}"
             elif store.why_closed or pilot is None:
                 yield "the networks, which this release would not draw as they were drawn"
             else:
@@ -136,9 +138,12 @@ def _compare_network(batch: drawing.Batch, sweeps: int, number: int, stored: Sto
     for first, _, content in (stored, again):
         chunk = decode(content)
         [each] = read_networks(*batch, first, range(number, number + 1), chunk)
-        pairs = each.network.edges(), each.network.unobserved
+        networks = each.waves or [each.network]
+        pairs = [*(own.edges() for own in networks), *(own.unobserved for own in networks)]
         counts = chunk["counts"][number - first]
-        found.append(([sorted(own.tolist()) for own in pairs], each.drawn, counts))
+        found.append(
+            ([sorted(own.tolist()) for own in pairs], each.drawn and each.drawn.digest, counts)
+        )
     is_same = found[0][:2] == found[1][:2] and np.allclose(found[0][2], found[1][2], equal_nan=True)
     return "networks" if is_same else "different"
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from mfergm_cli import __version__
 from mfergm_cli.errors import InputError
+from mfergm_cli.io.formats.text import read_text
 from mfergm_cli.listener import Listener
 from mfergm_cli.study.archive.packing import STORE, TABLES
 from mfergm_cli.study.archive.zipped import INDEX, AlteredError
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.config.yaml_text import load_yaml
+from mfergm_cli.study.config.yaml_text import MAX_BYTES, load_yaml
 from mfergm_cli.study.store.folder import OtherDesignError, Store
 from mfergm_cli.study.store.manifest import DamagedManifestError
 from mfergm_cli.study.store.meanings import restore
@@ -45,19 +46,23 @@ def _home(folder: Path, index: dict[str, Any]) -> Path:
 
 
 def _with_functions(study: Study, folder: Path, index: dict[str, Any]) -> Study:
-    def runnable(owner: Any) -> Any:
-        function: UserFunction | None = owner and owner.function
-        if function is None:
-            return owner
+    def runnable(function: UserFunction) -> UserFunction:
         match index["functions"].get(function.reference):
             case [str(name), str(package)] if name in index["sha256"]:
-                found = function.read_from(folder / name, package, _home(folder, index))
-                if found:
-                    return replace(owner, function=found)
+                if found := function.read_from(folder / name, package, _home(folder, index)):
+                    return found
         raise AlteredError(f"{function.reference} is not the function that the study ran.")
 
-    design = replace(study.design, generator=runnable(study.design.generator))
-    return replace(study, design=design, columns={k: runnable(m) for k, m in study.columns.items()})
+    def equipped(owner: Any) -> Any:
+        return (
+            replace(owner, function=runnable(owner.function)) if owner and owner.function else owner
+        )
+
+    design = study.design
+    defined = tuple((name, runnable(each)) for name, each in design.definitions.functions)
+    definitions = replace(design.definitions, functions=defined)
+    design = replace(design, generator=equipped(design.generator), definitions=definitions)
+    return replace(study, design=design, columns={k: equipped(m) for k, m in study.columns.items()})
 
 
 def check_config(
@@ -68,7 +73,7 @@ def check_config(
     if not isinstance(name, str) or name not in index["sha256"]:
         return False
     try:
-        text = (folder / name).read_text("utf-8-sig", "replace")
+        text = read_text(folder / name, max_bytes=MAX_BYTES)[0]
         if not run_code and "define" in (load_yaml(text, name).data or ()):
             raise InputError("it defines terms, which takes --run-code.")
         theirs = find_one(folder / name, folder / STORE).study

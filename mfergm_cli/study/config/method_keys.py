@@ -172,7 +172,8 @@ class MethodKeys:
             return ()
         if not formula or not all(isinstance(each, str) for each in listed(formula)):
             raise InputError("give a formula, as in edges + nodematch(x).")
-        terms = parse_formula(formula) if isinstance(formula, str) else parse_terms(formula)
+        parse = parse_formula if isinstance(formula, str) else parse_terms
+        terms = parse(formula, defined=self._keys.defined_names)
         for term in terms:
             if term.is_offset and term not in dict(self._designs[0].parameters):
                 raise InputError(f"{term} takes its value from parameters. List it there too.")

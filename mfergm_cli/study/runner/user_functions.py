@@ -37,7 +37,7 @@ def run_function(
         result = call_function(
             function,
             _adjacency(network, nodes),
-            Built(node_frame, *frame_parts(nodes)),
+            _frame(nodes),
             terms,
             rng,
             read=partial(read_result, terms=terms, tests=list(tests)),
@@ -49,6 +49,17 @@ def run_function(
             return Outcome(Fit.out_of_time(model, time_limit))
         return Outcome(Fit.failed(model, "error", str(error)))
     return _outcome(model, result)
+
+
+def _frame(nodes: Nodes) -> Built:
+    """With the networks' attributes as columns, and a panel's earlier wave among the pairs."""
+    n, columns, pairs = frame_parts(nodes)
+    for name, attribute in nodes.network_attributes.items():
+        if nodes.previous is not None or not name.startswith("."):
+            columns.setdefault(name, attribute.taking(nodes.network[nodes.places]).plain())
+    if nodes.previous is not None:
+        pairs["previous"] = _adjacency(nodes.previous, nodes)
+    return Built(node_frame, n, columns, pairs)
 
 
 def _adjacency(network: Network, nodes: Nodes) -> Built:

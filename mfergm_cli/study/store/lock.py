@@ -3,7 +3,7 @@
 import errno
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
@@ -39,10 +39,11 @@ def _acquire(lock: BaseFileLock, folder: Path) -> None:
     try:
         lock.acquire(timeout=0.2)  # a dead holder's file is removed between two attempts
     except Timeout:
-        remedy = f" If it was killed on another machine, delete {lock.lock_file}."
+        remedy = ""
+        with suppress(OSError):
+            if Path(lock.lock_file).stat().st_size:  # only a stand-in names its holder
+                remedy = f" If it was killed on another machine, delete {lock.lock_file}."
         raise RunError(
-            f"another mfergm process is writing to {folder}. Wait for it to finish, or give "
-            "each --shard its own --results; `mfergm status` and `mfergm table` work meanwhile."
-            + remedy
-            * isinstance(lock, SoftFileLock)
+            f"another mfergm process is writing to {folder}. Wait for it to finish, or give each "
+            f"--shard its own --results; `mfergm status` and `mfergm table` work meanwhile.{remedy}"
         ) from None

@@ -9,7 +9,7 @@ from support import make_model, write_config
 
 import mfergm_cli
 from mfergm_cli.estimation import registry
-from mfergm_cli.estimation.fit import Fit
+from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.sampling.exact.enumeration import exact_law
 from mfergm_cli.study.store.results import find_one
 
@@ -73,7 +73,8 @@ def test_a_likelihood_ratio_test_that_cannot_be_made_is_refused(cli):
 @pytest.mark.slow
 def test_the_check_fails_a_wrong_estimate_and_keeps_the_unchecked_fits(tmp_path, monkeypatch):
     def wrong(model, network, options, rng):
-        return Fit("ok", np.array([-1.0, 2.0]), np.eye(2) / 100)
+        theta = np.array([-1.0, 2.0])
+        return Fit("ok", theta, np.eye(2) / 100, law=Law(theta, 0 * theta))
 
     mine = registry.ESTIMATORS["corrected-mf"]._replace(fit=wrong)
     monkeypatch.setitem(registry.ESTIMATORS, "corrected-mf", mine)

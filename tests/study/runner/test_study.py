@@ -159,7 +159,7 @@ def test_a_fit_that_raises_is_recorded_and_the_study_goes_on(cli, monkeypatch):
     counts = rows_of(cli("export", "study", "--what", "statistics").out)
     odd = sum(int(row["count"]) % 2 for row in counts if row["term"] == "edges")
     assert f"{12 - odd} of 12" in table
-    assert f"error, left out ({odd} at n = 20)" in table
+    assert f"leaves out {odd} fits that ended in an error (at n = 20)" in " ".join(table.split())
     assert f"{odd} × mple, error: ZeroDivisionError" in cli("status").out
 
 

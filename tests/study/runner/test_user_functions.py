@@ -172,7 +172,7 @@ def test_the_programs_that_a_function_starts_are_timed_and_ended_at_its_limit(
     escape = "subprocess.Popen(['sleep', '60'], start_new_session=True).pid"
     columns = functions(
         "os.system(sys.executable + ' burn.py'); return 1, 4",
-        f"print({escape}, file=open('pids', 'w'), flush=True); os.system('echo $$ >>pids; sleep 60')",
+        f"os.system('echo %d $$ >pids; sleep 60' % {escape})",
     )
     columns["fit1"]["time_limit"] = 1
     config = STUDY | {"replications": 1, "estimators": columns}
