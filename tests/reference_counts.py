@@ -1,4 +1,4 @@
-"""Any column's count, straight from the definitions of the four families, on dense matrices."""
+"""A plain statistic's count on dense matrices, from the definitions of the four families."""
 
 import numpy as np
 

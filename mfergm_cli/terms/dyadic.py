@@ -8,6 +8,7 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.families import Dyadic, Form, Reciprocal, Side, Statistic
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.model.operators import View, viewed
+from mfergm_cli.terms.cautions import caution
 from mfergm_cli.terms.choices import choose
 from mfergm_cli.terms.expressions import numbers_of
 from mfergm_cli.terms.formula.arithmetic import evaluate
@@ -187,6 +188,8 @@ def each_node(term: Term, nodes: Nodes, side: Side = Side.TOTAL) -> Statistics:
     if choice.calls("I") and evaluate(choice).dtype.kind == "f":  # R's vertex numbers
         first = 1 + len(node_factor(nodes, 1).labels) * (term.mode == 2)
         labels = labels if nodes.ids is None else [str(first + k) for k in range(len(labels))]
+    if nodes.is_by_network and len(labels) > _members(nodes, term.mode).max():
+        caution("each node has its own coefficient here. In R, networks share one for each place.")
     chosen = choose(choice, labels)
     check_count(len(chosen), MAX_NODE_COEFFICIENTS, "Choose some with nodes=, or use gwdegree.")
     factor = factor_of(term, nodes) if term.sources else None

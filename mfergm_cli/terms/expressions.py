@@ -108,7 +108,8 @@ def values_of(source: Tree, nodes: Nodes, mode: int = 0) -> np.ndarray:
             raise InputError(f"'{source}' has no level '{text}'. {suggest(text, values.levels)}")
     elif values.dtype.kind == "f":
         _check_finite(source, values, nodes, mode)
-    _check_finite(source, np.where(scope.known(source, len(values)), 0, np.nan), nodes, mode)
+    if scope.gaps:
+        _check_finite(source, np.where(scope.known(source, len(values)), 0, np.nan), nodes, mode)
     return values
 
 

@@ -38,7 +38,9 @@ class Mixing:
                 raise InputError("choose by b1levels and b2levels with two modes, else by levels.")
             choices = (term.get("b1levels"), term.get("b2levels")) if space.bipartite else choices
         rows, down = _margin(sides[0], choices[0], nodes, 1 * space.bipartite)
-        columns, across = _margin(sides[-1], choices[1], nodes, 2 * space.bipartite)
+        columns, across = rows, down
+        if space.bipartite or len(sides) > 1 or is_split:
+            columns, across = _margin(sides[-1], choices[1], nodes, 2 * space.bipartite)
         is_symmetric = not (space.directed or space.bipartite) and sides[0] == sides[-1]
         if is_symmetric and down != across:
             raise InputError("without direction, its rows and columns need the same levels.")
@@ -95,7 +97,7 @@ class Mixing:
         if matrix.dtype.kind == "b" and matrix.shape == shape:
             return np.argwhere(matrix).tolist()
         is_pairs = matrix.dtype.kind == "f" and matrix.shape[1] == 2
-        if is_pairs and ((matrix >= 1) & (matrix <= shape) & (matrix % 1 == 0)).all():
+        if is_pairs and ((matrix >= 1) & (matrix <= shape) & (matrix == matrix.round())).all():
             return (matrix.astype(int) - 1).tolist()
         raise InputError(
             f"{choice} must be a {shape[0]} by {shape[1]} matrix of TRUE and FALSE, or have two "

@@ -24,7 +24,7 @@ _NODE_ENDS |= {kind: [0, 1] for kind in ("sociality", "b1sociality", "b2socialit
 @dataclass(frozen=True)
 class _Cells:
     labels: list[str]
-    links: list[int]
+    ties: list[int]
     omitted: list[int]
     noun: str
     argument: str  # the one that picks the reference
@@ -70,17 +70,17 @@ def reference_note(term: Term, nodes: Nodes) -> str | None:
 
 
 def empty_reference_note(term: Term, nodes: Nodes, edges: np.ndarray) -> str | None:
-    """Contrasts with a reference that has no links are infinite; this names a better one."""
+    """Contrasts with a reference that has no ties are infinite; this names a better one."""
     cells = _cells(term, nodes, np.asarray(edges, int).reshape(-1, 2))
-    if not cells or any(cells.links[k] for k in cells.omitted) or not any(cells.links):
+    if not cells or any(cells.ties[k] for k in cells.omitted) or not any(cells.ties):
         return None
-    fullest = int(np.argmax(cells.links))
+    fullest = int(np.argmax(cells.ties))
     arguments = dict(term.arguments) | {cells.argument: parse(f"-{fullest + 1}")}
     better = replace(term, arguments=tuple(arguments.items()), given=(*term.given, cells.argument))
     return (
-        f"{term}: the reference {cells.noun}, {_listed(cells)}, has no links, so contrasts with it "
+        f"{term}: the reference {cells.noun}, {_listed(cells)}, has no ties, so contrasts with it "
         f"are infinite. {better.quoted()} takes {cells.labels[fullest]} as the reference, and "
-        f"gives finite contrasts for the {cells.noun}s that have links."
+        f"gives finite contrasts for the {cells.noun}s that have ties."
     )
 
 
@@ -99,22 +99,22 @@ def _cells(term: Term, nodes: Nodes, edges: np.ndarray) -> _Cells | None:
         rows, columns = mixing.rows.codes[edges[:, 0]], mixing.columns.codes[edges[:, 1]]
         counts = Counter(zip(rows.tolist(), columns.tolist(), strict=True))
         cells, taken = mixing.cells, set(mixing.chosen(term.get("levels2")))
-        labels, links = [f"[{mixing.label(cell)}]" for cell in cells], [counts[c] for c in cells]
+        labels, ties = [f"[{mixing.label(cell)}]" for cell in cells], [counts[c] for c in cells]
         chosen = [place for place, cell in enumerate(cells) if cell in taken]
         noun, argument = "cell", "levels2"
     elif term.kind in _NODE_ENDS and "nodes" not in term.given and not term.sources:
         ids = node_factor(nodes, term.mode)
         ends, labels = ids.codes[edges[:, _NODE_ENDS[term.kind]]], ids.labels
-        links = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()
+        ties = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()
         chosen, noun, argument = list(range(1, len(labels))), "node", "nodes"
     elif term.kind in _FACTOR_ENDS:
         factor = factor_of(term, nodes)
         ends = factor.codes[edges[:, _FACTOR_ENDS[term.kind]]]
         labels, chosen = factor.labels, factor.choose(term.get("levels"))
-        links = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()
+        ties = np.bincount(ends[ends >= 0], minlength=len(labels)).tolist()
         noun, argument = "level", "levels"
     else:
         return None
     omitted = sorted(set(range(len(labels))) - set(chosen))
     is_contrast = omitted and chosen and not term.is_offset
-    return _Cells(labels, links, omitted, noun, argument) if is_contrast else None
+    return _Cells(labels, ties, omitted, noun, argument) if is_contrast else None

@@ -72,6 +72,7 @@ def test_only_a_bare_decay_says_that_r_would_estimate_it():
         ("F(~edges, ~nodematch(a) + edges)", "the filter is one term"),
         ("N(~edges, weights=2)", "weights is not available"),
         ("N(~edges, ~poly(n, 2))", "'poly' is not available"),
+        ("nodecov(~z |> 1^a)", "'%>%' is not available"),
         ("N(~edges + )", "a term is missing"),
         ("offset(edges):nodecov(a)", "around the whole"),
         ("offset(N(~gwesp(1, F)))", "cannot be estimated"),

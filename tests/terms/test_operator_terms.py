@@ -56,6 +56,16 @@ def test_coefficients_are_named_as_in_r():
     assert (statistics[-1].is_hidden, statistics[-1].offset) == (True, 1)
 
 
+def test_a_curved_term_has_a_coefficient_and_a_decay_in_each_network():
+    nodes, network = sample("undirected", "groups")
+    model = build_model(parse_formula("N(~gwesp(fixed=FALSE), ~fee)"), nodes)
+    laid_out, linear = model.at(np.array([0.5, -0.1, 0.2, 0.05]))
+    fees = nodes.network_attributes["fee"].values
+    each = "+".join(f"N(~gwesp({0.2 + 0.05 * f}), subset={k})" for k, f in enumerate(fees, 1))
+    expected = (0.5 - 0.1 * fees) @ list(counts(each, nodes, network).values())
+    assert linear @ laid_out.statistics(network) == pytest.approx(expected)
+
+
 def test_a_term_tells_what_the_terms_inside_it_read():
     term = parse_term("N(~Form(~F(~gwesp + edgecov(w):nodecov(z), ~nodematch(a))), ~log(n) + fee)")
     assert (term.attributes, term.pair_values) == (("z", "a"), ("w",))
@@ -64,6 +74,8 @@ def test_a_term_tells_what_the_terms_inside_it_read():
     term = parse_term("N(~nodefactor(s) + F(~gwesp(1), ~nodefactor(a, levels=1)))")
     assert notes_on(term, nodes) == ["nodefactor(s): the reference level is f."]
     assert "R would estimate" in warnings_on(term, nodes)[0]
+    assert "networks share one" in warnings_on(parse_term("N(~sociality)"), nodes)[0]
+    assert "R within each" in warnings_on(parse_term("N(~nodemix(s, levels=LARGEST))"), nodes)[0]
 
 
 def test_offsets_inside_an_operator_take_their_values_in_order():

@@ -19,8 +19,7 @@ from mfergm_cli.terms.manual import table_of_terms
 from mfergm_cli.terms.references import empty_reference_note, reference_note
 
 SPELLINGS = json.loads((FOLDER / "counts.json").read_text())
-# R's stored b2degree0 is 10, of 7 second-mode nodes: it adds the 9 of the first mode. Its own
-# `isolates` on that network is 1. A constant changes no estimate.
+# The stored b2degree0 of ergm 4.4 adds the 9 nodes of the first mode, which ergm 4.12 does not.
 CORRECTIONS = {"b2degree(0:2)": [-9, 0, 0]}
 
 

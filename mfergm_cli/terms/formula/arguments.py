@@ -131,7 +131,7 @@ def _sources(text: str) -> tuple[Tree, ...]:
 def _unpiped(tree: Tree) -> Tree:
     """x %>% f(y) is f(x, y). There, and in COLLAPSE_SMALLEST, x is written as an attribute is."""
     branches = tuple(map(_unpiped, tree.branches))
-    if tree.calls("%>%") and branches[1].kind == "call":
+    if tree.calls("%>%") and branches[1].kind == "call" and branches[1].text[0].isalpha():
         tree, branches = branches[1], (branches[0], *branches[1].branches)
     elif not (tree.calls("COLLAPSE_SMALLEST") and branches):
         return replace(tree, branches=branches)
@@ -176,14 +176,14 @@ def _number(name: str, text: str) -> float:
     try:
         values = np.array([float(text)])
     except ValueError:
-        values = as_numbers(evaluate(syntax.parse(text)))
+        values = as_numbers(evaluate(syntax.parse(text))).ravel()
     if len(values) != 1 or not low <= values[0] <= high:
         raise InputError(f"{name} must be one number from {low} to {high:,}.")
     return float(f"{values[0]:.12g}")  # as its name shows it
 
 
 def whole_numbers(name: str, text: str) -> tuple[float, ...]:
-    given = evaluate(syntax.parse(text))
+    given = evaluate(syntax.parse(text)).ravel("F")
     values = as_numbers(given) + 0.0
     is_whole = (
         (values == np.floor(values)) & (values >= 0) & (values < 1e12) & (given.dtype != bool)

@@ -43,7 +43,7 @@ def as_text(values: np.ndarray) -> np.ndarray:
 
 def as_numbers(values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "U":
-        raise InputError(f"a number is needed in place of the text '{values.flat[0]}'.")
+        raise InputError(f"a number is needed in place of the text '{''.join(values.flat[:1])}'.")
     return values.astype(float)
 
 
