@@ -4,10 +4,12 @@ In an exponential family the Fisher information is the covariance of the suffici
 """
 
 import math
+from itertools import cycle
 
 import numpy as np
 
 from mfergm_cli import progress
+from mfergm_cli.estimation.decays import slopes
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.exact.independent import independent_covariance
@@ -32,6 +34,8 @@ def information_bounds(results: Results, n: int) -> dict[str, Measure]:
     design = results.study.design
     if not design.follows_model or not len(results.statistics(n)[0]):
         return {}
+    if design.redraw_attributes and design.definitions:  # new draws would run the user's code
+        return {}
     progress.report(f"the information bound at {results.study.place(n)}")
     # Replications past the limit have attributes and random streams that no study uses.
     numbers = range(MAX_REPLICATIONS + 1, MAX_REPLICATIONS + 1 + _PARTS)
@@ -51,11 +55,11 @@ def information_bounds(results: Results, n: int) -> dict[str, Measure]:
             traces -= traces.mean(axis=(0, 1))
         parts, draws = traces.swapaxes(1, 2) @ traces / traces.shape[1], _PARTS * traces.shape[1]
     names, _, free, _ = results.study.coefficients()
-    bounds, errors = _bounds(parts.mean(axis=0), *laws[0], free), np.zeros(len(free))
+    parts = np.array([_information(c, *law, free) for c, law in zip(parts, cycle(laws))])
+    bounds, errors = _bounds(parts.mean(axis=0)), np.zeros(len(free))
     if len(parts) > 1:  # the jackknife
         without = (parts.sum(axis=0) - parts) / (_PARTS - 1)
-        errors = np.std([_bounds(each, *laws[0], free) for each in without], axis=0)
-    errors *= math.sqrt(_PARTS - 1)
+        errors = np.std([*map(_bounds, without)], axis=0) * math.sqrt(_PARTS - 1)
     found = zip(names, bounds.tolist(), errors.tolist(), strict=True)
     return {name: Measure(bound, error, draws) for name, bound, error in found}
 
@@ -71,7 +75,8 @@ def rough_bounds(results: Results, n: int) -> dict[str, float]:
     draws = (counts - halfway) / math.sqrt(2) if design.redraw_attributes else counts
     # With this divisor the inverse, rather than the covariance, is unbiased.
     covariance = np.atleast_2d(np.cov(draws.T, ddof=len(free) + 2))
-    return dict(zip(names, _bounds(covariance, *design.at_truth(n), free).tolist(), strict=True))
+    bounds = _bounds(_information(covariance, *design.at_truth(n), free))
+    return dict(zip(names, bounds.tolist(), strict=True))
 
 
 def _traces(
@@ -82,7 +87,7 @@ def _traces(
     pilot, traces = results.store.pilot(design, n), []
     if pilot is None or not pilot.settled:
         return None
-    for number, (model, theta) in zip(numbers, laws * _PARTS, strict=False):
+    for number, (model, theta) in zip(numbers, cycle(laws)):
         chain = Chain(model, theta, stream(design.seed, n, number, "information"))
         chain.sweep(max(burn_in_updates(design, model.pairs, 0) // model.pairs, pilot.sweeps))
         if number == numbers[0]:
@@ -92,14 +97,20 @@ def _traces(
     return np.array(traces)
 
 
-def _bounds(covariance: np.ndarray, model: Ergm, theta: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _information(
+    covariance: np.ndarray, model: Ergm, theta: np.ndarray, free: np.ndarray
+) -> np.ndarray:
+    """About the free coefficients on the study's scale, from the statistics' covariance."""
+    kept = np.ix_(free, free)
+    jacobian = slopes(model, theta)[free, None] * model.to_counts[kept]
+    return jacobian.T @ covariance[kept] @ jacobian
+
+
+def _bounds(information: np.ndarray) -> np.ndarray:
     """NaN for a coefficient that the statistics do not identify."""
-    slopes = np.ones(model.size)
-    slopes[model.decays] = theta[model.decays - 1]  # a decay's score carries its term's coefficient
-    information = (covariance * np.outer(slopes, slopes))[np.ix_(free, free)]
     scale = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1))
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    loads = ((model.from_counts[np.ix_(free, free)] / scale) @ vectors) ** 2
+    loads = (vectors / scale[:, None]) ** 2
     flat = values < _FLAT
     unbounded = loads[:, flat].sum(axis=1) > 1e-12 * loads.sum(axis=1)
     return np.where(unbounded, np.nan, np.sqrt(loads[:, ~flat] @ (1 / values[~flat])))
