@@ -72,9 +72,10 @@ def share_table(cells: pd.DataFrame) -> str:
 def print_agreement() -> None:
     cells = all_cells()
     print(share_table(cells))
-    misses = (~cells.agrees).groupby([cells.estimator, cells.study]).sum()
-    rows = [[f"`{name}`", *misses[name]] for name in COLUMNS]
-    print(markdown(["cells that miss, in Table", *(name[-1] for name in TABLES)], rows))
+    for way, met in (("by the rule", cells.agrees), ("strictly", cells.z.abs() <= STRICT)):
+        misses = (~met).groupby([cells.estimator, cells.study]).sum()
+        rows = [[f"`{name}`", *misses[name]] for name in COLUMNS]
+        print(markdown([f"misses {way}, in Table", *(name[-1] for name in TABLES)], rows))
     converged = pd.concat(
         judged(name, stored(name).query("estimator == 'mle'").assign(estimator="mcmc-mle"))
         for name in TABLES

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
 __all__ = ["MeetingGame", "Network"]
 
 Folder = str | os.PathLike[str]
+Sizes = int | Sequence[int] | None
 Names = str | Sequence[str] | None
 
 
@@ -51,12 +53,16 @@ def simulate(
     config: Reference,
     *,
     results: Folder = "results",
+    sizes: Sizes = None,
+    replications: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    shard: str | None = None,
     force: bool = False,
 ) -> Path:
-    """Draw the study's missing networks, and return its folder."""
-    [done] = simulate_studies([_read(config)], Path(results), jobs, scheduler, Notes(), force)
+    """Draw the study's missing networks, and return its folder. The parameters are `run`'s."""
+    study = _read(config, sizes, replications)
+    [done] = simulate_studies([study], Path(results), jobs, scheduler, Notes(), force, shard=shard)
     return done.store.folder
 
 
@@ -65,14 +71,26 @@ def estimate(
     study: Reference,
     *,
     results: Folder = "results",
-    estimators: str | Sequence[str] | None = None,
+    estimators: Names = None,
+    sizes: Sizes = None,
+    replications: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    shard: str | None = None,
     redo: str | None = None,
 ) -> None:
-    """Make the study's outstanding fits. `redo` is "errors" or "outdated"."""
-    found = find_one(study, Path(results)).narrowed(None, None, _labels(estimators))
-    estimate_studies([found], jobs, scheduler, Notes(), redo)
+    """Make the study's outstanding fits.
+
+    Parameters
+    ----------
+    study : name, results folder, config file or mapping
+    estimators, sizes, replications : Fit only this part of the study.
+    redo : "errors" also repeats the fits that ended in an error, and "outdated" those that an
+        earlier version made.
+    results, jobs, scheduler, shard : As in `run`.
+    """
+    found = _open(study, results, sizes, replications, estimators)
+    estimate_studies([found], jobs, scheduler, Notes(), redo, shard)
 
 
 @for_python
@@ -86,7 +104,7 @@ def table(
     relative_to: str | None = None,
     compare: bool = False,
     estimators: Names = None,
-    sizes: int | Sequence[int] | None = None,
+    sizes: Sizes = None,
     replications: int | None = None,
     format: str | None = None,
     latex: bool = False,
@@ -148,7 +166,7 @@ def plot(
     relative_to: str | None = None,
     no_title: bool = False,
     estimators: Names = None,
-    sizes: int | Sequence[int] | None = None,
+    sizes: Sizes = None,
     replications: int | None = None,
     format: str | None = None,
     output: Folder | None = None,
@@ -188,22 +206,44 @@ def run(
     config: Reference,
     *,
     results: Folder = "results",
-    estimators: str | Sequence[str] | None = None,
+    estimators: Names = None,
+    sizes: Sizes = None,
+    replications: int | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    shard: str | None = None,
     force: bool = False,
     summary: Summary | None = None,
     compare: bool = False,
     dry_run: bool = False,
 ) -> pd.DataFrame:
-    """`simulate`, `estimate` and `table` in turn; or, for a `dry_run`, what those would cost."""
-    study, root, labels = _read(config), Path(results), _labels(estimators)
+    """Draw a study's networks, fit them and summarise the fits. What is stored is not redone.
+
+    Parameters
+    ----------
+    config : A YAML file, or a mapping of the same shape.
+    results : The folder in which the study has its own.
+    estimators : Run only these.
+    sizes, replications : These replace the config's.
+    jobs, scheduler : The number of workers (by default, all cores), or a dask cluster's address.
+    shard : Such as "3/20", for that share of the replications alone.
+    force : Discard stored results if the design has changed.
+    summary, compare : As in `table`.
+    dry_run : Write nothing, and estimate the time and disk space that the study still needs.
+
+    Returns
+    -------
+    The data frame of `table`, or of a dry run's costs. A shard's is empty until it is merged.
+    """
+    study, root, labels = _read(config, sizes, replications), Path(results), _labels(estimators)
     choice = Choice(summary, compare)
     if dry_run:
-        header, rows = cost_table([forecast(study, root, labels, jobs, force, Notes())])
+        header, rows = cost_table([forecast(study, root, labels, jobs, force, Notes(), shard)])
         return pd.DataFrame(rows, columns=header)
-    [done] = simulate_studies([study], root, jobs, scheduler, Notes(), force, True, labels)
-    return _frame(_summarised(done, choice))
+    if shard is not None and choice != Choice():
+        raise InputError("a shard has no table. Give `summary` and `compare` to `table`, after `merge`.")
+    [done] = simulate_studies([study], root, jobs, scheduler, Notes(), force, True, labels, shard)
+    return _frame(_summarised(done, choice)) if shard is None else pd.DataFrame()
 
 
 @for_python
@@ -213,7 +253,7 @@ def export(
     *,
     results: Folder = "results",
     estimators: Names = None,
-    sizes: int | Sequence[int] | None = None,
+    sizes: Sizes = None,
     replications: int | None = None,
     output: Folder | None = None,
 ) -> Any:
@@ -267,14 +307,19 @@ def load_model(config: Reference, n: int | None = None) -> tuple[Ergm, np.ndarra
 def _open(
     study: Reference,
     results: Folder,
-    sizes: int | Sequence[int] | None,
+    sizes: Sizes,
     replications: int | None,
     estimators: Names,
 ) -> Results:
-    if replications is not None and replications < 1:
-        raise InputError(f"--replications must be at least 1, and not {replications}.")
-    chosen = None if sizes is None else np.ravel(sizes).tolist()
-    return find_one(study, Path(results)).narrowed(chosen, replications, _labels(estimators))
+    return find_one(study, Path(results)).narrowed(*_part(sizes, replications), _labels(estimators))
+
+
+def _part(sizes: Sizes, replications: int | None) -> tuple[list[int] | None, int | None]:
+    if replications is not None and not (isinstance(replications, Integral) and replications > 0):
+        raise InputError(f"--replications takes a whole number from 1, and not {replications!r}.")
+    if sizes is not None and np.ravel(sizes).dtype.kind not in "iu":
+        raise InputError(f"--sizes takes a list of whole numbers, and not {sizes!r}.")
+    return None if sizes is None else np.ravel(sizes).tolist(), replications and int(replications)
 
 
 def _summarised(results: Results, choice: Choice) -> Cells:
@@ -297,5 +342,5 @@ def _config(config: Reference) -> Path | Mapping[str, Any]:
     return config if isinstance(config, Mapping) else Path(config)
 
 
-def _read(config: Reference) -> Study:
-    return read_study(_config(config))
+def _read(config: Reference, sizes: Sizes, replications: int | None) -> Study:
+    return read_study(_config(config), *_part(sizes, replications))

@@ -9,7 +9,6 @@ from itertools import cycle
 import numpy as np
 
 from mfergm_cli import progress
-from mfergm_cli.estimation.decays import slopes
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.exact.independent import independent_covariance
@@ -102,7 +101,7 @@ def _information(
 ) -> np.ndarray:
     """About the free coefficients on the study's scale, from the statistics' covariance."""
     kept = np.ix_(free, free)
-    jacobian = slopes(model, theta)[free, None] * model.to_counts[kept]
+    jacobian = model.slopes(theta)[free, None] * model.to_counts[kept]
     return jacobian.T @ covariance[kept] @ jacobian
 
 
