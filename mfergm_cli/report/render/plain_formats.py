@@ -54,10 +54,11 @@ def _text_panel(sheet: Sheet, gap: int) -> list[str]:
             ]
         )
     body = [(" " * (gap + 2)).join(parts) for parts in zip(*strips, strict=True)]
-    rule, lines = "-" * cell_len(body[1]), iter(line.rstrip() for line in body)
+    headings = [printable(plain_label(section.heading)) for section in sheet.sections]
+    rule = "-" * max(cell_len(body[1]), *(len(heading) + 3 for heading in headings), 0)
+    lines = iter(line.rstrip() for line in body)
     out = [next(lines), next(lines)]
-    for section in sheet.sections:
-        heading = printable(plain_label(section.heading))
+    for section, heading in zip(sheet.sections, headings, strict=True):
         out.append(f"{heading} {rule[len(heading) + 1 :]}" if heading else rule)
         out += [next(lines) for _ in section.rows]
     return [*filter(None, out), rule]

@@ -19,7 +19,7 @@ from mfergm_cli.report.render.sheet import (
 from mfergm_cli.report.tables.study_remarks import column_remarks, marks
 from mfergm_cli.study.config.grid import described, shown
 from mfergm_cli.study.performance.measures import Measure
-from mfergm_cli.study.performance.statistics import STATISTICS
+from mfergm_cli.study.performance.statistics import STATISTICS, named
 from mfergm_cli.study.performance.summary import Cells, StudySummary, TermSummary
 
 
@@ -208,7 +208,8 @@ def _truth(entry: Entry) -> str:
 
 def _is_key(entries: list[Entry]) -> bool:
     """Whether each one's truth is the value that a key of the grid gives."""
-    return all(_truth(e) == _value(e.summary.study.cell.get(e.name, math.inf)) for e in entries)
+    keys = [key for key in entries[0].summary.study.cell if named(key, [entries[0].name])]
+    return any(all(_truth(e) == _value(e.summary.study.cell[k]) for e in entries) for k in keys)
 
 
 def _value(value: Any) -> str:

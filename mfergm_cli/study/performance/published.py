@@ -102,4 +102,4 @@ def difference_in_errors(ours: Measure, published: float, n: int, correlation: f
     """
     replications = (500 if n == 1000 else 1000) / correlation
     variance = ours.mcse**2 * (1 + ours.replications / replications) + 0.001**2 / 12
-    return (ours.value - published) / math.sqrt(variance)
+    return (ours.value - published) / math.sqrt(variance) if variance < math.inf else math.nan

@@ -112,8 +112,9 @@ def shown_statistics(cells: Cells) -> list[str]:
 
 def check_key(cells: Cells, key: str, flag: str) -> str:
     """The grid's own spelling of `key`, or n."""
-    keys = list(cells[0].place(0))
-    if not (found := named(key, keys)):
+    keys, terms = list(cells[0].place(0)), cells[0].study.terms
+    meant = named(key, terms)
+    if not (found := [k for k in keys if k == key or (meant and named(k, terms) == meant)]):
         raise InputError(
             f"{flag} takes n or a key of the grid, and {cells[0].study.name} has no key '{key}'. "
             f"{suggest(key, keys)}"
