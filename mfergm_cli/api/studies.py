@@ -241,7 +241,9 @@ def run(
         header, rows = cost_table([forecast(study, root, labels, jobs, force, Notes(), shard)])
         return pd.DataFrame(rows, columns=header)
     if shard is not None and choice != Choice():
-        raise InputError("a shard has no table. Give `summary` and `compare` to `table`, after `merge`.")
+        raise InputError(
+            "a shard has no table. Give `summary` and `compare` to `table`, after `merge`."
+        )
     [done] = simulate_studies([study], root, jobs, scheduler, Notes(), force, True, labels, shard)
     return _frame(_summarised(done, choice)) if shard is None else pd.DataFrame()
 
