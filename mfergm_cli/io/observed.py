@@ -80,8 +80,10 @@ class Observed:
         for term in terms:
             for name in (*term.attributes, *(k for k in term.network_attributes if k in columns)):
                 modes.setdefault(name, 0)
-        for name in (name for leaf in leaves if leaf.is_categorical for name in leaf.attributes):
-            data.check_order(name)
+        for leaf in leaves:
+            if leaf.is_categorical and (leaf.kind != "nodematch" or leaf.get("diff")):
+                for name in leaf.attributes:
+                    data.check_order(name)
         return {name: self._attribute(name, mode, name in numeric) for name, mode in modes.items()}
 
     def _attribute(self, name: str, mode: int = 0, numeric: bool = False) -> Attribute:

@@ -12,11 +12,13 @@ from mfergm_cli.io.cells import shown
 from mfergm_cli.io.network_data import NodeColumn
 from mfergm_cli.io.parts import WHOLE, Part
 
-MAX_NODES = 200_000
+MAX_NODES = 2_000_000
 # A full matrix has n² cells to look at, however few of them are links.
 MAX_MATRIX_NODES = 20_000
 # Cells other than 0. Each takes about 100 bytes on its way, so this keeps within 4 GB.
 MAX_MATRIX_VALUES = 25_000_000
+
+OTHER_KIND = -1.0  # the value of a tie of another relation, which no more than omits this one
 
 # "hinted": a comment calls the ties directed, as it does in many files of undirected links.
 Direction = Literal["directed", "undirected", "unstated", "hinted"]
@@ -90,7 +92,7 @@ class Ties:
 
 def check_size(nodes: int, source: str) -> None:
     if nodes > MAX_NODES:
-        raise InputError(f"{source} has {nodes:,} nodes; at most {MAX_NODES:,} can be fitted.")
+        raise InputError(f"{source} has {nodes:,} nodes; at most {MAX_NODES:,} can be read.")
 
 
 def check_matrix_size(rows: int, columns: int, source: str) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import counted, some
 from mfergm_cli.io.options import ReadOptions
-from mfergm_cli.io.ties import Direction, Pairs, Ties
+from mfergm_cli.io.ties import OTHER_KIND, Direction, Pairs, Ties
 
 # In a list that does not state its direction, up to this share of the links may be listed both
 # ways as slips. More than that, short of all, is the mark of directed data.
@@ -151,6 +151,9 @@ def _listing(ties: Ties, options: ReadOptions) -> _Listing:
         )
     if options.threshold is not None and len(denied) < (values == 0).sum():
         ties.warnings.append("Some pairs are listed more than once; their values were not added.")
+    if (values == OTHER_KIND).any():
+        denied = _distinct(codes[values <= 0])
+        denied = denied[~_among(denied, tied)]
     return _Listing(n, tied, denied, unknown[~_among(unknown, tied) & ~_among(unknown, denied)])
 
 

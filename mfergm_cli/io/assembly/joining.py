@@ -1,6 +1,6 @@
 """Match the rows of a node table to the nodes of the network."""
 
-from itertools import product
+from itertools import product, repeat
 
 import numpy as np
 
@@ -89,8 +89,12 @@ def _match_by_id(
             f"--id-column none matches by position, but the nodes of {ties.source} have none."
         )
     key = _id_column(ties, table, candidates)
-    row_of: dict[str, int] = {}
-    for k, node in enumerate(table.ids(key)):
+    ids = table.ids(key)
+    row_of = dict(zip(ids, range(len(ids)), strict=True))
+    flawed = "" in row_of or len(row_of) < len(ids)
+    if flawed:
+        row_of = {}
+    for k, node in enumerate(ids if flawed else ()):
         if not node:
             raise InputError(
                 f"{grid.where(k)}: the id in column '{table.names[key]}' is empty. "
@@ -104,8 +108,11 @@ def _match_by_id(
             )
     if repeats := len(grid.rows) - len(row_of):
         ties.notes.append(f"{grid.source}: merged {counted(repeats, 'repeated row')}.")
-    present = set(ties.ids)
-    extra = [node for node in row_of if node not in present] if adds_nodes else []
+    rows = np.fromiter(map(row_of.get, ties.ids, repeat(-1)), np.int64, len(ties.ids))
+    unmatched = (
+        np.setdiff1d(list(row_of.values()), rows, assume_unique=True) if adds_nodes else rows[:0]
+    )
+    extra = list(map(ids.__getitem__, unmatched.tolist()))
     if extra and is_summary_name(extra[-1]) and row_of[extra[-1]] == len(grid.rows) - 1:
         raise InputError(
             f"{grid.where(len(grid.rows) - 1)}: {shown(extra[-1])} looks like a summary, not an "
@@ -118,14 +125,12 @@ def _match_by_id(
         )
     if not ties.lists_nodes:
         ties.warnings += check_header(table, key)
-    listed_modes = {
-        mode for node, mode in zip(ties.ids, ties.modes, strict=False) if node in row_of
-    }
+    listed_modes = {mode for mode, row in zip(ties.modes, rows, strict=False) if row >= 0}
     if len(listed_modes) == 1 and len(ties.modes) == len(ties.ids) and not table.modes:
         ties.modes = ties.modes + list(listed_modes) * len(extra)
     ties.ids = ties.ids + extra
     ties.notes.append(f"{grid.source}: matched by the ids in column {_label(table, key)}.")
-    return key, [row_of.get(node, -1) for node in ties.ids]
+    return key, rows.tolist() + unmatched.tolist()
 
 
 def _parts_hint(table: NodeTable, row: int, other: int) -> str:

@@ -2,14 +2,18 @@
 
 import csv
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
+from itertools import compress
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import clean, counted
 from mfergm_cli.io.formats.comments import read_comments
-from mfergm_cli.io.grid import Grid, tidy
+from mfergm_cli.io.formats.text import MAX_LINES, MAX_PLAIN_LINES, check_lines
+from mfergm_cli.io.grid import Columns, Grid, tidy
 from mfergm_cli.io.layouts.headings import named_ends
 from mfergm_cli.io.ties import MAX_MATRIX_NODES, check_matrix_size
 
@@ -20,7 +24,13 @@ _COMMENT = re.compile(r"\s*([#%]([ \t#%]|$)|%(bip|a?sym)\b|```)")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[\s,;]*$', re.IGNORECASE)
 # In wider rows equal cells share one string, which keeps a matrix small but slows a long list.
 _MATRIX_WIDTH = 50
+# The start of a file of more lines than this settles its form, and the rest is read in pieces.
+_LONG_LINES = 50_000
+_HEAD_SIZE = 100_000
 _DECIMAL_COMMA = re.compile(r",(?<=\d,)\d\d?(?![\d,])")
+# Our exports, like a spreadsheet, put an apostrophe before text that would pass for a formula.
+_GUARDED = re.compile(r"'+\s*[=+@-]")
+_R_TABLE = re.compile(r'("[^"\n]*"[ \t,;]?)+\n"')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
@@ -32,11 +42,74 @@ def split_words(line: str) -> list[str]:
 
 
 def read_delimited(
-    text: str, source: str, decimal: str | None, named_csv: bool, ragged: bool
+    text: str, source: str, decimal: str | None, named_csv: bool, ragged: bool, for_nodes: bool
 ) -> Grid:
     """`named_csv` says that the file's name promises a separator other than spaces."""
-    lines = text.split("\n")
-    grid = Grid(source, [], [], decimal)
+    check_lines(text, source, MAX_PLAIN_LINES)
+    cut = text.find("\n", _HEAD_SIZE) + 1
+    if cut and not ragged and text.count("\n") > _LONG_LINES:
+        with suppress(InputError, csv.Error):  # an irregular file gets its message from the whole
+            grid, separator = _read(text[:cut], source, decimal, named_csv, ragged, for_nodes)
+            if len(grid.rows[0]) <= _MATRIX_WIDTH and _extended(grid, text, cut, separator):
+                return grid
+    check_lines(text, source, MAX_LINES)
+    return _read(text, source, decimal, named_csv, ragged, for_nodes)[0]
+
+
+def _extended(grid: Grid, text: str, start: int, separator: str | None) -> bool:
+    """Adds the rest of a long file by column, unless some line is no plain row of that width."""
+    columns = [grid.column(c) for c in range(len(grid.rows[0]))]
+    lines, first = array("q", grid.lines), text.count("\n", 0, start) + 1
+    while start < len(text):
+        end = text.find("\n", start + _HEAD_SIZE) + 1 or len(text)
+        piece, start = text[start:end], end
+        written = piece.removesuffix("\n").split("\n")
+        if separator is None:
+            rows = list(map(split_words if '"' in piece else str.split, written))
+        else:
+            rows = list(
+                csv.reader(written, delimiter=separator, skipinitialspace=True, strict=True)
+            )
+        filled = list(map(any, rows))
+        if len(rows) != len(written) or (
+            ("#" in piece or "%" in piece or "`" in piece) and any(map(_COMMENT.match, written))
+        ):
+            return False
+        if set(map(len, rows := list(compress(rows, filled)))) - {len(columns)}:
+            return False
+        needs_cleaning = _needs_cleaning(piece, separator) or "'" in piece
+        for column, cells in zip(columns, zip(*rows, strict=True), strict=False):
+            shared = {
+                cell: _unguarded(clean(cell)) if needs_cleaning else cell for cell in set(cells)
+            }
+            column += map(shared.__getitem__, cells)
+        lines.extend(compress(range(first, first + len(written)), filled))
+        first += len(written)
+    grid.rows, grid.lines = Columns(columns), lines
+    grid.decimal = grid.decimal or _decimal_hint(text, separator)
+    return True
+
+
+def _needs_cleaning(text: str, separator: str | None) -> bool:
+    spacing = " \t" if separator is None else re.escape(separator)
+    return bool(re.search(rf"[^!#-~\n{spacing}]", text))
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if _GUARDED.match(cell) else cell
+
+
+def _decimal_hint(text: str, separator: str | None) -> str | None:
+    return (
+        "unsure" if separator == ";" or (separator != "," and _DECIMAL_COMMA.search(text)) else None
+    )
+
+
+def _read(
+    text: str, source: str, decimal: str | None, named_csv: bool, ragged: bool, for_nodes: bool
+) -> tuple[Grid, str | None]:
+    lines, rows, numbers = text.split("\n"), [], []
+    grid = Grid(source, [], [], decimal, is_node_table=for_nodes)
     has_signs = "#" in text or "%" in text or "```" in text
     comments = [k for k, line in enumerate(lines) if _COMMENT.match(line)] if has_signs else []
     grid.declared = read_comments([lines[k] for k in comments[:20]], source)
@@ -48,9 +121,7 @@ def read_delimited(
         lines[0] = ""
     separator = declared[1] if declared else _find_separator(lines, named_csv)
 
-    shared = cache(clean)
-    spacing = " \t" if separator is None else re.escape(separator)
-    is_clean = not re.search(rf"[^!#-~\n{spacing}]", text)
+    shared, is_clean = cache(clean), not _needs_cleaning(text, separator)
     wide_rows = 0
     for number, cells in _split(lines, separator, source):
         if len(cells) > MAX_MATRIX_NODES + 1 and any(cells[MAX_MATRIX_NODES + 1 :]):
@@ -61,12 +132,13 @@ def read_delimited(
             cells = list(map(shared, cells))
         elif not is_clean:
             cells = list(map(clean, cells))
-        grid.rows.append(cells)
-        grid.lines.append(number)
-    grid.spaced = separator is None
-    if decimal is None and separator != "," and (separator == ";" or _DECIMAL_COMMA.search(text)):
-        grid.decimal = "unsure"
-    return tidy(grid, ragged)
+        rows.append(cells)
+        numbers.append(number)
+    if "'" in text and _GUARDED.search(text):
+        rows = [list(map(_unguarded, row)) for row in rows]
+    grid.rows, grid.lines, grid.spaced = rows, numbers, separator is None
+    grid.decimal = decimal or _decimal_hint(text, separator)
+    return tidy(grid, ragged, bool(_R_TABLE.match(text))), separator
 
 
 def _split(lines: list[str], separator: str | None, source: str) -> Iterator[tuple[int, list[str]]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.formats import graphs, matrix_market, pajek, sheets, ucinet, xml_graphs
 from mfergm_cli.io.formats.delimited import read_delimited
-from mfergm_cli.io.formats.text import decode, read_bytes
+from mfergm_cli.io.formats.text import MAX_LINES, check_lines, decode, read_bytes
 from mfergm_cli.io.grid import Grid
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.ties import Ties
@@ -48,9 +48,13 @@ def read_file(path: Path, options: ReadOptions, for_nodes: bool) -> Grid | Ties:
     kind = next((name for name, sign in _TEXT_FORMATS.items() if sign.search(start)), None)
     kind = kind or _SUFFIXES.get(suffix)
     result: Grid | Ties
+    if kind is not None:
+        check_lines(text, source, MAX_LINES)
     if kind is None:
         ragged = not for_nodes and options.layout == "lists"
-        result = read_delimited(text, source, options.decimal, suffix in (".csv", ".tsv"), ragged)
+        result = read_delimited(
+            text, source, options.decimal, suffix in (".csv", ".tsv"), ragged, for_nodes
+        )
     elif kind == "Pajek" and suffix in (".clu", ".vec") and not for_nodes:
         raise InputError(f"{source} holds a value for each node, not ties. Give it with --nodes.")
     elif kind == "Pajek" and for_nodes and (table := pajek.read_pajek_table(text, source, stem)):

@@ -26,6 +26,7 @@ from mfergm_cli.io.ties import (
 
 _TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _MISSING = re.compile(r"(9{6}|9{8})[7-9](\.0*)?")
+_TIME = re.compile(r"\[\d[\d,*-]*\]?$")
 _OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 
 
@@ -56,7 +57,9 @@ def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
         height, width = first_mode or n, n - first_mode
         if len(rows) != height or any(len(words) != width for _, words in rows):
             raise InputError(f"{source}: the *Matrix lacks {height} rows of {width} values.")
-        grid = Grid(source, [words for _, words in rows], [line for line, _ in rows])
+        grid = Grid(
+            source, [list(map(_value, words)) for _, words in rows], [line for line, _ in rows]
+        )
         ties = read_cells(
             grid,
             0,
@@ -68,6 +71,17 @@ def read_pajek(text: str, source: str, options: ReadOptions) -> Ties:
     else:
         ties = _listed_ties(relation.sections, n, source, options)
 
+    timed = (
+        word
+        for each in (relation.vertices, *relation.sections)
+        for _, words in each.rows
+        for word in words[2:]
+    )
+    if "[" in text and any(map(_TIME.match, timed)):
+        ties.warnings.append(
+            f"{source} gives times, as in [1-3], and every tie that ever held is read. "
+            "For a panel, save a file for each wave, and give them in order with --waves."
+        )
     named = [label or number for label, number in zip(labels, numbered(n), strict=True)]
     ties.modes = two_sets(first_mode, n - first_mode) if first_mode else []
     distinct = len(set(zip(named, ties.modes or [1] * n, strict=True)))
@@ -115,7 +129,23 @@ def _sections(text: str) -> list[_Section]:
             sections.append(_Section(heading[1].lower(), heading[2].strip(), number))
         elif line and not line.startswith(("%", "#")) and sections:
             sections[-1].rows.append((number, split_words(line)))
-    return sections
+    return (
+        [piece for section in sections for piece in _by_relation(section)]
+        if ":" in text
+        else sections
+    )
+
+
+def _by_relation(section: _Section) -> list[_Section]:
+    """A line such as `2: 1 3` belongs to relation 2, whatever heading it stands under."""
+    pieces = {"": replace(section, rows=[])}
+    for line, words in section.rows:
+        tag = re.fullmatch(r"(\d+):(\d*)", words[0]) if section.keyword in _TIE_SECTIONS else None
+        if tag and tag[1] not in pieces:
+            pieces[tag[1]] = _Section(section.keyword, f":{tag[1]}", line)
+        rest = [*filter(None, [tag[2]]), *words[1:]] if tag else words
+        pieces[tag[1] if tag else ""].rows += [(line, rest)] if rest else []
+    return list(pieces.values())
 
 
 def _objects(
@@ -194,12 +224,17 @@ def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOpt
             ends = words if is_list else words[:2]
             tail, *heads = (node_position(word, n, source, line) for word in ends)
             # Drawing instructions, such as "c Blue", may follow in place of a weight.
-            styled = is_list or len(words) < 3 or (len(words) > 3 and not is_number(words[2]))
+            styled = (
+                is_list
+                or len(words) < 3
+                or (len(words) > 3 and not is_number(words[2]))
+                or _TIME.match(words[2])
+            )
             listed = [(tail, head) for head in heads]
             if directed and section.keyword.startswith("edges"):
                 listed += [(head, tail) for head in heads]
             pairs += listed
-            weights += ["1" if styled else words[2]] * len(listed)
+            weights += ["1" if styled else _value(words[2])] * len(listed)
             lines += [line] * len(listed)
     notes = [f"{source}: a Pajek network."]
     linked = weighted_links(source, weights, lines, options, notes)

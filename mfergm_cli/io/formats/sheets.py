@@ -4,16 +4,20 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import lru_cache
 from typing import Any
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import UNSAVED_FORMULA, as_cell, as_cells, some
-from mfergm_cli.io.grid import Grid, tidy
+from mfergm_cli.io.formats.text import MAX_EXPANDED_BYTES, too_large
+from mfergm_cli.io.grid import Columns, Grid, tidy, used_width
 from mfergm_cli.io.layouts.headings import is_node_sheet, is_prose_sheet
 from mfergm_cli.io.options import ReadOptions, pick_matrix
+
+_MAX_CELLS = 25_000_000  # in a workbook, empty ones among the others included
 
 
 @contextmanager
@@ -32,55 +36,90 @@ def parsing(source: str, kind: str) -> Iterator[None]:
 
 def read_workbook(data: bytes, source: str, options: ReadOptions, for_nodes: bool) -> Grid:
     with parsing(source, "an Excel workbook (.xlsx)"):
-        sheets = _sheets(data, options.decimal)
+        sheets = _sheets(data, source, options.decimal)
     if not sheets:
         raise InputError(f"{source} is empty.")
     name = _choose_sheet(list(sheets), source, options, for_nodes)
-    rows = sheets[name]
-    width = max(map(len, rows))
-    for row in rows:
-        row.extend([""] * (width - len(row)))
     if len(sheets) > 1:
         source = f"{source} (sheet '{name}')"
-    grid = Grid(source, rows, list(range(1, len(rows) + 1)), options.decimal, row_word="row")
-    return tidy(grid, options.layout == "lists" and not for_nodes)
+    lines, rows = list(sheets[name]), list(sheets[name].values())
+    *others, width = sorted(map(len, rows))
+    ragged = options.layout == "lists" and not for_nodes
+    if others and width > 2 * others[-1] + 100 and not ragged and len(rows[0]) < width:
+        raise _stray_cell(
+            source, next(k for k, row in sheets[name].items() if len(row) == width), width
+        )
+    _check_cells(len(rows) * width, source)
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    return tidy(
+        Grid(source, rows, lines, options.decimal, row_word="row", is_node_table=for_nodes), ragged
+    )
 
 
-def _sheets(data: bytes, mark: str | None) -> dict[str, list[list[str]]]:
-    """The cells of each sheet that has any."""
-    import openpyxl
+def _stray_cell(source: str, row: int, column: int) -> InputError:
+    from openpyxl.utils import get_column_letter
 
-    def cells(data_only: bool) -> dict[str, list[Any]]:
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-        with closing(book):
-            for sheet in book.worksheets:
-                # Some programs record a wrong size, at which the reader would stop.
-                sheet.reset_dimensions()
-            return {sheet.title: list(sheet.iter_rows()) for sheet in book.worksheets}
+    return InputError(
+        f"{source}: cell {get_column_letter(column)}{row} lies far outside the table. Delete it."
+    )
 
+
+def _check_cells(count: int, source: str) -> None:
+    if count > _MAX_CELLS:
+        raise InputError(
+            f"{source} is too large: its rows and columns span more than {_MAX_CELLS:,} cells. "
+            "Delete any stray cells outside the table, or save it as CSV."
+        )
+
+
+def _sheets(data: bytes, source: str, mark: str | None) -> dict[str, dict[int, list[str]]]:
+    """Of each sheet that has any, the rows that are not empty, by their numbers."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_EXPANDED_BYTES:
+            raise too_large(source, MAX_EXPANDED_BYTES)
         parts = [name for name in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", name)]
         has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", archive.read(part)) for part in parts)
         books = [name for name in archive.namelist() if name.endswith("workbook.xml")]
         uncalculated = any(b'fullCalcOnLoad="1"' in archive.read(name) for name in books)
 
+    formulas = defaultdict(list)
+    for name, line, row in _rows(data, source, data_only=False) if has_formulas else ():
+        formulas[name, line] = [j for j, cell in enumerate(row) if cell.data_type == "f"]
     text = lru_cache(maxsize=None, typed=True)(lambda value: as_cell(value, mark))
-    saved = cells(data_only=True)
-    sheets = {name: [[text(c.value) for c in row] for row in rows] for name, rows in saved.items()}
-    for name, rows in (cells(data_only=False) if has_formulas else {}).items():
-        formulas = {
-            (i, j): saved[name][i][j]
-            for i, row in enumerate(rows)
-            for j, cell in enumerate(row)
-            if cell.data_type == "f"
-        }
+    sheets: dict[str, dict[int, list[str]]] = defaultdict(dict)
+    saved: dict[str, list[Any]] = defaultdict(list)
+    for name, line, row in _rows(data, source, data_only=True):
+        cells, own = [text(cell.value) for cell in row], formulas.get((name, line), [])
+        used = max([*own, used_width(cells) - 1])
+        if used >= 0:
+            sheets[name][line] = cells = cells[: used + 1]
+            saved[name] += [(cells, j, row[j]) for j in own]
+    for found in saved.values():
         # XlsxWriter, which pandas uses, saves 0 as the value of every formula.
-        stand_ins = uncalculated and not any(cell.value for cell in formulas.values())
-        for (i, j), cell in formulas.items():
+        stand_ins = uncalculated and not any(cell.value for _, _, cell in found)
+        for cells, j, cell in found:
             # A formula that gave empty text is marked as text.
             if stand_ins or (cell.value is None and cell.data_type != "str"):
-                sheets[name][i][j] = UNSAVED_FORMULA
-    return {name: rows for name, rows in sheets.items() if any(map(any, rows))}
+                cells[j] = UNSAVED_FORMULA
+    return {name: rows for name, rows in sheets.items() if any(map(any, rows.values()))}
+
+
+def _rows(data: bytes, source: str, data_only: bool) -> Iterator[tuple[str, int, Any]]:
+    import openpyxl
+
+    count = 0
+    with closing(
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
+    ) as book:
+        for sheet in book.worksheets:
+            # Some programs record a wrong size, at which the reader would stop.
+            sheet.reset_dimensions()
+            for line, row in enumerate(sheet.iter_rows(), 1):
+                count += len(row) or 1
+                _check_cells(count, source)
+                if row:
+                    yield sheet.title, line, row
 
 
 def _choose_sheet(names: list[str], source: str, options: ReadOptions, for_nodes: bool) -> str:
@@ -110,6 +149,7 @@ def read_stata(data: bytes, source: str, options: ReadOptions) -> Grid:
                 with suppress(ValueError):
                     frame[name] = pd.read_stata(io.BytesIO(data), columns=[name])[name]
     grid = frame_grid(frame.reset_index(drop=True), source, options)
+    grid.orders = {}  # pandas calls every labelled variable ordered
     for c, name in enumerate(frame.columns):
         if frame[name].dtype == "category":
             pairs = zip(grid.column(c, 1), _cells(numbers[name], options.decimal), strict=True)
@@ -139,10 +179,15 @@ def frame_grid(frame: Any, source: str, options: ReadOptions) -> Grid:
         columns = [_cells(index.get_level_values(k)) for k in range(index.nlevels)] + columns
     if not names:
         raise InputError(f"{source} has no columns.")
-    rows = [names, *map(list, zip(*columns, strict=True))]
-    return Grid(
-        source, rows, list(range(len(rows))), options.decimal, True, "row", empty_is_na=True
+    grid = _named_rows(
+        Columns([[name, *cells] for name, cells in zip(names, columns, strict=True)]),
+        source,
+        options,
     )
+    for c, kind in enumerate(frame.dtypes, len(names) - frame.shape[1]):
+        if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
+            grid.orders[c] = _cells(kind.categories, options.decimal)
+    return grid
 
 
 def rows_grid(rows: list[list[Any]], source: str, options: ReadOptions) -> Grid:
@@ -152,9 +197,11 @@ def rows_grid(rows: list[list[Any]], source: str, options: ReadOptions) -> Grid:
     cells = [
         [as_cell(value, options.decimal) for value in row] for row in [range(len(rows[0])), *rows]
     ]
-    return Grid(
-        source, cells, list(range(len(cells))), options.decimal, True, "row", empty_is_na=True
-    )
+    return _named_rows(cells, source, options)
+
+
+def _named_rows(rows: Sequence[list[str]], source: str, options: ReadOptions) -> Grid:
+    return Grid(source, rows, range(len(rows)), options.decimal, True, "row", empty_is_na=True)
 
 
 def _cells(values: Any, mark: str | None = None) -> list[str]:

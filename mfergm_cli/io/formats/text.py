@@ -11,6 +11,8 @@ from mfergm_cli.errors import InputError, suggest
 
 # What gzip may expand to when the caller sets no limit.
 MAX_EXPANDED_BYTES = 2**30
+# These keep reading within 4 GB. A table whose lines are all rows of one width takes less.
+MAX_LINES, MAX_PLAIN_LINES = 6_000_000, 16_000_000
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -47,7 +49,7 @@ def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         if max_bytes is not None and path.stat().st_size > max_bytes:
-            raise _too_large(path, max_bytes)
+            raise too_large(path, max_bytes)
         with path.open("rb") as stream:
             # A pipe has no size, so the limit applies to the reading too.
             data = _read_at_most(stream, max_bytes or MAX_EXPANDED_BYTES, path)
@@ -101,13 +103,21 @@ def _read_at_most(stream: io.BufferedIOBase, limit: int, path: Path) -> bytes:
     while block := stream.read(min(2**20, limit + 1)):
         size += len(block)
         if size > limit:
-            raise _too_large(path, limit)
+            raise too_large(path, limit)
         blocks.append(block)
     return b"".join(blocks)
 
 
-def _too_large(path: Path, limit: int) -> InputError:
+def too_large(path: Path | str, limit: int) -> InputError:
     return InputError(f"{path} is too large: it holds more than {limit:,} bytes.")
+
+
+def check_lines(text: str, source: str, limit: int) -> None:
+    if (lines := text.count("\n")) > limit:
+        raise InputError(
+            f"{source} is too large: it has {lines:,} lines, and the limit is {limit:,}. List "
+            f"each tie once. A CSV file with only its header and rows may have {MAX_PLAIN_LINES:,}."
+        )
 
 
 def _similar_file(path: Path) -> str:

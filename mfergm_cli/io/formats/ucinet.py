@@ -1,5 +1,6 @@
 """UCINET's DL text format, as a network or as a table of attributes."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,6 +20,13 @@ from mfergm_cli.io.ties import (
     numbered,
     two_sets,
 )
+
+# UCINET stores a missing value as 1E38, and takes anything above 1E37 for one.
+_MISSING = re.compile(r"([1-9](\.\d*)?[eE]\+?0?3[7-9]|\d{38,39}(\.\d*)?)")
+
+
+def _value(word: str) -> str:
+    return "NA" if len(word) > 3 and _MISSING.fullmatch(word) else word
 
 
 def read_dl_network(text: str, source: str, options: ReadOptions) -> Ties:
@@ -55,8 +63,8 @@ def read_dl_table(text: str, source: str) -> Grid:
     if beside:
         grid.rows = [[label, *row] for label, row in zip(beside, grid.rows, strict=True)]
     if above:
-        grid.rows.insert(0, ["id", *above] if beside else above)
-        grid.lines.insert(0, 1)
+        grid.rows = [["id", *above] if beside else above, *grid.rows]
+        grid.lines = [1, *grid.lines]
         grid.has_header = True
     return grid
 
@@ -73,7 +81,7 @@ def _matrix(file: DlFile, level: int) -> tuple[Grid, list[str] | None, list[str]
     counts = [len(_given_columns(file, i)) - skips_diagonal for i in range(file.rows)]
     on_rows, on_columns = "row" in file.embedded, "col" in file.embedded
     size = sum(counts) + on_rows * file.rows + on_columns * file.columns
-    words = [word for _, row in file.data for word in row if word != "!"]
+    words = [_value(word) for _, row in file.data for word in row if word != "!"]
     if len(words) != size * file.matrices:
         raise InputError(
             f"{file.source}: the DL header calls for {size * file.matrices:,} entries after "
@@ -83,7 +91,8 @@ def _matrix(file: DlFile, level: int) -> tuple[Grid, list[str] | None, list[str]
     beside, above = [] if on_rows else file.labels.get("row"), file.labels.get("col")
     if on_columns:
         above, at = words[at : at + file.columns], at + file.columns
-    grid = Grid(file.source, [], list(range(1, file.rows + 1)), "point", row_word="row")
+    rows: list[list[str]] = []
+    grid = Grid(file.source, rows, list(range(1, file.rows + 1)), "point", row_word="row")
     for i, count in enumerate(counts):
         if on_rows and beside is not None:
             beside.append(words[at])
@@ -91,7 +100,7 @@ def _matrix(file: DlFile, level: int) -> tuple[Grid, list[str] | None, list[str]
         given, values = _given_columns(file, i), words[at : at + count]
         if skips_diagonal:
             values.insert(i - given.start, "0")
-        grid.rows.append(["0"] * given.start + values + ["0"] * (file.columns - given.stop))
+        rows.append(["0"] * given.start + values + ["0"] * (file.columns - given.stop))
         at += count
     return grid, beside, above
 
@@ -164,14 +173,23 @@ def _listed_ties(file: DlFile, level: int, options: ReadOptions) -> Ties:
         ]
         if current == level:
             pairs += [(tail, head) for head in heads]
-            weights += ["1" if is_list or len(words) < 3 else words[2]] * len(heads)
+            weights += ["1" if is_list or len(words) < 3 else _value(words[2])] * len(heads)
             lines += [line] * len(heads)
     if current + 1 < file.matrices:
         raise InputError(f"{source} has NM={file.matrices}, but fewer lists separated by '!'.")
     notes = [f"{source}: a DL list of ties."]
     linked = weighted_links(source, weights, lines, options, notes)
     has_ids = bool(rows.labels or columns.labels)
-    ties = Ties(source, rows.ids(), as_pairs(pairs), linked, "unstated", has_ids, notes=notes)
+    # A row of a node list is the ties that its first node sends.
+    ties = Ties(
+        source,
+        rows.ids(),
+        as_pairs(pairs),
+        linked,
+        "directed" if is_list else "unstated",
+        has_ids,
+        notes=notes,
+    )
     if two_mode:
         ties.modes = two_sets(file.rows, file.columns)
         ties.ids = ties.ids + columns.ids() if has_ids else numbered(len(ties.modes))

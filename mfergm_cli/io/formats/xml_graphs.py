@@ -145,7 +145,11 @@ def read_gexf(text: str, source: str, options: ReadOptions) -> Ties:
                 changing.add(key.name)
                 found[key.name] = None
         found.pop("networkx_key", None)
-        plain = {name: element.get(name) for name in ("label", "weight") if name in element.attrib}
+        plain = {
+            name: element.get(name)
+            for name in ("label", "weight", "kind")
+            if name in element.attrib
+        }
         return defaults[element.tag] | plain | found
 
     default = top.get("defaultedgetype", "undirected")
@@ -160,7 +164,7 @@ def read_gexf(text: str, source: str, options: ReadOptions) -> Ties:
         graph.edges.append(record(edge))
         graph.one_way.append(edge.get("type", default) == "directed")
     ties = _ties(graph, source, options, prefer_labels=False)
-    if top.get("mode") == "dynamic":
+    if top.get("mode") == "dynamic" or top.find(".//edge[@start]") is not None:
         blanked = (
             f" Values of {some(sorted(changing))} that change are missing." if changing else ""
         )

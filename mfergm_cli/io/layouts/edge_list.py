@@ -1,6 +1,8 @@
 """Read a table with one row for each tie."""
 
+from collections import defaultdict
 from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -43,10 +45,11 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
         )
     header = has_header(grid, options, table_ids)
     names = top if header else numbered(len(top))
-    # Files joined end to end repeat their header.
-    repeated = top if header and named_ends(top) else None
-    rows = [k for k, row in enumerate(grid.rows) if k >= header and any(row) and row != repeated]
-    columns = [[grid.rows[k][c] for k in rows] for c in range(len(top))]
+    if header and named_ends(top):
+        grid.drop_repeated_header()
+    grid.drop_blank_rows()
+    rows = np.arange(header, len(grid.rows))
+    columns = [grid.column(c, header) for c in range(len(top))]
     first, second = find_ends(grid, names, columns, header, options, table_ids)
     how = f"ends in columns '{names[first]}' and '{names[second]}'"
     notes = [*grid.notes, f"{grid.source}: an edge list, {how}{'' if header else ', no header'}."]
@@ -55,7 +58,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
     refuse_formulas(ends, grid.source)
     ends = as_ids(ends)
     tails, heads = ends[: len(rows)], ends[len(rows) :]
-    parts = [grid.parts[k] for k in rows] if grid.parts else []
+    parts = grid.parts[header:]
     unlinked: list[list[Any]] = [[], []]
     if codes := stated_codes(ends, options, grid.source):
         unlinked = [
@@ -71,7 +74,7 @@ def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Tie
             f"No link in {counted(len(rows) - len(kept), 'row')} with {some(sorted(codes))}."
         )
         rows, tails, heads = (
-            [rows[k] for k in kept],
+            rows[kept],
             [tails[k] for k in kept],
             [heads[k] for k in kept],
         )
@@ -136,19 +139,19 @@ def number_nodes(
 ) -> tuple[Ties, np.ndarray, np.ndarray]:
     """The distinct nodes, without ties yet, and the position among them of each tail and head."""
     nodes: list[Any] = []
-    places: list[int] = []
+    places = []
     ties = Ties(grid.source, [], as_pairs([]), np.empty(0), "unstated", lists_nodes=False)
     for mode, cells in enumerate([tails, heads] if options.bipartite else [tails + heads], 1):
-        position = {node: k for k, node in enumerate(dict.fromkeys(cells), len(nodes))}
+        position: dict[Any, int] = defaultdict(count(len(nodes)).__next__)
+        places.append(np.fromiter(map(position.__getitem__, cells), np.int64, len(cells)))
         nodes += position
-        places += map(position.__getitem__, cells)
         if options.bipartite:
             ties.modes += [mode] * len(position)
     check_size(len(nodes), grid.source)
     ties.ids, ties.row_word, ties.wave_codes = nodes, grid.row_word, grid.wave_codes
     if grid.parts:
         ties.ids, ties.parts = [node for node, _ in nodes], [part for _, part in nodes]
-    array = np.array(places, dtype=np.int64)
+    array = np.concatenate(places)
     return ties, array[: len(tails)], array[len(tails) :]
 
 

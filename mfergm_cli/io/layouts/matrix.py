@@ -47,7 +47,8 @@ def read_matrix(grid: Grid, options: ReadOptions) -> Ties:
         raise InputError(
             f"{grid.source} looks like a matrix but has {n} rows and {width} columns of values. "
             "An adjacency matrix is square: delete any totals or notes, and check --header or "
-            "--no-header. Give --layout edges for an edge list, "
+            "--no-header. Give --layout edges for an edge list, --ends ID,FIRST,SECOND,... if "
+            "each row is a respondent and those named, "
             "or --bipartite if rows and columns are two sets of nodes."
         )
     check_matrix_size(n, n, grid.source)

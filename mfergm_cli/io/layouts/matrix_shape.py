@@ -1,5 +1,7 @@
 """Recognise a matrix in a table, and tell its labels from its values."""
 
+from collections.abc import Sequence
+
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import (
     id_shape,
@@ -204,7 +206,7 @@ def _has_words(cells: list[str]) -> bool:
     return any(not is_tie_value(cell) and not is_missing(cell) for cell in cells)
 
 
-def _are_binary(rows: list[list[str]], start: int) -> bool:
+def _are_binary(rows: Sequence[list[str]], start: int) -> bool:
     cells = set().union(*(row[start:] for row in rows))
     return all(_is_binary(cell) or is_missing(cell) for cell in cells)
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import filterfalse
 from typing import Literal
 
 from mfergm_cli.errors import InputError
@@ -36,7 +37,7 @@ def odd_ones_out(egos: list[str], alters: list[str], known: set[str]) -> list[st
     """Ids that are only ever named, and whose form sets them apart from the others."""
     suspects = {
         node
-        for node in set(alters) - known
+        for node in set(filterfalse(known.__contains__, alters))
         if _NUMBER_CODE.fullmatch(node) or (not node.isdecimal() and is_no_answer(node))
     }
     if not suspects or not (suspects := suspects.difference(egos)):

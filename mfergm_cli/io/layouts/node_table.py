@@ -90,8 +90,8 @@ class NodeTable:
         return self.names == other.names and self.grid.codes == other.grid.codes
 
     def extend(self, other: "NodeTable") -> None:
-        self.grid.rows += other.grid.rows
-        self.grid.lines += other.grid.lines
+        self.grid.rows = [*self.grid.rows, *other.grid.rows]
+        self.grid.lines = [*self.grid.lines, *other.grid.lines]
         if other.grid.source not in self.grid.source.split(" and "):
             self.grid.source += f" and {other.grid.source}"
         self._ids = {}
@@ -111,21 +111,16 @@ def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
         header = bool(grid.has_header) or any(_heads(grid, c, name) for c, name in enumerate(names))
     elif not grid.has_header and top[0] and all(map(is_number, filter(None, top))):
         raise no_header(grid.source, top)
-    rows = [
-        k
-        for k in range(int(header), len(grid.rows))
-        # Files joined end to end repeat their header.
-        if not (header and not grid.has_header and grid.rows[k] == top and len(top) > 1)
-    ]
-    if not rows:
+    if header and not grid.has_header and len(top) > 1:
+        grid.drop_repeated_header()
+    grid.rows, grid.lines = grid.rows[int(header) :], grid.lines[int(header) :]
+    if not grid.rows:
         raise InputError(f"{grid.source} has a header but no nodes.")
-    grid.rows, grid.lines = [grid.rows[k] for k in rows], [grid.lines[k] for k in rows]
-    for k, row in enumerate(grid.rows):
-        if grid.spaced and not row[-1]:
-            raise InputError(
-                f"{grid.where(k)} is short of a value, and spaces do not show in which column. "
-                "Write NA for a missing value."
-            )
+    if grid.spaced and "" in (last := grid.column(-1)):
+        raise InputError(
+            f"{grid.where(last.index(''))} is short of a value, and spaces do not show in which "
+            "column. Write NA for a missing value."
+        )
     return NodeTable(grid, names, not grid.has_header and options.node_columns is None)
 
 

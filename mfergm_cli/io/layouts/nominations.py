@@ -36,7 +36,8 @@ from mfergm_cli.io.options import ReadOptions, pick
 from mfergm_cli.io.ties import Ties, numbered
 
 _ORDINALS = r"first|second|third|fourth|fifth|best|\d+(st|nd|rd|th)"
-_PLACE = re.compile(rf"^({_ORDINALS})|[\W_]*\d+$|[\W_]+[a-j]$|\d+(?=[\W_]*(id|name)$)")
+_PLACE = re.compile(rf"^({_ORDINALS})|[\W_]*\d+$|[\W_]+[a-j]$|\d+(?=[\W_]*[a-z]?(id|name)$)")
+_WAVE = re.compile(r"(?<=[\W_\d])(w|t|wave|time|y|year|r|round)[\W_]?\d+$|[\W_](19|20)\d\d$")
 _CODE = re.compile(r"(0+|-\d+|[7-9]{2,})(\.0)?")
 _SAMPLED_ROWS = 2_000
 
@@ -61,12 +62,17 @@ def nomination_columns(grid: Grid, options: ReadOptions, known: set[str]) -> lis
     found = [
         columns for series in _series(top) if (columns := _named_by(grid, series, options, known))
     ]
+    if len(found) == 1:
+        found += [[found[0][0], *run] for run in _series(top) if _is_rival(grid, run, found[0])]
+        stems = {_WAVE.sub("", top[c].casefold()) for c in found[0][1:]}
+        if len(stems) == 1 and is_nominee_name(stems.pop()):  # one nomination in each wave
+            found = [[found[0][0], c] for c in found[0][1:]]
     choices = [",".join(top[c] or str(c + 1) for c in columns) for columns in found]
     choices = list(map(as_typed, choices))
     if len(found) > 1:
         raise InputError(
             f"{grid.source} has several sets of nominations in each row. "
-            f"Choose one with --ends {' or --ends '.join(choices)}."
+            f"Choose one with --ends {' or --ends '.join(choices)}, or list several to pool them."
         )
     if found and len(found[0]) == 3 and not named_ends(top) and not _has_gaps(grid, found[0]):
         ego, first, second = found[0]
@@ -77,6 +83,17 @@ def nomination_columns(grid: Grid, options: ReadOptions, known: set[str]) -> lis
             f"a node and its two nominations (--ends {choices[0]}). Say which."
         )
     return found[0] if found else None
+
+
+def _is_rival(grid: Grid, run: list[int], found: list[int]) -> bool:
+    """Whether another series is headed much like the nominations, and holds ids too."""
+    top, body = grid.rows[0], grid.rows[1:_SAMPLED_ROWS]
+    shapes = {re.sub(r"\d+", "", top[c].casefold()) for c in (run[0], found[1])}
+    alike = (len(shapes) == 1 and is_nominee_name(top[run[0]])) or all(
+        shape.endswith("id") for shape in shapes
+    )
+    named = {row[c] for row in body for c in run if not is_no_answer(row[c])}
+    return run != found[1:] and alike and 2 * len(named & set(grid.column(found[0]))) > len(named)
 
 
 def _has_gaps(grid: Grid, columns: list[int]) -> bool:
@@ -91,8 +108,12 @@ def _series(top: list[str]) -> list[list[int]]:
     """Runs of headings such as friend1, friend2 and friend3, or target, target2 and target3."""
     ends, runs = named_ends(top), defaultdict(list)
     for c, name in enumerate(top):
-        runs[folded(_PLACE.sub("", name.casefold()))].append(c)
-    series = [run for stem, run in runs.items() if stem and len({top[c] for c in run}) > 1]
+        wave = _WAVE.search(name.casefold())
+        rest = name.casefold()[: wave.start()].rstrip("_.- ") if wave else name.casefold()
+        if wave and not _PLACE.search(rest):
+            wave, rest = None, name.casefold()
+        runs[folded(_PLACE.sub("", rest)), wave and wave[0]].append(c)
+    series = [run for (stem, _), run in runs.items() if stem and len({top[c] for c in run}) > 1]
     if ends:
         return [run for run in series if ends[1] in run]
     return [] if paired_ends(top) else series

@@ -47,12 +47,12 @@ def take_parts(grid: Grid, options: ReadOptions) -> ReadOptions:
         return options
     if options.layout == "matrix":
         raise InputError(f"{grid.source}: give each group's or wave's matrix as a file of its own.")
-    # Files joined end to end repeat their header.
-    rows = [k for k, row in enumerate(grid.rows) if not k or row != top]
-    grid.rows, grid.lines = [grid.rows[k] for k in rows], [grid.lines[k] for k in rows]
+    grid.drop_repeated_header()
     grid.parts, grid.has_header = [Part(), *row_parts(grid, top, columns, 1)], True
     grid.wave_codes = {} if columns[1] is None else grid.ranks(columns[1])
     kept = [c for c in range(len(top)) if c not in columns]
+    if len(kept) < 2:
+        raise InputError(f"{grid.source} has only {some(top)}, and a tie needs two ends as well.")
     grid.keep_columns(kept)
 
     def renumbered(word: str) -> str:

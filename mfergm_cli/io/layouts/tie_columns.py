@@ -41,6 +41,10 @@ def as_typed(argument: str) -> str:
     return f'"{argument}"' if re.search(r"[^\w=.,-]", argument) else argument
 
 
+def is_denial(cell: str) -> bool:
+    return bool(_DENIAL.match(cell)) or read_tie_values([cell], "point", "") == {cell: 0}
+
+
 def pooling_remedy(name: str, has_values: bool = True) -> str:
     """How to keep apart the networks that a column may tell apart."""
     remedies = {

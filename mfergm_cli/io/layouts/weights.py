@@ -18,9 +18,16 @@ from mfergm_cli.io.cells import (
     shown,
     some,
 )
-from mfergm_cli.io.layouts.headings import is_bookkeeping_name
-from mfergm_cli.io.layouts.tie_columns import TieColumns, as_typed, implied_column, value_column
+from mfergm_cli.io.layouts.headings import is_bookkeeping_name, kind_of_part
+from mfergm_cli.io.layouts.tie_columns import (
+    TieColumns,
+    as_typed,
+    implied_column,
+    is_denial,
+    value_column,
+)
 from mfergm_cli.io.options import NetworkOptions, PairOptions, ReadOptions, pick
+from mfergm_cli.io.ties import OTHER_KIND
 
 
 def carried_values(table: TieColumns, options: ReadOptions) -> dict[str, NDArray[np.float64]]:
@@ -65,7 +72,7 @@ def listed_links(
     values, rule = (
         _by_size(table, chosen, options) if marker is None else _by_word(table, chosen, marker)
     )
-    dropped = counted(int((values == 0).sum()), "listed pair")
+    dropped = counted(int((values <= 0).sum()), "listed pair")
     notes.append(f"A link is {rule} in column '{table.names[chosen]}'; that leaves out {dropped}.")
     return values
 
@@ -110,6 +117,8 @@ def _by_word(table: TieColumns, column: int, marker: str) -> tuple[np.ndarray, s
             is_unobserved(cell) or is_non_response(cell) or (table.empty_is_na and not cell)
         ):
             value[cell] = np.nan
+        elif not value[cell] and (kind_of_part(name) or not is_denial(cell)):
+            value[cell] = OTHER_KIND
     return np.array([value[cell] for cell in cells]), some(found)
 
 
@@ -126,11 +135,14 @@ def _use_codes(table: TieColumns, column: int) -> str:
 def weighted_links(
     source: str, weights: list[str], lines: list[int], options: ReadOptions, notes: list[str]
 ) -> NDArray[np.float64]:
-    """As `listed_links`, for the formats that give each pair one value."""
+    """As `listed_links`, for the formats that give each pair one value. NA is unobserved."""
+    known = [k for k, weight in enumerate(weights) if weight != "NA"]
+    cells, values = [weights[k] for k in known], np.full(len(weights), np.nan)
     table = TieColumns(
-        source, len(weights), ["weight"], [weights], lambda k: f"{source}, line {lines[k]}"
+        source, len(known), ["weight"], [cells], lambda k: f"{source}, line {lines[known[k]]}"
     )
-    return listed_links(table, options, notes)
+    values[known] = listed_links(table, options, notes)
+    return values
 
 
 def _spelled_out(cells: list[str]) -> list[str]:
