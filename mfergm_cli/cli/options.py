@@ -15,34 +15,8 @@ if TYPE_CHECKING:
 
 RESULTS = Path("results")
 # Flags whose values add up when they are repeated. Others that do so are declared as lists.
-_LISTS = ("--sizes", "--estimators", "--statistics", "--nobody")
+_LISTS = ("--sizes", "--estimators", "--statistics", "--kind", "--nobody")
 _FORMULAS = ("--terms", "--gof-terms", "--constraints")
-_NOT_TEXT = frozenset(
-    [
-        ".xlsx",
-        ".xlsm",
-        ".xls",
-        ".ods",
-        ".docx",
-        ".doc",
-        ".odt",
-        ".dta",
-        ".sav",
-        ".rds",
-        ".rdata",
-        ".rda",
-        ".parquet",
-        ".feather",
-        ".pkl",
-        ".pdf",
-        ".png",
-        ".jpg",
-        ".jpeg",
-        ".svg",
-        ".zip",
-        ".gz",
-    ]
-)
 
 
 class Command(TyperCommand):
@@ -160,16 +134,9 @@ def split_sizes(text: str | None) -> list[int] | None:
 
 
 def choose_format(form: TableFormat | None, latex: bool, output: Path | None) -> str:
-    if latex and form not in (None, TableFormat.latex):
-        raise InputError(f"--latex and --format {form} disagree. Give one of them.")
-    by_ending = {".tex": "latex", ".csv": "csv", ".md": "markdown"}
-    ending = output.suffix.lower() if output else ""
-    if output and ending in _NOT_TEXT:
-        raise InputError(
-            f"--output {output}: tables are written as text, not as {ending} files. Name a file "
-            "that ends in .csv, which Excel and Stata open, or in .tex, .md or .txt."
-        )
-    return "latex" if latex else form or by_ending.get(ending, "text")
+    from mfergm_cli.report.render.formats import format_of
+
+    return format_of(form, latex, output)
 
 
 def open_studies(

@@ -13,6 +13,8 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_cell, refuse_formulas
 from mfergm_cli.io.formats.detection import node_grid, read_file
 from mfergm_cli.io.formats.graphs import read_graph
+from mfergm_cli.io.formats.r_networks import RObject, as_python, choose_object
+from mfergm_cli.io.formats.r_objects import SUFFIXES as R_SUFFIXES
 from mfergm_cli.io.formats.sheets import frame_grid, mapping_grid, rows_grid
 from mfergm_cli.io.grid import Grid
 from mfergm_cli.io.layouts.arrays import read_array
@@ -46,14 +48,27 @@ def _is_sparse(value: Any) -> bool:
     return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
 
 
-def unpacked(network: Any, options: ReadOptions) -> Any:
-    return network
+def _is_r_file(value: Any) -> bool:
+    return is_path(value) and Path(value).suffix.lower() in R_SUFFIXES
+
+
+def unpacked(given: Any, options: ReadOptions) -> Any:
+    """An R file becomes its object, or a mapping if it holds several networks."""
+    if isinstance(given, list) and len(given) == 1 and is_path(given[0]):
+        given = given[0]
+    return choose_object(Path(given), options, False) if _is_r_file(given) else given
 
 
 def read_node_grid(nodes: Any, options: ReadOptions, role: str = "the node table") -> Grid:
-    if is_path(nodes):
-        content = read_file(Path(nodes), options, for_nodes=True)
-        return content if isinstance(content, Grid) else node_grid(content, options)
+    if _is_r_file(nodes):
+        chosen: Any = choose_object(Path(nodes), options, True)
+        nodes, role = as_python(chosen, ReadOptions(decimal=options.decimal)), chosen.source
+        if isinstance(nodes, np.ndarray):
+            raise InputError(f"{role} has no column names. Save the node table as a data frame.")
+    elif is_path(nodes):
+        nodes = read_file(Path(nodes), options, for_nodes=True)
+    if isinstance(nodes, Grid | Ties):
+        return nodes if isinstance(nodes, Grid) else node_grid(nodes, options)
     if _is_a(nodes, "pandas", "DataFrame"):
         return frame_grid(nodes, role, options)
     if isinstance(nodes, Mapping):
@@ -66,14 +81,25 @@ def read_node_grid(nodes: Any, options: ReadOptions, role: str = "the node table
 
 def read_ties(given: Any, options: ReadOptions, known: Known, role: str = "") -> Ties:
     """`role` names a Python object in messages, where it is not the network."""
-    if isinstance(given, Ties):
-        return given
-    content = _content(given, options, known, role)
+    given = unpacked(given, options)
+    if (
+        isinstance(given, dict)
+        and given
+        and isinstance(first := next(iter(given.values())), RObject)
+    ):
+        raise InputError(
+            f"{first.source} is one of a list. Give that file alone, or save each apart."
+        )
+    is_object = not (is_path(given) or isinstance(given, RObject))
+    if isinstance(given, RObject):
+        options, role = replace(options, matrix=None), given.source
+        given = as_python(given, options)
+    content = given if isinstance(given, Ties) else _content(given, options, known, role)
     if isinstance(content, Grid):
         ties = _table_ties(content, take_parts(content, options), known)
-        ties.is_object = not is_path(given)
+        ties.is_object = is_object
         return ties
-    content.is_object = not is_path(given)
+    content.is_object = is_object
     layout = options.layout if is_path(given) or _is_a(given, "networkx", "Graph") else None
     _warn_unused(
         content, ends=options.ends, nobody=options.nobody, layout=layout, header=options.header

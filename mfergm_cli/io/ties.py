@@ -40,6 +40,9 @@ class Ties:
     modes: list[int] = field(default_factory=list)  # 1 or 2 for each node, if there are two sets
     columns: list[NodeColumn] = field(default_factory=list)
     carried: dict[str, NDArray[np.float64]] = field(default_factory=dict)  # for edgecov, by pair
+    matrices: dict[str, "Ties"] = field(default_factory=dict)  # for edgecov, as a whole
+    about: dict[str, str] = field(default_factory=dict)  # attributes of the network itself
+    is_direction_firm: bool = False  # directed even if every tie is returned
     lines: NDArray[np.int64] | None = None  # by pair: where the file lists it
     row_word: str = "line"
     is_object: bool = False  # given in Python, not read from a file

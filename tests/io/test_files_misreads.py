@@ -81,7 +81,9 @@ def test_repeated_lists_add_up(cli):
             "--wave wave",
         ),
         (
-            '<gexf><graph><nodes><node id="a"/><node id="b"/></nodes><edges><edge source="a" target="b" kind="kin"/><edge source="a" target="b" kind="work"/></edges></graph></gexf>',
+            '<gexf><graph><nodes><node id="a"/><node id="b"/></nodes><edges>'
+            '<edge source="a" target="b" kind="kin"/>'
+            '<edge source="a" target="b" kind="work"/></edges></graph></gexf>',
             {},
             "--weight kind=VALUE",
         ),

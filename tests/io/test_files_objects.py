@@ -101,7 +101,7 @@ def test_stata(tmp_path, version):
         (nx.Graph([(1, "1")]), "read the same"),
         (np.zeros((3, 2)), "square"),
         (np.array([[0, np.nan], [1, 0]]), "--directed"),
-        (sparse.coo_array((10**6, 10**6)), "at most 200,000"),
+        (sparse.coo_array((10**7, 10**7)), "at most 2,000,000"),
         (pd.DataFrame({"from": [1, 2], "to": [2, None]}), "row 2"),
         (np.broadcast_to(0, (30_000, 30_000)), "full matrix.*edge list"),
         (42, "not int"),

@@ -114,7 +114,9 @@ def dl(form):
             "lowerhalf": [row[: k + 1] for k, row in enumerate(cells)],
             "upperhalf diagonal=absent": [row[k + 1 :] for k, row in enumerate(cells)],
             "edgelist1": [(i + 1, j + 1) for i, j in links],
-            "nodelist1": [[k + 1, *(j + 1 for i, j in links if i == k)] for k in range(len(ids))],
+            "nodelist1": [
+                [k + 1, *(i + j - k + 1 for i, j in links if k in (i, j))] for k in range(len(ids))
+            ],
         }[form]
         labels = ",".join(f'"{node}"' for node in ids)
         return f"DL n={len(ids)} format={form}\nlabels:\n{labels}\ndata:\n{table(rows, ' ')}"

@@ -163,6 +163,8 @@ def _is_directed(ties: Ties, listing: _Listing, options: ReadOptions) -> bool:
         raise InputError(f"{ties.source} {kind} ties have no direction. Leave out --directed.")
     if options.directed or ties.direction == "undirected":
         return bool(options.directed)
+    if ties.is_direction_firm and options.directed is None and not options.symmetrize:
+        return True
     back = listing.reverse(listing.tied)
     answered = _among(back, listing.tied)
     one_way = listing.tied[~answered & ~_among(back, listing.unknown)]

@@ -1,5 +1,6 @@
 """Record each node's group and wave, and the attributes of the groups."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -58,7 +59,21 @@ def add_part_column(ties: Ties, inputs: Inputs, which: int) -> str:
 
 
 def group_columns(inputs: Inputs, groups: list[str]) -> list[NodeColumn]:
-    """The columns of --groups, with a cell for each of `groups`."""
+    """The columns of --groups, then the graphs' own attributes, with a cell for each group."""
+    columns = _table_columns(inputs, groups)
+    about: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for part, ties in inputs.pieces.items():
+        for name, cell in ties.about.items() if part.group else ():
+            about[name][part.group].add(cell)
+    for name in sorted(about.keys() - {column.name for column in columns}):
+        cells = [
+            about[name][group].pop() if len(about[name][group]) == 1 else "" for group in groups
+        ]
+        columns.append(NodeColumn(name, cells, "the networks", inputs.options.decimal))
+    return columns
+
+
+def _table_columns(inputs: Inputs, groups: list[str]) -> list[NodeColumn]:
     if (table := inputs.group_table) is None:
         return []
     grid, name = table.grid, inputs.headings.group

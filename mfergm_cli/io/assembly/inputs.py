@@ -15,7 +15,7 @@ from mfergm_cli.io.layouts.node_table import NodeTable, read_node_table
 from mfergm_cli.io.layouts.part_columns import find_column, row_parts
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.parts import WHOLE, Part, in_time_order, rows_by_part
-from mfergm_cli.io.sources import Known, read_node_grid, read_ties, unpacked
+from mfergm_cli.io.sources import Known, read_node_grid, read_ties
 from mfergm_cli.io.ties import Ties
 
 
@@ -41,7 +41,7 @@ class Inputs:
 
 
 def read_inputs(network: Any, nodes: Any, options: ReadOptions) -> Inputs:
-    sources = {} if network is None else labelled(unpacked(network, options), options)
+    sources = {} if network is None else labelled(network, options)
     inputs, tables = Inputs(options), _read_tables(nodes, options)
     if options.groups is not None:
         plain = ReadOptions(encoding=options.encoding, decimal=options.decimal)

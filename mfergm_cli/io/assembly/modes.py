@@ -91,8 +91,7 @@ def _complete(ties: Ties, column: NodeColumn | None) -> None:
         ties.modes = ties.modes + [
             3 - stated[k] if differing else stated[k] for k in given if k >= placed
         ]
-        # Codes such as 0 and 1 only tell the sets apart; 1 and 2 also say which is the first.
-        if differing and "2" in {column.codes.get(cell, cell)[:1] for cell in set(column.cells)}:
+        if differing and _numbers_modes(column):
             ties.modes = [3 - mode for mode in ties.modes]
             ties.notes.append(f"The first mode is the one that {column.source} numbers 1.")
     if len(ties.modes) < len(ties.ids):
@@ -102,10 +101,27 @@ def _complete(ties: Ties, column: NodeColumn | None) -> None:
         )
 
 
+def _numbers_modes(column: NodeColumn) -> bool:
+    """Codes such as 0 and 1 only tell the sets apart; 1 and 2 also say which is the first."""
+    return "2" in {column.codes.get(cell, cell)[:1] for cell in set(column.cells)}
+
+
+def _first_column_first(ties: Ties, column: NodeColumn, modes: list[int]) -> list[int]:
+    """networkx's `bipartite` and igraph's `type` put 0 first, but a column `mode` may not."""
+    if column.name.casefold() != "mode" or _numbers_modes(column):
+        return modes
+    if not ties.lists_nodes and set(np.array(modes)[ties.pairs[:, 0]].tolist()) == {2}:
+        modes = [3 - mode for mode in modes]
+    if 1 in modes:
+        first = column.cells[modes.index(1)]
+        ties.notes.append(f"The first mode is {shown(first)}, in '{column.name}'.")
+    return modes
+
+
 def _stated(ties: Ties, columns: list[NodeColumn]) -> list[int]:
     for column in columns:
         if modes := coded_modes([column.codes.get(cell, cell) for cell in column.cells]):
-            return modes
+            return _first_column_first(ties, column, modes)
         kinds = sorted(set(column.cells))
         if len(kinds) == 2 and not any(map(is_missing, kinds)) and len(ties.pairs):
             tails = [column.cells[k] for k in ties.pairs[:, 0].tolist()]
@@ -136,7 +152,7 @@ def _notice(ties: Ties, columns: dict[str, NodeColumn]) -> None:
         if not modes or linked.sum() < _LINKS_THAT_SHOW_MODES or _inside(ties, modes)[linked].any():
             continue
         if name == "mode":
-            ties.modes = modes
+            ties.modes = _first_column_first(ties, columns[name], modes)
             ties.notes.append(
                 "Every link joins the two values of 'mode'; --no-bipartite ignores that."
             )

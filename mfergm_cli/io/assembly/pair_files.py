@@ -19,7 +19,7 @@ from mfergm_cli.io.assembly.stacking import split, stack
 from mfergm_cli.io.cells import as_cell, counted, some
 from mfergm_cli.io.options import PairOptions
 from mfergm_cli.io.parts import WHOLE, Part, naming
-from mfergm_cli.io.sources import Known, read_ties
+from mfergm_cli.io.sources import Known, read_ties, unpacked
 from mfergm_cli.io.ties import Pairs, Ties, as_pairs, numbered
 
 # Up to here n² numbers are small enough (32 MB) to spare the import of scipy.
@@ -61,6 +61,7 @@ class PairReader:
 
     def unobserved(self, given: Any) -> Pairs:
         found = [as_pairs([])]
+        given = unpacked(given, PairOptions())
         sources = [(WHOLE, given)]
         if is_several(given) and not _lists_pairs(given):
             sources = [(WHOLE, each) for each in given]
@@ -98,7 +99,7 @@ class PairReader:
         sources = {}
         for name, each in given.items():
             role = f"pairs['{name}']"
-            listed = self._spread(each, f"--pairs {name}")
+            listed = self._spread(unpacked(each, PairOptions(name=name)), f"--pairs {name}")
             sources[name] = [(p, self._read(one, role, p, name=name)) for p, one in listed]
         for part, roster in self.rosters.items():
             for name, ties in roster.carried.items():
@@ -179,8 +180,8 @@ class PairReader:
         if not is_several(given) or _lists_pairs(given):
             return [(outer, given)]
         inputs = self.inputs
-        if isinstance(given, list) and len(given) == 1:
-            return self._spread(given[0], flag, outer)
+        if isinstance(given, Mapping) and list(given) == numbered(len(given)) and not inputs.groups:
+            given = list(given.values())  # a list in an R file, without names
         if isinstance(given, Mapping):
             by_group = not outer.group and set(map(as_cell, given)) <= set(inputs.groups)
             keys = [Part(as_cell(key)) if by_group else Part("", as_cell(key)) for key in given]

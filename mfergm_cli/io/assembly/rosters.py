@@ -194,6 +194,7 @@ def _roster(ties: Ties, tables: list[NodeTable], inputs: Inputs, marks: bool) ->
         name: replace(ties, values=values, warnings=[], lists_nodes=False)
         for name, values in ties.carried.items()
     }
+    carried |= ties.matrices
     if marks:
         ties.ids = marked(ties.ids, ties.modes)
         for table in tables if ties.has_ids else []:

@@ -10,7 +10,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_cell, as_ids, some
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.parts import WHOLE, Part
-from mfergm_cli.io.sources import is_path
+from mfergm_cli.io.sources import is_path, unpacked
 
 
 def is_several(given: Any) -> bool:
@@ -19,8 +19,7 @@ def is_several(given: Any) -> bool:
 
 def labelled(network: Any, options: ReadOptions) -> dict[Part, Any]:
     """Each source under its group or wave. A list of lists is groups of waves."""
-    if isinstance(network, list) and len(network) == 1 and is_path(network[0]):
-        network = network[0]
+    network = unpacked(network, options)
     if not is_several(network):
         if options.waves:
             raise InputError(

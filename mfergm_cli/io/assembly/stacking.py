@@ -44,6 +44,7 @@ def stack(pieces: Sequence[tuple[Part, Ties]], headings: Part) -> Ties:
         np.concatenate([ties.values for ties in every]),
         every[0].direction,
         lists_nodes=all(ties.lists_nodes for ties in every),
+        is_direction_firm=any(t.is_direction_firm and t.direction == "directed" for t in every),
         modes=[mode for ties in every for mode in ties.modes],
         columns=_stacked_columns(every),
         parts=[part for part, ties in pieces for _ in ties.ids],

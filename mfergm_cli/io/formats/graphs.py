@@ -60,6 +60,8 @@ def read_graph(graph: Any, source: str, options: ReadOptions, prefer_labels: boo
         edges = [defaults | dict(data) for data in edges or [{}] * len(pairs)]
     ties = record_ties(nodes, pairs, edges, source, options, prefer_labels)
     ties.direction = "directed" if graph.is_directed() else "undirected"
+    about = _columns([graph.graph], options.decimal)
+    ties.about = {name: cells[0] for name, cells in about.items()}
     return ties
 
 

@@ -28,7 +28,6 @@ _OTHER_FORMATS = (
     (b"PK\x03\x04", "a zip archive or an office document"),
     (b"\xd0\xcf\x11\xe0", "an old Office file (.xls)"),
     (b"%PDF", "a PDF"),
-    (b"RDX", "R data"),
     (b"BZh9", "a bzip2 archive"),
     (b"\xfd7zXZ", "an xz archive"),
     (b"PAR1\x15", "a Parquet file"),
@@ -52,7 +51,7 @@ def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
             raise too_large(path, max_bytes)
         with path.open("rb") as stream:
             # A pipe has no size, so the limit applies to the reading too.
-            data = _read_at_most(stream, max_bytes or MAX_EXPANDED_BYTES, path)
+            data = read_at_most(stream, max_bytes or MAX_EXPANDED_BYTES, path)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.{_similar_file(path)}") from None
     except PermissionError:
@@ -63,13 +62,15 @@ def read_bytes(path: Path, max_bytes: int | None = None) -> bytes:
         return data
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as expanded:
-            return _read_at_most(expanded, max_bytes or MAX_EXPANDED_BYTES, path)
+            return read_at_most(expanded, max_bytes or MAX_EXPANDED_BYTES, path)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file: {error}.") from None
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, list[str]]:
     """Decode what `read_bytes` returned. `source` names the file in messages."""
+    if data.startswith((b"RDX", b"X\n\0\0\0")):
+        raise InputError(f"{source} is R data. Give it a name that ends in .rds or .RData.")
     for start, kind in _OTHER_FORMATS:
         if data.startswith(start):
             raise InputError(f"{source} is {kind}, not text. Unpack it, or save it as text.")
@@ -98,7 +99,7 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> tuple[str, 
     return text.replace("\r\n", "\n").replace("\r", "\n"), notes
 
 
-def _read_at_most(stream: io.BufferedIOBase, limit: int, path: Path) -> bytes:
+def read_at_most(stream: io.BufferedIOBase, limit: int, path: Path) -> bytes:
     blocks, size = [], 0
     while block := stream.read(min(2**20, limit + 1)):
         size += len(block)
