@@ -23,10 +23,12 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network, dyads_of
 from mfergm_cli.model.pairs import PairClasses, pair_classes, pieces_of_dyads
 from mfergm_cli.model.scales import split_infinite
+from mfergm_cli.sampling.gibbs.random_bits import hashed
 
 _CHUNK_CELLS = 2_000_000
 _KEPT_CELLS = 16_000_000
 _TALLY_CELLS = 32_000_000
+_PIECE, _MOST_DISTINCT = 32_768, 1 << 18  # dyads at a time, and rows in all
 
 
 class Chunk(NamedTuple):
@@ -61,6 +63,8 @@ def change_rows(model: Ergm, network: Network, hidden: np.ndarray | None = None)
         chunks = _near_and_far(model, network, graph, hidden)
     else:
         chunks = None if len(hidden) or not model.is_papers_kind else _tallied(model, graph)
+    if chunks is None and 4 * model.type_count <= model.n:
+        chunks = _distinct(model, network, graph, hidden)
     if chunks is None:
         return _pair_rows(model, network, graph, hidden, model.fixed)
     return [_beside_offsets(model, chunk, model.fixed) for chunk in chunks]
@@ -110,14 +114,22 @@ def _changes(
     add_changes(graph, model.layout_for(graph).tables, tails, heads, apart, design, states)
     if space.directed and len(answered := np.flatnonzero(states[1])):
         design[answered] += model.mutual_design(tails[answered], heads[answered])
-    is_free = np.ones(len(tails), bool)
+    return Chunk(design, np.ones(len(tails)), states[0]), _is_free(
+        model, graph, tails, heads, states[0]
+    )
+
+
+def _is_free(
+    model: Ergm, graph: Graph, tails: np.ndarray, heads: np.ndarray, present: np.ndarray
+) -> np.ndarray:
+    space, is_free = model.space, np.ones(len(tails), bool)
     for cap, own, other in (
         (space.max_out, tails, heads),
         (space.max_in, heads + graph.flip, tails),
     ):
         for ends in [] if cap is None else [own] if space.directed else [own, other]:
-            is_free &= graph.degrees[ends] - states[0] < cap
-    return Chunk(design, np.ones(len(tails)), states[0]), is_free
+            is_free &= graph.degrees[ends] - present < cap
+    return is_free
 
 
 def _ties_of(model: Ergm, later: np.ndarray, earlier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -179,6 +191,64 @@ def _near_and_far(
     far, is_open = _changes(model, graph, classes.tails, classes.heads, apart=True)
     far = far._replace(pairs=classes.sizes - classes.tally(np.column_stack([tails, heads])))
     return [near.where(is_free), far.where(is_open & (far.pairs > 0))]
+
+
+def _distinct(
+    model: Ergm, network: Network, graph: Graph, hidden: np.ndarray
+) -> list[Chunk] | None:
+    """One row for all pairs of the same types that change the tables alike. None if too many."""
+    tables, hidden_keys = model.layout_for(graph).tables, network.key_of(*hidden.T)
+    by_slot = tables._replace(codes=tables.codes.copy())
+    by_slot.codes[:, count_tables.COLUMN] = np.arange(len(tables.codes))
+    found = np.zeros((min(1 << (model.pairs // 2).bit_length(), 2 * _MOST_DISTINCT), 5), np.int64)
+    count = 0
+    for dyads in pieces_of_dyads(model.space, _PIECE):
+        check_deadline()
+        tails, heads = _ties_of(model, *dyads)
+        changes, states = np.zeros((len(tails), len(tables.codes))), np.empty((2, len(tails)))
+        add_changes(graph, by_slot, tails, heads, False, changes, states)
+        is_free = _is_free(model, graph, tails, heads, states[0])
+        if len(hidden):
+            is_free &= ~np.isin(network.key_of(tails, heads), hidden_keys)
+        fixed = tails, heads, is_free, model.node_type, changes.view(np.int64), states
+        if (count := _merge(*fixed, found, count)) < 0:
+            return None
+    _, tails, heads, pairs, links = found[found[:, 3] > 0].T
+    return [Chunk(_changes(model, graph, tails, heads)[0].design, 1.0 * pairs, 1.0 * links)]
+
+
+@kernel
+def _merge(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    is_free: np.ndarray,
+    node_type: np.ndarray,
+    changes: np.ndarray,
+    states: np.ndarray,
+    found: np.ndarray,
+    count: int,
+) -> int:
+    """`found` is a hash table of a 64-bit digest, one pair, and how many pairs and ties share it.
+
+    Gives the rows in use, or -1 once half of them are.
+    """
+    for row in range(len(tails)):
+        if not is_free[row]:
+            continue
+        first, second = node_type[np.uint64(tails[row])], node_type[np.uint64(heads[row])]
+        key = hashed(first << 32 | second << 1 | np.int64(states[1, row]))
+        for slot in range(changes.shape[1]):
+            key = hashed(key + changes[row, slot])
+        at = np.uint64(key & (len(found) - 1))
+        while found[at, 3] and found[at, 0] != key:
+            at = np.uint64((np.int64(at) + 1) & (len(found) - 1))
+        if not found[at, 3]:
+            found[at, 0], found[at, 1], found[at, 2], count = key, tails[row], heads[row], count + 1
+            if 2 * count > len(found):
+                return -1
+        found[at, 3] += 1
+        found[at, 4] += np.int64(states[0, row])
+    return count
 
 
 def _tallied(model: Ergm, graph: Graph) -> list[Chunk] | None:

@@ -111,12 +111,18 @@ def screen(
 
 
 @helper
-def hashed_uniform(counter: int) -> float:
-    """The splitmix64 hash of `counter`, in [0, 1)."""
+def hashed(counter: int) -> int:
+    """By splitmix64."""
     z = np.uint64(counter) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53  # type: ignore
+    return np.int64(z ^ (z >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@helper
+def hashed_uniform(counter: int) -> float:
+    """In [0, 1)."""
+    return np.int64(np.uint64(hashed(counter)) >> np.uint64(11)) * 2.0**-53  # type: ignore
 
 
 @helper
