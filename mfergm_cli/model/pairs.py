@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli.errors import InputError
+from mfergm_cli.model.count_tables import first_of_each
 from mfergm_cli.model.space import Space
 
 MAX_CLASSES = 3_000
+_DENSE_WORK = 1e8  # multiplications
 MAX_VISITED_PAIRS = 400_000_000  # a directed network of 20,000 nodes
 
 
@@ -33,13 +35,20 @@ class PairClasses(NamedTuple):
 
 def pair_classes(space: Space, node_class: np.ndarray, directed: bool) -> PairClasses | None:
     """None if that saves little. Nodes of one class must be of one mode."""
-    examples = np.unique(node_class, return_index=True)[1]
+    examples = first_of_each(node_class)
     count = len(examples)
-    if count > MAX_CLASSES or count**2 > max(space.pairs, 100) or count * len(space.sizes) > 1e7:
+    if count > MAX_CLASSES or count**2 > max(space.pairs, 100):
         return None
-    members = np.bincount(space.group * count + node_class, minlength=len(space.sizes) * count)
-    members = members.reshape(-1, count).astype(float)
-    sizes = members.T @ members - np.diag(members.sum(axis=0))
+    if len(space.sizes) * count**2 <= _DENSE_WORK:
+        members = np.bincount(space.group * count + node_class, minlength=len(space.sizes) * count)
+        members = members.reshape(-1, count).astype(float)
+        sizes = members.T @ members
+    else:
+        from scipy.sparse import csr_array  # slow to import
+
+        by_group = csr_array((np.ones(space.n), (space.group, node_class)))
+        sizes = (by_group.T @ by_group).toarray()
+    sizes -= np.diag(np.bincount(node_class))
     if space.bipartite:
         sizes *= space.in_first_mode[examples, None] != space.in_first_mode[examples]
     if not directed:

@@ -18,6 +18,7 @@ class Space:
     max_out: int | None = None  # caps the degree too, where ties have no direction
     max_in: int | None = None
     network_sizes: tuple[int, ...] = ()  # of separate networks, each a run of whole groups
+    clusters: tuple[int, ...] = ()  # by network, in a panel of several groups: its group's number
 
     def __post_init__(self) -> None:
         sizes = self.sizes
@@ -81,6 +82,7 @@ class Space:
             n=nodes.stop - nodes.start,
             group_sizes=sizes if len(sizes) > 1 else (),
             first_mode=self.first_mode[groups],
+            clusters=(),
             network_sizes=tuple(networks.tolist()) if len(networks) > 1 else (),
         )
 

@@ -156,7 +156,8 @@ class Chain(Sampler):
         elif self._lists:
             self._state = jumping_state(model, self._maker.field, self._generator, self._budget)
         else:
-            lifts, nearby = np.zeros(model.n + 64, np.int32), np.zeros(places // 64, np.int64)
+            lifts = np.zeros(model.n + 64, np.int32)
+            nearby = np.zeros((2, places // 64), np.int64)
             self._state = Screened(
                 self._generator, uniforms, space.reach, lifts, nearby, self._budget
             )

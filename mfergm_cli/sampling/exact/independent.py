@@ -54,7 +54,7 @@ def independent_moments(model: Ergm, theta: np.ndarray, given: Network | None = 
     theta = np.where(model.is_structural, 0.0, theta)
     mean = model.constants.copy() if given is None else model.statistics(given)
     log_z, covariance = split_infinite(theta)[0] @ mean, np.zeros((model.size, model.size))
-    for counts, sizes, is_possible in _dyads(model) if given is None else _open(model, given):
+    for counts, sizes, is_possible in _all(model) if given is None else _open(model, given):
         check_deadline()
         logs = np.where(is_possible, potentials(counts, theta), -np.inf).T.copy()
         peaks = logs.max(axis=0)
@@ -76,16 +76,21 @@ def independent_covariance(model: Ergm, theta: np.ndarray) -> np.ndarray:
     return independent_moments(model, theta).covariance
 
 
-def _dyads(model: Ergm) -> Iterator[_Dyads]:
+def dyad_classes(model: Ergm) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """In pieces: the two ends of one dyad of each class, and how many dyads the class holds."""
     step = _CELLS // (4 * model.size)
     if classes := pair_classes(model.space, model.node_type, directed=False):
         for at in range(0, len(classes.keys), step):
             own = slice(at, at + step)
-            counts = dyad_states(model, classes.tails[own], classes.heads[own])
-            yield _Dyads(counts, classes.sizes[own])
+            yield classes.tails[own], classes.heads[own], classes.sizes[own]
     else:
         for first, second in pieces_of_dyads(model.space, step):
-            yield _Dyads(dyad_states(model, first, second), np.ones(len(first)))
+            yield first, second, np.ones(len(first))
+
+
+def _all(model: Ergm) -> Iterator[_Dyads]:
+    for first, second, sizes in dyad_classes(model):
+        yield _Dyads(dyad_states(model, first, second), sizes)
 
 
 def _open(model: Ergm, given: Network) -> Iterator[_Dyads]:

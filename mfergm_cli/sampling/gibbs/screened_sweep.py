@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.kernels.bits import earlier_nodes, lowest_bit
+from mfergm_cli.kernels.bits import earlier_nodes, lowest_bit, popcount
 from mfergm_cli.kernels.compiled import helper
 from mfergm_cli.kernels.graph import Bits
 from mfergm_cli.kernels.graph_operations import list_members
@@ -17,6 +17,8 @@ from mfergm_cli.sampling.gibbs.updates import EITHER, JOINED, node_lift, update
 
 _LIFT_UNIT = 1 / 256  # the screen reads whole numbers
 _HEADROOM = 0.05  # in log-odds, so that a row is not screened again at each small rise
+_WORTH_A_SCREEN = 2  # nodes of a word
+ONCE, SURE = range(2)
 
 
 class Screened(NamedTuple):
@@ -24,7 +26,9 @@ class Screened(NamedTuple):
     uniforms: np.ndarray
     reach: np.ndarray
     lifts: np.ndarray  # by node, in _LIFT_UNIT; padded as the degrees are
-    nearby: np.ndarray  # a bit row of the dyads to visit whatever their uniform
+    nearby: (
+        np.ndarray
+    )  # bit rows: the nodes two steps away, and those to visit whatever their uniform
     budget: np.ndarray  # the work left before the caller gets its turn
 
 
@@ -36,10 +40,14 @@ def _store_lift(state: Screened, graph: Bits, field: Field, node: int) -> None:
 
 
 @helper
-def _add_nearby(state: Screened, graph: Bits, node: int, words: int) -> None:
-    own, other = np.uint64(node), np.uint64(node + graph.flip)
-    for word in range(words):
-        state.nearby[word] |= graph.rows[own, word] | graph.rows[other, word]
+def _add_walks(state: Screened, graph: Bits, node: int, words: int, is_sure: bool) -> None:
+    """One more walk to each of the node's neighbours, or if `is_sure` a visit."""
+    for side in range(2 if graph.flip else 1):
+        vertex = np.uint64(node + side * graph.flip)
+        for word in range(words):
+            reached = graph.rows[vertex, word]
+            state.nearby[SURE, word] |= reached if is_sure else state.nearby[ONCE, word] & reached
+            state.nearby[ONCE, word] |= reached
 
 
 def update_screened(state: Screened, graph: Bits, field: Field, first: int, last: int) -> int:
@@ -58,14 +66,15 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
         if field.line[i] < 0:
             fill_line(field, i, 0, base, reach)
         for word in range(words):
-            nearby[word] = 0
-        # Shared neighbours either loosen the bound, or get a visit for each node two steps away.
+            tied = cover.rows[i, word] | cover.rows[np.uint64(i + graph.flip), word]
+            nearby[ONCE, word], nearby[SURE, word] = 0, tied
+        # Shared neighbours either loosen the whole row's bound, or that of the nodes they reach.
         by_visits = math.exp(closure * (degree + 2)) - 1 > min(degree + 1, reach / (degree + 1))
-        graph.listed[0], listed = i, 1
+        listed = 0
         for side in range((2 if graph.flip else 1) if by_visits else 0):
             listed = list_members(cover, i + side * graph.flip, n, listed)
         for k in range(listed):
-            _add_nearby(state, cover, np.int64(graph.listed[k]), words)
+            _add_walks(state, cover, np.int64(graph.listed[k]), words, False)
         for word in range(words):
             draw_uniforms(generator, uniforms)
             counter += 64
@@ -75,11 +84,14 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
                 lift = lifts[i] * _LIFT_UNIT + field.numbers[MARGIN]
                 lift += 0.0 if by_visits else closure * degree_of(cover, TOTAL, i)
                 if lift > assumed:
-                    assumed = lift + _HEADROOM
-                    passing = screen(
-                        uniforms, field.table, at, lifts, base + start, _LIFT_UNIT, assumed
-                    )
-                waiting = ahead & (passing | nearby[word])
+                    assumed, once = lift + _HEADROOM, nearby[ONCE, word] & ahead
+                    first_node = base + start
+                    passing = screen(uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, assumed)
+                    if popcount(once) > _WORTH_A_SCREEN:
+                        most = assumed + closure
+                        once &= screen(uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, most)
+                    passing |= once
+                waiting = ahead & (passing | nearby[SURE, word])
                 if not waiting:
                     break
                 bit = lowest_bit(waiting)
@@ -89,6 +101,6 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
                 for end in range(2 if outcome else 0):
                     _store_lift(state, graph, field, j if end else i)
                 if outcome == JOINED and by_visits:
-                    _add_nearby(state, cover, j, words)
+                    _add_walks(state, cover, j, words, True)
     generator[-1] = counter
     return last
