@@ -86,10 +86,14 @@ def update_screened(state: Screened, graph: Bits, field: Field, first: int, last
                 if lift > assumed:
                     assumed, once = lift + _HEADROOM, nearby[ONCE, word] & ahead
                     first_node = base + start
-                    passing = screen(uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, assumed)
+                    passing = screen(
+                        uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, assumed
+                    )
                     if popcount(once) > _WORTH_A_SCREEN:
                         most = assumed + closure
-                        once &= screen(uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, most)
+                        once &= screen(
+                            uniforms, field.table, at, lifts, first_node, _LIFT_UNIT, most
+                        )
                     passing |= once
                 waiting = ahead & (passing | nearby[SURE, word])
                 if not waiting:
