@@ -49,11 +49,14 @@ $(STUDIES): $(VENV)/.run
 	@$(BIN)/python benchmarks/overview.py $@
 
 examples: $(VENV)/.run
-	@for name in omitted-clustering power; do \
+	@for name in omitted-clustering power heterogeneity sparse; do \
 		$(MFERGM) run configs/$$name.yaml --output results/$$name/table.md && \
 		$(MFERGM) table configs/$$name.yaml --output results/$$name/table.csv || exit 1; \
 	done
 	@$(MFERGM) plot configs/power.yaml --format png --kind power
+	@$(MFERGM) plot configs/heterogeneity.yaml --format png --kind curves --x generator.sigma \
+		--statistics rejection --terms "gwesp(0.25)"
+	@$(MFERGM) plot configs/sparse.yaml --format png --kind curves --x n --statistics rmse,coverage
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "api.fitting": "count fit load",
     "api.model": "Model",
+    "api.replication": "Verification archive merge verify",
     "api.results": "Comparison Counts FitResult",
     "api.studies": "estimate export load_model phases plot psi run simulate table",
     "model.network": "Network",

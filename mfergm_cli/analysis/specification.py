@@ -105,7 +105,8 @@ class Specification:
         return [note for term in self.terms for note in notes_on(term, self.nodes)]
 
     def warnings(self) -> list[str]:
-        return [warning for term in self.terms for warning in warnings_on(term, self.nodes)]
+        terms = (*self.terms, *self.observed.constraints.fixed)
+        return [warning for term in terms for warning in warnings_on(term, self.nodes)]
 
     def references(self) -> dict[str, str]:
         """By each term whose coefficients are contrasts: the sentence that names its reference."""

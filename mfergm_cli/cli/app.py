@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mfergm_cli import __version__
-from mfergm_cli.cli import fitting, presets, reporting, running, theory
+from mfergm_cli.cli import fitting, presets, replication, reporting, running, theory
 from mfergm_cli.cli.flag_groups import GroupedCommand
 
 app = typer.Typer(
@@ -25,6 +25,9 @@ for command in (
     reporting.status,
     reporting.export,
     reporting.plot,
+    replication.merge,
+    replication.archive,
+    replication.verify,
     theory.psi,
     theory.phase,
     fitting.count,
