@@ -68,7 +68,7 @@ def call_function(
         if loss.timed_out:
             message = f"{place} passed its time limit of {time_limit:g} s. Raise time_limit."
             raise FunctionError(message, "time-limit") from None
-        raise FunctionError(f"{place} crashed: its process {loss}.", "crash") from None
+        raise FunctionError(f"{place}: the process {loss}.", "crash") from None
     if isinstance(value, FunctionError):
         raise FunctionError(f"{place} " * (value.cause == "bad-result") + str(value), value.cause)
     return value

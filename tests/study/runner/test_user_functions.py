@@ -119,7 +119,7 @@ OUTCOMES = [
     ("return {'estimates': [1, 4], 'extra': {'k': 'two'}}", "error", "'two' as the extra 'k'"),
     ("os.chdir('/'); os.system('echo chatter'); return 1, 4", "ok", ""),
     ("return 1, 3 + os.path.exists('mine.py')", "ok", ""),
-    ("ctypes.string_at(0)", "error", "crashed: its process was ended by SIGSEGV"),
+    ("ctypes.string_at(0)", "error", "fit22: the process was ended by SIGSEGV"),
     ("return 1, pd.concat([nodes, nodes.astype(float)]).attrs['d'].ndim + 2", "ok", ""),
 ]
 HEAD = "import ctypes, os, subprocess, sys, time\nimport numpy as np\nimport pandas as pd\n"
