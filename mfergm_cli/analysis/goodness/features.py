@@ -48,7 +48,7 @@ def features(space: Space, network: Network, sources: np.ndarray) -> dict[str, F
         found["out-degree" if space.directed else "degree"] = Feature("nodes", np.bincount(degrees))
         closed = (ties @ ties).multiply(ties if space.directed else sparse.triu(ties, 1))
         found["shared partners"] = Feature("ties", _with_zeros(closed, len(tails)))
-    found[DISTANCE] = Feature("pairs", _distances(space, ties, sources))
+    found[DISTANCE] = Feature("pairs", distance_counts(space, ties, sources))
     if space.directed:
         found[TRIADS] = Feature("triads", triad_census(space, ties), list(KINDS))
     return found
@@ -60,7 +60,7 @@ def _with_zeros(matrix: Any, total: int) -> np.ndarray:
     return counts
 
 
-def _distances(space: Space, ties: Any, sources: np.ndarray) -> np.ndarray:
+def distance_counts(space: Space, ties: Any, sources: np.ndarray) -> np.ndarray:
     """Breadth-first from all the sources at once, a bit for each. Scaled up to all the nodes."""
     groups = space.group[sources]
     rank = np.arange(len(sources)) - np.searchsorted(groups, groups)

@@ -25,7 +25,7 @@ def fit_record(result: NetworkFit, shown: Presentation) -> dict[str, Any]:
     """Strict JSON: infinities are text, and a missing value is null."""
     fits = {each.estimator: _estimators_record(each, shown) for each in result.each_estimator()}
     record = count_record(result.specification) | {"scale": result.model.scale, "fits": fits}
-    return _strict(record)
+    return strict(record)
 
 
 def _estimators_record(result: NetworkFit, shown: Presentation) -> dict[str, Any]:
@@ -58,11 +58,11 @@ def _estimators_record(result: NetworkFit, shown: Presentation) -> dict[str, Any
     return record
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _strict(each) for key, each in value.items()}
+        return {key: strict(each) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_strict, value))
+        return list(map(strict, value))
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value

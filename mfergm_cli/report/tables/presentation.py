@@ -8,10 +8,11 @@ import numpy as np
 
 from mfergm_cli.analysis.effects import Effects, marginal_effects
 from mfergm_cli.analysis.hypotheses import ChiSquareTest, wald_test
-from mfergm_cli.analysis.restrictions import find_coefficients, parse_restrictions
+from mfergm_cli.analysis.restrictions import parse_restrictions
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.errors import InputError
 from mfergm_cli.report.render.formats import Typesetting
+from mfergm_cli.terms.coefficient_names import find_coefficients
 
 
 @dataclass(frozen=True)
