@@ -101,6 +101,9 @@ def _candidates(
     elif not asked or OF_A_CELL.keys() & set(asked):
         for summary in summarise_cells(results, replace(terms, summary="mad")):
             plots = Plots(summary)
-            for kind in filter(OF_A_CELL.__contains__, asked or plots.default_kinds()):
+            usual = [
+                k for k in plots.default_kinds() if not terms.terms or k in _TAKEN_BY["--terms"]
+            ]
+            for kind in filter(OF_A_CELL.__contains__, asked or usual):
                 stem = "-".join(filter(None, [kind, cell_slug(summary.study)]))
                 yield stem, partial(OF_A_CELL[kind], plots)

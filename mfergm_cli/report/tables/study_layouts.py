@@ -1,7 +1,7 @@
 """Where a study's figures stand: the paper's layout, or one with a key of the grid in columns."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from mfergm_cli.report.render.latex import MOST_COLUMNS
@@ -65,7 +65,7 @@ def papers_layout(cells: Cells, letters: dict[str, Symbol], detail: Detail) -> S
         if any(each.label == label for each in entries)
     }
     blocks = _grouped(entries, lambda each: each.summary.study.place(each.n))
-    sections, truths = [], []
+    sections, truths, truth_of = [], [], partial(_truth, detail=detail)
     for place, own in blocks.items():
         at = {(each.label, each.name): each for each in own}
         line: Line = [[at[k, name] for name in names] or [None] for k, names in columns.items()]
@@ -81,15 +81,15 @@ def papers_layout(cells: Cells, letters: dict[str, Symbol], detail: Detail) -> S
         sections.append(
             Section(place if cells[0].study.cell else Symbol(place, f"${place}$"), rows)
         )
-        truths.append(_row("truth", line, _truth))
+        truths.append(_row("truth", line, truth_of))
     groups = [
         _group(cells, label, [letters[name] for name in names] or [""], detail)
         for label, names in columns.items()
     ]
     # In a compact table, a truth that a block's heading gives need not have a row too.
     by_name = _grouped(entries, lambda each: each.name)
-    varying = {name for name, own in by_name.items() if len({_truth(each) for each in own}) > 1}
-    truth = _row("truth", line, lambda each: "varies" if each.name in varying else _truth(each))
+    varying = {name for name, own in by_name.items() if len({truth_of(each) for each in own}) > 1}
+    truth = _row("truth", line, lambda each: "varies" if each.name in varying else truth_of(each))
     if not all(detail.is_compact and _is_key(by_name[name]) for name in varying):
         sections = [Section(s.heading, [t, *s.rows]) for s, t in zip(sections, truths, strict=True)]
     elif not truth.is_blank:
@@ -117,17 +117,17 @@ def across_layout(cells: Cells, key: str, detail: Detail) -> Sheet:
         beside = [own[0].label] if is_stacked else labels
         return [[at.get((label, value)) for value in values] for label in beside]
 
-    sections = []
+    sections, truth_of = [], partial(_truth, detail=detail)
     for title, own in _grouped(entries, heading).items():
         rows: list[Row] = []
         for name, of_term in _grouped(own, lambda each: each.name).items():
-            line, truths = line_of(of_term), {_truth(each) for each in of_term}
+            line, truths = line_of(of_term), {truth_of(each) for each in of_term}
             is_keys = _is_key(of_term)
             truth = f" (truth {min(truths)})" * (
                 len(truths) == 1 and truths != {"."} and not is_keys
             )
             if len(truths) > 1 and not is_keys:
-                rows.append(_row(f"truth of {name}" if is_short else "truth", line, _truth))
+                rows.append(_row(f"truth of {name}" if is_short else "truth", line, truth_of))
             if not is_short:
                 title += truth
             for statistic in _statistics(line):
@@ -164,9 +164,12 @@ def _group(cells: Cells, label: str, columns: list[Label], detail: Detail) -> Gr
     return Group(label + marks(cells, label), columns, column_remarks(cells, label, detail.advice))
 
 
+def _flat(line: Line) -> list[Entry]:
+    return [each for own in line for each in (own if isinstance(own, list) else [own]) if each]
+
+
 def _statistics(line: Line) -> list[str]:
-    flat = (each for own in line for each in (own if isinstance(own, list) else [own]))
-    return list(dict.fromkeys(name for each in flat if each for name in each.term.measures))
+    return list(dict.fromkeys(name for each in _flat(line) for name in each.term.measures))
 
 
 def _row(label: str, line: Line, text: Callable[[Entry], str]) -> Row:
@@ -186,7 +189,10 @@ def _rows(statistic: str, line: Line, detail: Detail, label: str | None = None) 
     def compared(each: Entry) -> tuple[float, float]:
         return each.summary.comparison(each.n, each.label, each.name, statistic)
 
-    yield _row(label or STATISTICS[statistic].title, line, figure)
+    figures = _row(label or STATISTICS[statistic].title, line, figure)
+    if figures.is_blank and any(each.replications for each in _flat(line)):
+        return  # there are fits, and this statistic does not apply to them
+    yield figures
     if detail.errors and not (errors := _row("", line, error)).is_blank:
         yield errors
     if not (published := _row("  published", line, lambda e: number(compared(e)[0], 3))).is_blank:
@@ -202,14 +208,17 @@ def _decimals(entry: Entry, statistic: str, detail: Detail) -> int:
     return decimals_for(5 * spread if spread > 0 else abs(truth)) if has_units else 3
 
 
-def _truth(entry: Entry) -> str:
-    return "." if math.isnan(entry.term.truth) else f"{entry.term.truth:.6g}"
+def _truth(entry: Entry, detail: Detail) -> str:
+    """As it was typed; or if it was computed, to the decimals of its estimates."""
+    short = f"{entry.term.truth:.5g}"
+    is_typed = float(short) == entry.term.truth
+    return short if is_typed else number(entry.term.truth, _decimals(entry, "bias", detail))
 
 
 def _is_key(entries: list[Entry]) -> bool:
     """Whether each one's truth is the value that a key of the grid gives."""
     keys = [key for key in entries[0].summary.study.cell if named(key, [entries[0].name])]
-    return any(all(_truth(e) == _value(e.summary.study.cell[k]) for e in entries) for k in keys)
+    return any(all(e.term.truth == shown(e.summary.study.cell[k]) for e in entries) for k in keys)
 
 
 def _value(value: Any) -> str:
@@ -232,9 +241,7 @@ def _notes(entries: list[Entry], detail: Detail, counts: bool = False) -> list[s
     notes = ["Monte Carlo errors are in parentheses."] * detail.errors
     if counts or detail.is_compact:
         few, *more = sorted({each.replications for each in entries})
-        notes.append(
-            f"The figures rest on {few:,}{f' to {more[-1]:,}' if more else ''} replications."
-        )
+        notes.append(f"Replications: {few:,}{f' to {more[-1]:,}' if more else ''}.")
     if detail.is_compact:
         largest: dict[str, dict[str, tuple[Measure, Entry]]] = {}
         for each in entries:

@@ -35,8 +35,8 @@ _DEFINITIONS = {
 _WHY_BLANK = {
     "size_adjusted_power": "Size-adjusted power is blank where the grid has no such cell, or it "
     "has under {fewest} tests. Put the null value among the grid's values for the tested term.",
-    "information_bound": "There is no bound for another model than the true one, for a coefficient "
-    "that is not identified, or where the chains mix too slowly to measure it.",
+    "information_bound": "The information bound is given only where the networks come from the "
+    "fitted model, its coefficients are identified, and its chain mixes well.",
 }
 
 
@@ -146,7 +146,7 @@ def _definitions(cells: Cells, advice: bool) -> Iterator[str]:
     }
     for statistic in statistics:
         found: list[Measure] = [t.measures[statistic] for _, t in terms if statistic in t.measures]
-        if statistic in _DEFINITIONS:
+        if statistic in _DEFINITIONS and not all(math.isnan(each.value) for each in found):
             yield _DEFINITIONS[statistic].format(**words)
         if statistic in _WHY_BLANK and advice and any(math.isnan(each.value) for each in found):
             yield _WHY_BLANK[statistic].format(**words)
@@ -160,5 +160,7 @@ def _definitions(cells: Cells, advice: bool) -> Iterator[str]:
     for name in dict.fromkeys(name for name, term in terms if term.kind == "test"):
         method = "a likelihood-ratio" if study.tests[name].method == "lr" else "a Wald"
         yield f"The test named {name} is {method} test of {study.tests[name].restrictions}."
-    if any(term.kind == "coefficient" and math.isnan(term.truth) for _, term in terms):
+    if any(
+        math.isnan(t.truth) and {"bias", "rmse", "coverage"} & t.measures.keys() for _, t in terms
+    ):
         yield "A coefficient without a true value has no bias, RMSE or coverage."

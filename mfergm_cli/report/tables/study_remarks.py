@@ -199,10 +199,11 @@ class _Column:
                 f"{asked} ones in {{fits}}.",
                 "Networks simulated at those estimates did not resemble the data.",
             )
-        elif is_dependent or not (design.follows_model and design.model(n).independent_links):
+        elif is_dependent or design.generator or not design.model(n).independent_links:
             yield Note(
                 "The logistic standard errors ignore dependence between ties.",
-                "The option std_errors: sandwich allows for it." * (is_dependent and bool(asked)),
+                "The option std_errors: sandwich allows for it."
+                * (is_dependent and bool(asked) and not design.generator),
             )
 
     def _on_tests(self) -> Iterator[Note]:

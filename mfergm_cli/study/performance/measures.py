@@ -143,8 +143,8 @@ def size_adjusted_power(p_values: np.ndarray, under_null: np.ndarray, level: flo
         return (own < cutoff).sum(axis=1) / (~np.isnan(own)).sum(axis=1)
 
     [value] = power(np.arange(len(p_values))[None])
-    error = _bootstrap_error(len(p_values), power) or rate(np.zeros(tested)).mcse
-    return Measure(float(value), error, tested)
+    least = rate(np.zeros(tested)).mcse if value in (0, 1) else 0
+    return Measure(float(value), max(_bootstrap_error(len(p_values), power), least), tested)
 
 
 def _finite(*arrays: np.ndarray) -> list[np.ndarray]:
