@@ -13,7 +13,7 @@ from contextlib import suppress
 from importlib.util import decode_source
 from pathlib import PurePath
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import psutil
 
@@ -57,8 +57,17 @@ def serve() -> None:
         os.register_at_fork(after_in_child=lambda: os.dup2(nothing, replies.fileno(), False))
     import pandas  # noqa: F401  Now, or the first call would be charged for it.
 
+    try:
+        _answer(requests, replies)
+    except (BrokenPipeError, EOFError):  # the worker was killed
+        os._exit(1)
+
+
+def _answer(requests: BinaryIO, replies: BinaryIO) -> None:
     while size := requests.readline():
-        function, *arguments = pickle.loads(requests.read(int(size)))
+        if len(request := requests.read(int(size))) < int(size):
+            raise EOFError
+        function, *arguments = pickle.loads(request)
         _seconds.clear()
         try:
             reply = pickle.dumps(function(*arguments))
