@@ -104,7 +104,7 @@ def table(
     output: flag.Output = None,
     quiet: flag.Quiet = False,
 ) -> None:
-    """Print each study's table."""
+    """Print each study's table of results."""
     from mfergm_cli.report.render.formats import Typesetting
     from mfergm_cli.report.tables.study import TableStyle
     from mfergm_cli.study.performance.statistics import Choice
@@ -156,7 +156,7 @@ def status(
     replications: flag.Replications = None,
     quiet: flag.Quiet = False,
 ) -> None:
-    """Show what is done, outstanding and failed."""
+    """Show which fits are done, outstanding or failed."""
     from mfergm_cli.report.render.formats import render_sheets
     from mfergm_cli.report.tables.status import status_sheet
 
@@ -166,10 +166,10 @@ def status(
 
 def export(
     study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A name, results folder or config.")
+        str, typer.Argument(metavar="STUDY", help="The study's name, folder or config.")
     ],
     what: Annotated[
-        What, typer.Option(help="Networks go into the folder --output.")
+        What, typer.Option(help="What to write. Networks are written into the folder --output.")
     ] = What.estimates,
     root: flag.Root = flag.RESULTS,
     estimators: flag.Estimators = None,

@@ -4,14 +4,13 @@ import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, get_args
 
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report.render.latex import as_document, as_latex
 from mfergm_cli.report.render.plain_formats import as_html, as_markdown, as_text
 from mfergm_cli.report.render.sheet import MOST_DECIMALS, Sheet
 
-Format = Literal["text", "markdown", "latex", "csv"]
+_FORMATS = ("text", "markdown", "latex", "html", "csv")
 
 _BY_ENDING = {".tex": "latex", ".csv": "csv", ".md": "markdown", ".html": "html"}
 _NOT_TEXT = (
@@ -24,10 +23,8 @@ def format_of(form: str | None, latex: bool, output: str | os.PathLike[str] | No
     """The one that is named, or else the one that the file's ending implies, or else text."""
     if latex and form not in (None, "latex"):
         raise InputError(f"--latex and --format {form} disagree. Give one of them.")
-    if form not in (None, "text", *_BY_ENDING.values()):
-        raise InputError(
-            f"unknown format '{form}'. {suggest(str(form), ['text', *_BY_ENDING.values()])}"
-        )
+    if form not in (None, *_FORMATS):
+        raise InputError(f"unknown format '{form}'. {suggest(str(form), _FORMATS)}")
     if (ending := Path(output or "").suffix.lower()) in _NOT_TEXT.split():
         raise InputError(
             f"--output {output}: tables are written as text, not as {ending} files. Name a file "
@@ -82,4 +79,4 @@ def render_sheets(sheets: list[Sheet], form: str, standalone: bool, width: int |
         return "\n".join(map(as_html, sheets))
     if form == "text":
         return "\n".join(as_text(sheet, width) for sheet in sheets)
-    raise InputError(f"unknown format '{form}'. {suggest(form, get_args(Format))}")
+    raise InputError(f"unknown format '{form}'. {suggest(form, _FORMATS)}")

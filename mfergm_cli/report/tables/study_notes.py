@@ -23,7 +23,7 @@ _DEFINITIONS = {
     "from it on the same network.",
     "relative_se_error": "The relative error of the s.e. is their root mean square over the sd, "
     "less 1.",
-    "coverage": "Coverage is that of {confidence}% Wald intervals.",
+    "coverage": "Coverage is that of {confidence}% Wald intervals{unless}.",
     "interval_length": "The interval length is the mean of those at {confidence}%.",
     "information_bound": "The bound is the least standard deviation of an unbiased "
     "estimator{observed}.",
@@ -136,12 +136,14 @@ def table_notes(cells: Cells, advice: bool) -> list[str]:
 def _definitions(cells: Cells, advice: bool) -> Iterator[str]:
     study, statistics = cells[0].study, shown_statistics(cells)
     terms = [item for each in cells for b in each.blocks.values() for item in b.terms.items()]
+    counts = [block.doubts for each in cells for block in each.blocks.values()]
     has_unobserved = any(each.study.design.unobserved for each in cells)
     words = {
         "level": f"{100 * study.level:.6g}",
         "confidence": f"{100 * (1 - study.level):.6g}",
         "reference": cells[0].choice.relative_to,
         "observed": " that sees every pair" * has_unobserved,
+        "unless": ", or of an estimator's own" * any(own.own_intervals for own in counts),
         "fewest": math.ceil(1 / study.level),
     }
     for statistic in statistics:
@@ -156,7 +158,8 @@ def _definitions(cells: Cells, advice: bool) -> Iterator[str]:
         t.kind == "coefficient" and {"rejection", "size_adjusted_power"} & t.measures.keys()
         for _, t in terms
     ):
-        yield "A coefficient's test is Wald's test of 0."
+        has_own = any(own.own_intervals or own.own_p_values for own in counts)
+        yield "A coefficient's test is Wald's test of 0" + ", or an estimator's own" * has_own + "."
     for name in dict.fromkeys(name for name, term in terms if term.kind == "test"):
         method = "a likelihood-ratio" if study.tests[name].method == "lr" else "a Wald"
         yield f"The test named {name} is {method} test of {study.tests[name].restrictions}."
