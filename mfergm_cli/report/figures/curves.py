@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -163,8 +164,10 @@ def draw_curves(
         panel.axhline(reference, **REFERENCE)
         panel.update_datalim([(at[places[0]], reference)])
     if len(places) <= _WIDE_RANGE or not is_numeric:
-        names = [plain(each) if isinstance(each, str) else f"{each:g}" for each in places]
-        panel.set_xticks(list(at.values()), names, rotation=0 if is_numeric else 30)
+        names = [fill(plain(each), 14) if isinstance(each, str) else f"{each:g}" for each in places]
+        panel.set_xticks(
+            list(at.values()), names, rotation=0 if is_numeric or len(places) < 3 else 90
+        )
         panel.set_xticks([], minor=True)
     panel.margins(0.08)
 

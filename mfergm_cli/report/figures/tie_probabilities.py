@@ -33,6 +33,8 @@ def tie_probabilities_figure(summary: StudySummary) -> Figure:
         "without the structural terms": tie_probabilities(model, theta * ~model.is_structural),
         "mean field": tie_probabilities(model, theta),
     }
+    for values in panels.values():  # a node has no tie with itself
+        values[np.diag(model.type_sizes == 1)] = np.nan
     if not design.redraw_attributes:
         panels["simulated networks"] = _shares_of_ties(summary, n, model)
     terms = {name for term, _ in design.parameters for name in term.attributes}
