@@ -16,21 +16,36 @@ _SIGNIFICANT = 2.0  # standard errors
 
 
 def slopes(model: Ergm, theta: np.ndarray) -> np.ndarray:
-    """By column: how its linear coefficient moves with theta (Hunter and Handcock 2006)."""
-    factors = np.ones(model.size)
-    for r in model.decays.tolist():
-        factors[r] = theta[r - 1] if np.isfinite(theta[r - 1]) else 0
-    return factors
+    return model.slopes(theta)
+
+
+def weighed_by(model: Ergm) -> np.ndarray:
+    """For each of `model.decays`, the coefficient that it belongs to."""
+    halves = [range(own.start, (own.start + own.stop) // 2) for own in model.curved]
+    return np.array([r for half in halves for r in half], np.int64)
+
+
+def single_decays(model: Ergm) -> list[int]:
+    """Those that are a decay themselves, and no coefficient of a decay that varies by network."""
+    curves = [(own.start, model.columns[own.start].curve) for own in model.curved]
+    return [r + 1 for r, curve in curves if curve and curve.design is None]
+
+
+def decay_ranges(model: Ergm) -> np.ndarray:
+    """A row of least values and a row of greatest, for every coefficient."""
+    ranges = np.tile([[-np.inf], [np.inf]], model.size)
+    ranges[:, single_decays(model)] = [[LEAST_DECAY], [MOST_DECAY]]
+    return ranges
 
 
 def with_neighbours(model: Ergm) -> Ergm:
-    """With two more columns for each decay: its column a little above it, and a little below.
+    """With two more columns for each single decay: its column just above it, and just below.
 
     Their difference is the second derivative, which the likelihood's curvature needs.
     """
     extra = []
     for column in model.columns:
-        if curve := column.curve:
+        if (curve := column.curve) and curve.design is None:
             around = Curve(curve.decay, partial(_around, curve))
             above, below = around.at(curve.decay)
             extra += [
@@ -45,7 +60,7 @@ def _around(curve: Curve, decay: float) -> tuple[tuple[Part, ...], tuple[Part, .
 
 
 def with_decay_notes(model: Ergm, fit: Fit) -> Fit:
-    for r in model.decays.tolist():
+    for r in single_decays(model):
         errors = np.sqrt(abs(fit.covariance.diagonal()))
         if not np.isnan(model.fixed[r]) or np.isnan(fit.estimate[r]):
             continue

@@ -8,6 +8,7 @@ import numpy as np
 from mfergm_cli.estimation.fit import Fit, Options
 from mfergm_cli.estimation.likelihood import Likelihood
 from mfergm_cli.estimation.registry import ESTIMATORS
+from mfergm_cli.estimation.regression.rows import dyadic_rows
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.scales import transform
@@ -53,6 +54,12 @@ class Estimates:
         # Of collinear columns, those that carry the fit have a value in its law.
         fitted = np.isfinite(fit.estimate) | (fit.law.theta != 0 if fit.law else False)
         size = int((fitted & np.isnan(self.model.fixed)).sum())
-        return deviance + 2 * size, deviance + size * math.log(
-            self.model.pairs - len(self.network.unobserved)
-        )
+        return deviance + 2 * size, deviance + size * math.log(max(self.sample_size, 1))
+
+    @property
+    def sample_size(self) -> int:
+        """The observed pairs, but for those that a constraint or an infinite offset fixes."""
+        model = self.model
+        if np.isinf(model.fixed[model.is_dyadic]).any():
+            return int(sum(chunk.pairs.sum() for chunk in dyadic_rows(model, self.network)))
+        return model.pairs - len(self.network.unobserved)

@@ -1,5 +1,6 @@
 """Maximum pseudo-likelihood (Besag 1974; Strauss and Ikeda 1990)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
@@ -10,10 +11,9 @@ from mfergm_cli.estimation.boundary.extremes import explained
 from mfergm_cli.estimation.boundary.face import Face
 from mfergm_cli.estimation.boundary.separation import null_space, unfrozen
 from mfergm_cli.estimation.decays import (
-    LEAST_DECAY,
     LONGEST_DECAY_STEP,
-    MOST_DECAY,
-    slopes,
+    decay_ranges,
+    weighed_by,
     with_decay_notes,
 )
 from mfergm_cli.estimation.fit import Fit, Law, Options
@@ -22,6 +22,7 @@ from mfergm_cli.estimation.regression.rows import Rows, Stream, change_rows, dya
 from mfergm_cli.estimation.simulator import Simulator
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.scales import split_infinite
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
@@ -33,14 +34,14 @@ _MAX_DECAY_STEPS, _SETTLED_DECAY = 100, 1e-6
 
 
 class MpleOptions(Options):
-    std_errors: Literal["logistic", "sandwich"] = "logistic"
+    std_errors: Literal["logistic", "sandwich", "cluster"] = "logistic"
 
 
 def fit(model: Ergm, network: Network, options: MpleOptions, rng: np.random.Generator) -> Fit:
     networks = imputations(model, network, rng)
     theta, found = _with_decays(model, networks, network.unobserved)
     face = explained(model, network, replace(found.face, fixed=theta))
-    factors = slopes(model, theta)[face.free]
+    factors = model.slopes(theta)[face.free]
 
     def result(covariance: np.ndarray, kind: str) -> Fit:
         scaled = covariance / factors / factors[:, None]
@@ -53,7 +54,7 @@ def fit(model: Ergm, network: Network, options: MpleOptions, rng: np.random.Gene
         )
 
     logistic = result(found.covariance, "logistic")
-    if options.std_errors == "logistic" or not len(face.free):
+    if options.std_errors != "sandwich" or not len(face.free):
         return logistic
     if model.independent_links:  # the score's variance is then the information itself
         return replace(logistic, std_error_kind="sandwich")
@@ -88,6 +89,28 @@ def finite_start(model: Ergm, network: Network, face: Face) -> np.ndarray | None
     """The MPLE as a start for the columns that `face` leaves free, if it has them all."""
     found = regression_on(model, [network], network.unobserved, face)
     return None if found.face.limits.any() else found.face.expand(found.theta)
+
+
+def pseudo_score(
+    model: Ergm, networks: list[Network], hidden: np.ndarray, law: Law
+) -> tuple[np.ndarray, np.ndarray]:
+    """The score and the information in every column. The law's coefficients are the linear ones."""
+    face = replace(Face.interior(model.size, np.arange(model.size)), direction=law.direction)
+    theta = split_infinite(law.theta)[0]
+    return evaluate(_rows(model, networks, hidden), face, theta, 0 * theta)[1:3]
+
+
+def differences_from_r(model: Ergm, network: Network) -> Iterator[str]:
+    if model.space.is_capped:
+        yield (
+            "Under bd, mple differs from R's MPLE. It leaves out the pairs that the cap keeps "
+            "empty, which R counts as ties that were declined."
+        )
+    if len(network.unobserved) and not model.independent_links:
+        yield (
+            "With unobserved pairs, mple differs from R's MPLE. It draws their ties from the "
+            "fitted model, which R does not."
+        )
 
 
 def imputations(model: Ergm, network: Network, rng: np.random.Generator) -> list[Network]:
@@ -136,31 +159,33 @@ def _with_decays(
 ) -> tuple[np.ndarray, Regression]:
     """The estimate, and the linear regression at its decays: Newton on the profile over them."""
     theta, step, best = model.null_theta, np.zeros(model.size), -np.inf
+    is_open, (least, most) = np.isnan(model.fixed[model.decays]), decay_ranges(model)
+    decays, coefficients = model.decays[is_open], weighed_by(model)[is_open]
     for _ in range(_MAX_DECAY_STEPS):
-        laid_out = model.at(theta + step)[0]
-        found, trial = regression(laid_out, networks, hidden), theta + step
+        found, trial = regression(model.at(theta + step)[0], networks, hidden), theta + step
         trial[found.face.free] = found.theta
-        decays = model.decays[np.isnan(model.fixed[model.decays])]
         if not len(decays):
             return trial, found
-        limits, rows = found.face.limits.copy(), _rows(laid_out, networks, hidden)
-        limits[decays] = np.where(limits[decays - 1] == 0, 0, np.nan)
+        limits, rows = found.face.limits.copy(), _rows(model.at(trial)[0], networks, hidden)
+        limits[decays] = np.where(limits[coefficients] == 0, 0, np.nan)
         face = replace(found.face, free=np.union1d(found.face.free, decays[limits[decays] == 0]))
         linear = found.face.expand(found.theta)[face.free]
         value, score, information, _ = evaluate(rows, face, linear, 0 * linear)
         if value < best - 1e-10 * abs(best):
             step /= 2
             continue
-        theta, best, factors = trial, value, slopes(model, trial)[face.free]
+        theta, best, factors = trial, value, model.slopes(trial)[face.free]
         is_decay, rises = np.isin(face.free, decays), score * factors
-        is_pinned = is_decay & (theta[face.free] == np.where(rises > 0, MOST_DECAY, LEAST_DECAY))
+        is_pinned = is_decay & (
+            theta[face.free] == np.where(rises > 0, most[face.free], least[face.free])
+        )
         if null_space(information).size:  # as when no tie has two shared partners
             limits[decays], is_pinned = np.nan, is_decay
         kept, step = np.flatnonzero(~is_pinned), np.zeros(model.size)
         covariance = np.linalg.inv(information[np.ix_(kept, kept)])
         step[face.free[kept]] = is_decay[kept] * (covariance @ score[kept]) / factors[kept]
         step /= max(1.0, abs(step).max() / LONGEST_DECAY_STEP)
-        step[decays] = (theta + step)[decays].clip(LEAST_DECAY, MOST_DECAY) - theta[decays]
+        step[decays] = (theta + step).clip(least, most)[decays] - theta[decays]
         if abs(step).max() < _SETTLED_DECAY or rises @ step[face.free] < 1e-12:
             face = replace(face, free=face.free[kept], limits=limits)
             return theta, Regression(face, linear[kept], covariance)

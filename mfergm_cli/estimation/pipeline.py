@@ -1,7 +1,7 @@
 """The one procedure behind every fit: estimate, check by simulation, and give a status."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from mfergm_cli import progress
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimation.as_published.scope import AS_PUBLISHED
-from mfergm_cli.estimation.check import Finding, examine
+from mfergm_cli.estimation.check import Finding, examine, has_lost_its_phase
 from mfergm_cli.estimation.estimates import Estimates
 from mfergm_cli.estimation.fit import Fit, Options
 from mfergm_cli.estimation.likelihood import Likelihood, log_likelihood
@@ -42,7 +42,8 @@ def estimate(
     procedure.fit(name, options)
     if procedure.needs_arbiter:
         procedure.arbitrate({})
-    return procedure.verdict(name) if check else procedure.evidence[name].fit
+    own = procedure.evidence[name]
+    return own.fit if own.needs_arbiter and not check else procedure.verdict(name)
 
 
 def likelihood_at(
@@ -104,6 +105,8 @@ class Pipeline:
         ]
         for note in dict.fromkeys(note for each in self._models for note in each.omissions):
             listener.note(note)
+        for text in dict.fromkeys(text for m in self._models for text in m.differences_from_r()):
+            listener.warn(text)
         self._jobs = settings.jobs or _cores()
         for name in settings.options.keys() - {k for each in self._models for k in each.options}:
             listener.warn(f"{name} is not among the estimators, so its options are not used.")
@@ -131,8 +134,9 @@ class _Procedure:
     def fit(self, name: str, options: Options) -> None:
         rng = self.streams(f"fit {name}")
         found, finding = run_estimator(name, self.model, self.network, options, rng), Finding()
-        if self._check is not False:
-            finding = examine(self.model, self.network, found, rng)
+        if self._check is not False or has_lost_its_phase(found):
+            is_mle, insist = name == ARBITER, bool(self._check)
+            finding = examine(self.model, self.network, found, rng, is_mle, insist)
         self.evidence[name] = Evidence(name, found, finding)
 
     @property
@@ -143,7 +147,7 @@ class _Procedure:
         return any(each.needs_arbiter for each in self.evidence.values())
 
     def arbitrate(self, given: Mapping[str, Any]) -> None:
-        self.fit(ARBITER, _options(ARBITER, self.model, given))
+        self.fit(ARBITER, _options(ARBITER, self.model, self.network, given))
 
     def verdict(self, name: str) -> Fit:
         return verdict(self.model, self.evidence[name], self.evidence.get(ARBITER))
@@ -162,7 +166,7 @@ class _ModelFits:
         self.omissions: list[str] = []
         defaults = sorted(name for name, each in ESTIMATORS.items() if "fit" in each.default_in)
         for name in settings.estimators or defaults:
-            options = _options(name, model, settings.options.get(name, {}))
+            options = _options(name, model, network, settings.options.get(name, {}))
             try:
                 check_applies(name, model, options, bool(len(network.unobserved)))
             except InputError as error:
@@ -170,8 +174,26 @@ class _ModelFits:
                 if settings.estimators or (name == defaults[-1] and not self.options):
                     raise InputError(f"{label}{error}") from None
                 self.omissions.append(f"Leaving out {name}: {error}")
-            else:
+                continue
+            is_wanted = settings.estimators or name in settings.options
+            if is_wanted or ESTIMATORS[name].is_quick(model, network):
                 self.options[name] = options
+            else:
+                self.omissions.append(
+                    f"Leaving out {name}: it would take many minutes on a network of this size. "
+                    "To run it, name it in --estimators."
+                )
+
+    def differences_from_r(self) -> Iterator[str]:
+        model, network = self._procedure.model, self._procedure.network
+        for name in self.options:
+            yield from ESTIMATORS[name].differences(model, network)
+        has_fixed_pairs = np.isinf(model.fixed[model.is_dyadic & ~model.is_hidden]).any()
+        if has_fixed_pairs and self._settings.loglik and not model.independent_links:
+            yield (
+                "BIC differs from R's. Its sample size leaves out the pairs that an infinite "
+                "offset fixes, which R does only where ties are independent."
+            )
 
     def fit_tasks(self) -> list[tuple[float, Task]]:
         """Each with its estimator's rank."""
@@ -212,10 +234,10 @@ class _ModelFits:
             )
 
 
-def _options(name: str, model: Ergm, given: Mapping[str, Any]) -> Options:
+def _options(name: str, model: Ergm, network: Network, given: Mapping[str, Any]) -> Options:
     """With the defaults of `fit`, which a computation as published does not take."""
     estimator = find_estimator(name)
-    defaults = {} if AS_PUBLISHED in given.values() else estimator.fit_defaults(model)
+    defaults = {} if AS_PUBLISHED in given.values() else estimator.fit_defaults(model, network)
     try:
         return checked(estimator.options, defaults | dict(given))
     except ConfigError as error:

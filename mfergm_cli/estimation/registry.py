@@ -1,6 +1,6 @@
 """The estimators by name, and the guard that every fit runs under."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -11,6 +11,13 @@ from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimation import corrected_mf, mean_field, mple
 from mfergm_cli.estimation.as_published.scope import check_as_published, is_as_published
+from mfergm_cli.estimation.clusters import (
+    Scorer,
+    check_clusters,
+    clustered,
+    likelihood_scores,
+    pseudo_scores,
+)
 from mfergm_cli.estimation.fit import Fit, Law, Options, SearchOptions
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
 from mfergm_cli.model.centring import centred
@@ -21,6 +28,7 @@ from mfergm_cli.model.scales import transform
 from mfergm_cli.variational.mean_field import scope
 
 SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
+_SLOW_SWEEP = 1.5e8  # nominal nanoseconds; a fit by simulation takes about a thousand sweeps
 ARBITER = "mcmc-mle"  # the one estimator whose failure can be laid on the model
 
 
@@ -35,19 +43,22 @@ class Estimator(NamedTuple):
     refuse: Callable[[Ergm, Any, bool], None] = lambda model, options, unobserved: None
     default_in: tuple[Literal["fit", "study"], ...] = ()  # elsewhere it runs only when named
     is_quick: Callable[[Ergm, Network], bool] = lambda model, network: True  # to be a default
-    fit_defaults: Callable[[Ergm], dict[str, Any]] = lambda model: {}  # a study has the class's
+    # In `fit`. A study has the defaults of the options' class.
+    fit_defaults: Callable[[Ergm, Network], dict[str, Any]] = lambda model, network: {}
     is_mle: Callable[[Ergm], bool] = lambda model: False  # so a log-likelihood is simulated at it
     own_likelihood: str = ""  # the name of the approximate log-likelihood that it gives, if any
     is_approximate: bool = False  # so it can lack a solution where the model is sound
     stands_alone: bool = False  # its values are what they claim to be, even if they fail the check
     is_equivariant: bool = True  # shifting a covariate only maps its estimate; a prior breaks this
+    scorer: Scorer = likelihood_scores  # for the option `std_errors: cluster`, if it has that
+    differences: Callable[[Ergm, Network], Iterable[str]] = lambda model, network: ()  # from R
     # For the notes under a study's table:
-    caution: str = "doubtful"  # what a fit with a caution is, or was
+    caution: str = ""  # completes "A caution usually means that"
     published_spread: str = ""  # why its estimates vary as they do, when computed as published
 
-    @property
-    def is_mean_field(self) -> bool:
-        return isinstance(self.refuse, partial)
+
+def _is_quick_to_simulate(model: Ergm, network: Network) -> bool:
+    return model.independent_dyads or model.sweep_cost(network.link_count()) <= _SLOW_SWEEP
 
 
 ESTIMATORS = {
@@ -55,12 +66,13 @@ ESTIMATORS = {
         mcmc_mle.fit,
         mcmc_mle.McmcOptions,
         rank=0,
-        version=2,
+        version=3,
         refuse=mcmc_mle.check,
         default_in=("fit", "study"),
-        fit_defaults=lambda model: {"precision": 0.04} if model.space.dyads <= SMALL else {},
+        is_quick=_is_quick_to_simulate,
+        fit_defaults=lambda model, _: {"precision": 0.04} if model.space.dyads <= SMALL else {},
         is_mle=lambda model: True,
-        caution="brought back from another phase",
+        caution="the chain drifted to a much denser or sparser network and was restarted",
         published_spread="ergm 3's last step repeats part of its move, which widens the spread",
     ),
     "mean-field": Estimator(
@@ -75,11 +87,15 @@ ESTIMATORS = {
         mple.fit,
         mple.MpleOptions,
         rank=3,
-        version=2,
+        version=3,
         default_in=("fit", "study"),
-        fit_defaults=lambda model: {"std_errors": "sandwich"},
+        fit_defaults=lambda *data: (
+            {"std_errors": "sandwich"} if _is_quick_to_simulate(*data) else {}
+        ),
         is_mle=lambda model: model.independent_links,
         stands_alone=True,
+        scorer=pseudo_scores,
+        differences=mple.differences_from_r,
     ),
     "corrected-mf": Estimator(
         corrected_mf.fit,
@@ -91,7 +107,7 @@ ESTIMATORS = {
         is_mle=lambda model: model.independent_links,
         own_likelihood="corrected mean field",
         is_approximate=True,
-        caution="outside its checked range",
+        caution="the estimate lies outside the range in which the approximation was checked",
     ),
 }
 
@@ -110,6 +126,8 @@ def check_applies(name: str, model: Ergm, options: Options, unobserved: bool = F
         check_as_published(model, options)
     else:
         find_estimator(name).refuse(model, options, unobserved)
+    if _is_clustered(options):
+        check_clusters(model)
     if model.type_count > MAX_CLASSES:
         check_visitable(model.space)
 
@@ -121,7 +139,10 @@ def run_estimator(
     try:
         with time_limit(options.time_limit), np.errstate(all="ignore"):
             check_applies(name, model, options, bool(len(network.unobserved)))
-            return _fit_centred(ESTIMATORS[name], model, network, options, rng)
+            found = _fit_centred(ESTIMATORS[name], model, network, options, rng)
+            if _is_clustered(options):
+                return clustered(model, network, found, ESTIMATORS[name].scorer, rng)
+            return found
     except TimeLimitError:
         return Fit.out_of_time(model, options.time_limit)
     except (SystemError, MemoryError, OSError):  # Ctrl-C in a kernel, or the machine: not the data
@@ -131,6 +152,10 @@ def run_estimator(
             str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         )
     return Fit.failed(model, "error", message)
+
+
+def _is_clustered(options: Options) -> bool:
+    return getattr(options, "std_errors", None) == "cluster"
 
 
 def _fit_centred(

@@ -46,9 +46,10 @@ class Nodes:
         blocks: np.ndarray | None = None,
         max_out: int | None = None,
         max_in: int | None = None,
+        clusters: np.ndarray | None = None,
     ) -> "Nodes":
         """The nodes without their values, from arrays in the user's order. `blocks` has the values
-        of the attribute that `blockdiag` names.
+        of the attribute that `blockdiag` names. `clusters` gives, in a panel, each network's group.
         """
         group = np.zeros(n, np.int64) if membership is None else membership
         if blocks is not None:
@@ -65,6 +66,7 @@ class Nodes:
             max_out=max_out,
             max_in=max_in,
             network_sizes=tuple(networks.tolist()) if len(networks) > 1 else (),
+            clusters=tuple(clusters.tolist()) if clusters is not None and np.ptp(clusters) else (),
         )
         order = np.lexsort((second, group))
         return cls(space, {}, {}, order, None if membership is None else membership[order])

@@ -8,6 +8,7 @@ from support import REFERENCE, SHARED, needs_shared
 
 APPLIED = json.loads((REFERENCE / "applied_fits.json").read_text())["fits"]
 VERDICTS = json.loads((REFERENCE / "verdicts/cases.json").read_text())
+SIMULATED = sorted(path.parent for path in REFERENCE.glob("simulated/*/fit.json"))
 
 
 def files_of(folder):
@@ -39,8 +40,32 @@ def test_applied_models_agree_with_r(cli, case):
     assert list(found["std_errors"].values()) == pytest.approx(errors, rel=0.25)
     assert is_large or found["log_likelihood_se"] <= 0.2
     if "loglik" in case:
-        allowed = 0.75 + 4 * case["loglik_se"] + 3 * found["log_likelihood_se"] * is_large
+        allowed = 4 * np.hypot(case["loglik_se"], found["log_likelihood_se"])
         assert abs(found["log_likelihood"] - case["loglik"]) <= allowed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", SIMULATED, ids=lambda folder: folder.name)
+def test_simulated_networks_classes_and_panels_agree_with_r(cli, folder):
+    """simulated/make.R drew them, and made the long runs of ergm, ergm.multi and tergm."""
+    case = json.loads((folder / "fit.json").read_text())
+    flags = [*files_of(folder), "--terms", case["terms"], *case["flags"]]
+    for name in ("unobserved", "groups"):
+        flags += [f"--{name}", folder / f"{name}.csv"] * (folder / f"{name}.csv").exists()
+    record = json.loads(cli("fit", *flags, "--estimators", "mcmc-mle", "--json").out)
+    found = record["fits"]["mcmc-mle"]
+    assert (found["status"], found["caution"]) == ("ok", False)
+    mle, errors = numbers(case["mle"]), np.array(case["mle_se"])
+    is_fitted = np.isfinite(mle)
+    gaps = numbers(found["coefficients"].values())[is_fitted] - mle[is_fitted]
+    assert abs(gaps / errors[is_fitted]).max() < 0.25
+    spread = numbers(found["std_errors"].values())[is_fitted]
+    assert spread == pytest.approx(errors[is_fitted], rel=0.25)
+    if "loglik" in case:
+        allowed = 4 * np.hypot(case["loglik_se"], found["log_likelihood_se"]) + 1e-5
+        assert abs(found["log_likelihood"] - case["loglik"]) <= allowed
+        penalty = found["bic"] + 2 * found["log_likelihood"]
+        assert penalty == pytest.approx(case["bic"] + 2 * case["loglik"], abs=1e-4)
 
 
 @pytest.mark.parametrize("case", VERDICTS, ids=lambda case: case["case"])

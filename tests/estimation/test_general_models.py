@@ -13,6 +13,7 @@ from mfergm_cli.estimation.boundary.baseline import baseline
 from mfergm_cli.estimation.check import examine
 from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
+from mfergm_cli.estimation.mle import partly_observed
 from mfergm_cli.estimation.mle import scores as gaps
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
@@ -71,7 +72,7 @@ def test_the_mle_is_the_enumerated_one(
 ):
     if searched:
         monkeypatch.setattr(mcmc_mle, "networks_to_visit", lambda model: np.inf)
-    searched |= bool(hidden)  # enumeration does not serve those
+        monkeypatch.setattr(partly_observed, "exact_fit", lambda *arguments: None)
     model = model_on(space, formula, offsets)
     network = Network.from_edges(space.n, ties, space.directed, np.array(hidden))
     found = fit("mcmc-mle", model, network, **PRECISE)
@@ -81,8 +82,8 @@ def test_the_mle_is_the_enumerated_one(
     assert ratios == pytest.approx(1, abs=0.15 if searched else 1e-5)
     assert found.estimate[~np.isnan(model.fixed)].tolist() == offsets
     if not searched:
-        exact = found.estimate @ model.statistics(network) - exact_law(model, found.estimate).log_z
-        assert found.log_likelihood == pytest.approx(exact)
+        given, whole = (exact_law(model, found.estimate, each).log_z for each in (network, None))
+        assert found.log_likelihood == pytest.approx(given - whole)
     if hidden:  # reading them as absent is wrong
         absent = fit(
             "mcmc-mle", model, Network.from_edges(space.n, ties, space.directed), **PRECISE
@@ -284,7 +285,9 @@ def test_a_chain_that_is_slow_to_leave_the_empty_graph_is_no_verdict():
     links = chain.trace(1000)[:, -1]
     assert links[60] < 0.5 * links[500:].mean()
     found = Fit("ok", theta, np.eye(2), law=Law(theta, 0 * theta))
-    assert examine(model, chain.network, found, np.random.default_rng(0)).check == "passed"
+    assert (
+        examine(model, chain.network, found, np.random.default_rng(0), True, True).check == "passed"
+    )
 
 
 def test_threads_change_no_result(monkeypatch):
@@ -307,9 +310,27 @@ def test_a_forbidden_middle_degree_does_not_trap_the_chain(monkeypatch):
     assert errors(found)[0] == pytest.approx(errors(exact)[0], rel=0.2)
 
 
+@pytest.mark.parametrize("searched", [False, True])
+def test_unobserved_ties_may_close_triangles(searched, monkeypatch):
+    """The right values are from enumerating all 32,768 networks, and the four fillings."""
+    if searched:
+        monkeypatch.setattr(partly_observed, "exact_fit", lambda *arguments: None)
+    ties, hidden = [(0, 1), (0, 2), (3, 4), (3, 5)], np.array([(1, 2), (4, 5)])
+    network = Network.from_edges(6, ties, False, hidden)
+    found = fit("mcmc-mle", make_model("edges + triangles", 6), network, precision=0.03)
+    assert (found.status, found.is_exact) == ("ok", not searched)
+    allowed = 4 * 0.03 * errors(found) if searched else 0.001
+    assert (abs(found.estimate - [-0.845, 0.111]) < allowed).all()
+
+
+@pytest.mark.parametrize("searched", [False, True])
 @pytest.mark.parametrize(("sent", "is_finite"), [(24, True), (3, False)])
-def test_unobserved_ties_may_hold_what_the_observed_ones_lack(sent, is_finite):
+def test_unobserved_ties_may_hold_what_the_observed_ones_lack(
+    sent, is_finite, searched, monkeypatch
+):
     """Five answered, and seven did not. No observed tie is returned."""
+    if searched:
+        monkeypatch.setattr(partly_observed, "exact_fit", lambda *arguments: None)
     among = [(0, 1), (0, 2), (1, 3), (2, 3), (3, 4), (4, 0)]
     outward = [(i, j) for j in range(5, 12) for i in range(5)][:sent]
     hidden = np.array([(i, j) for i in range(5, 12) for j in range(12) if i != j])

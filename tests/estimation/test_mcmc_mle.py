@@ -76,12 +76,24 @@ def test_a_start_that_fills_a_small_graph_is_abandoned():
         assert abs((fit("mcmc-mle", model, network, seed).estimate - exact) / spread).max() < 0.4
 
 
-@pytest.mark.parametrize("name", ["mcmc-mle", "corrected-mf"])
-def test_hubs_under_twostars_are_degenerate(name):
-    hubs = [(hub, other) for hub in range(3) for other in range(3, 80) if (hub + other) % 3]
-    found = fit(name, make_model("edges + twostars", 80), Network.from_edges(80, hubs))
-    assert found.status == {"mcmc-mle": "degenerate", "corrected-mf": "not-converged"}[name]
-    assert np.isnan(found.estimate).all()
+@pytest.mark.parametrize("bias", ["mean", "median"])
+def test_a_simulated_bias_reduction_is_the_exact_one(bias):
+    """The exact cumulants are second differences of the enumerated mean."""
+    model = make_model("edges + twostars + triangles", 7)
+    theta, spread = exact_mle(model, NETWORK)
+    covariance = np.linalg.inv(exact_law(model, theta).covariance)
+
+    def cumulants(axis, h=0.01):
+        above, at, below = (exact_law(model, theta + k * h * axis).mean for k in (1, 0, -1))
+        return (above - 2 * at + below) / h**2
+
+    shift = covariance @ sum(map(cumulants, np.linalg.cholesky(covariance).T)) / 2
+    if bias == "median":
+        shift -= spread * [axis @ cumulants(axis) / 3 for axis in covariance / spread[:, None]]
+    assert 0.2 < abs(shift / spread).max() < 1  # so no adjustment would fail, and no cap applies
+    found = fit("mcmc-mle", model, NETWORK, bias=bias, precision=0.02, max_sweeps=10**6)
+    assert not found.is_exact
+    assert abs((found.estimate - theta - shift) / spread).max() < 4 * 0.02
 
 
 def test_too_few_sweeps_or_seconds_end_in_a_status():

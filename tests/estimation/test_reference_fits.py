@@ -52,6 +52,9 @@ def test_agrees_with_r(position):
         assert {each["status"] for each in found["fits"].values()} == {"degenerate"}
         return
     mle = np.array(expected["mle"], float)
+    # R's chain never finds the nearly complete networks that win under these two-stars.
+    is_metastable = expected["network"] == "greys" and "twostars" in expected["terms"]
+    assert (found["fits"]["mcmc-mle"]["status"] == "degenerate") == is_metastable
     finite = np.isfinite(mle)
     spread = np.array(expected["mle_se"], object)[finite].astype(float)
     for name in found["fits"].keys() - {"mple"}:

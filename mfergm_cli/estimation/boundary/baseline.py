@@ -14,6 +14,7 @@ from mfergm_cli.estimation.boundary.extremes import (
 )
 from mfergm_cli.estimation.boundary.face import Face, Rewiring
 from mfergm_cli.estimation.boundary.separation import null_space, spanning_columns, unfrozen
+from mfergm_cli.estimation.decays import weighed_by
 from mfergm_cli.estimation.fit import Fit
 from mfergm_cli.estimation.regression.logistic import Regression, regress
 from mfergm_cli.estimation.regression.rows import change_rows, dyadic_rows
@@ -98,11 +99,12 @@ def _with_structure(
     reasons = [dyadic.reason] if direction.any() else []
     any_free = any(len(unfrozen(chunk, direction).pairs) for chunk in dyadic_rows(model, network))
     closable = _is_closable(model, direction)
+    coefficient_of = dict(zip(model.decays.tolist(), weighed_by(model).tolist(), strict=True))
     is_matching = any(limit.lacks == NO_TWOSTARS for limit in extremes.values())
     for r in dependent.tolist():
         sign, lacks = extremes.get(r, (None, ""))
         moot = is_matching and lacks != NO_TWOSTARS
-        moot |= r in model.decays and r - 1 not in free
+        moot |= r in coefficient_of and coefficient_of[r] not in free
         if moot or not any_free or sign == 0 or (lacks == NO_TRIANGLES and not closable):
             limits[r] = np.nan
         elif sign:

@@ -1,5 +1,6 @@
 """Networks that are as extreme as they can be in one count, or in a combination of counts."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from mfergm_cli.estimation.boundary.face import Face
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.families import Degree, Partners, Statistic
+from mfergm_cli.model.families import Degree, Dyadic, Form, Part, Partners, Reciprocal, Statistic
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.rewiring import Kept
 
@@ -35,9 +36,14 @@ def extreme_counts(model: Ergm, counts: np.ndarray, is_complete: bool = True) ->
     """
     found = {}
     for r in np.flatnonzero(~model.is_dyadic & np.isnan(model.fixed)).tolist():
-        if model.is_decay[r] or (counts[r] > _ROUNDING and model.motifs[r]):
+        column, motif = model.columns[r], str(model.motifs[r])
+        if model.is_decay[r] or (counts[r] > _ROUNDING and motif and column.is_plain):
             continue
-        if limit := _limit(model, model.columns[r], str(model.motifs[r]), counts[r], is_complete):
+        if column.is_plain:
+            limit = _limit(model, column, motif, counts[r], is_complete)
+        else:
+            limit = _limit_under_operators(model, r, counts[r], is_complete)
+        if limit:
             found[r] = limit
     return found
 
@@ -58,14 +64,7 @@ def _limit(
             return Limit(0 if table.all() else 1, lacks)
     if abs(count) > _ROUNDING:
         return None
-    tables = [
-        table(reach)
-        for part in column.parts
-        for table in (
-            (part.table,) if isinstance(part, Degree) else (part.linked, part.unlinked)  # type: ignore
-        )
-        if table
-    ]
+    tables = _tables(model, column)
     is_rising = all((np.diff(table) >= 0).all() for table in tables)
     if np.min(tables) < 0 or not (is_complete or is_rising):
         return None
@@ -75,6 +74,59 @@ def _limit(
     if is_closure and not model.space.directed:
         lacks = NO_TRIANGLES
     return Limit(-1 if np.any(tables) else 0, lacks)
+
+
+def _limit_under_operators(model: Ergm, r: int, count: float, is_complete: bool) -> Limit | None:
+    """A count that ties only raise is least in the empty network. On the ties that are kept from
+    the last wave, it is greatest in that wave. A negative weight turns the two around."""
+    column = model.columns[r]
+    signs, tables = {_sign(part) for part in column.parts}, _tables(model, column)
+    if len(signs) != 1 or not (sign := signs.pop()) or any(table.min() < 0 for table in tables):
+        return None
+    least, fewest = 0.0, f"the least possible count of {column.name}"
+    most, fullest = np.nan, f"the greatest possible count of {column.name}"
+    if all((np.diff(table) >= 0).all() for table in tables) and not _counts_absence(column):
+        least = model.statistics(Network.empty(model.n, model.space.directed))[r]
+        first = column.parts[0]
+        if len(column.parts) == 1 and first.view and first.view.intersection:
+            most = model.statistics(first.view.intersection)[r]
+    elif not is_complete:
+        return None
+    is_least, is_most = np.isclose(count, [least, most], rtol=1e-12, atol=_ROUNDING).tolist()
+    if not (is_least or is_most):
+        return None
+    limit = sign * (is_most - is_least)
+    return Limit(limit, fullest if limit > 0 else fewest)
+
+
+def _tables(model: Ergm, column: Statistic) -> list[np.ndarray]:
+    reach = np.arange(model.space.width * (1 + model.space.directed))
+    names = ("table", "linked", "unlinked")
+    tables = [getattr(part, name, None) for part in column.parts for name in names]
+    return [table(reach) for table in tables if table]
+
+
+def _counts_absence(column: Statistic) -> bool:
+    return any(
+        isinstance(part, Partners) and part.unlinked and part.unlinked != part.linked
+        for part in column.parts
+    )
+
+
+def _sign(part: Part) -> int:
+    """Of a part's weights or values; 0 if it has both signs, or may have."""
+    if isinstance(part, Reciprocal):
+        return int(np.sign(part.factor)) * _sign(part.value)
+    if not isinstance(part, Dyadic):
+        return _common_sign(part.weights)
+    own = int(part.form == Form.MATCH)
+    if part.form == Form.SUM and part.head is None:
+        own = _common_sign(part.tail)
+    return own * math.prod(map(_sign, part.times))
+
+
+def _common_sign(values: np.ndarray | None) -> int:
+    return 1 if values is None else int(values.min() >= 0) - int(values.max() <= 0)
 
 
 def explained(model: Ergm, network: Network, face: Face) -> Face:
@@ -125,8 +177,8 @@ def extreme_combination(
 
 def _bend(model: Ergm, r: int) -> int:
     """1 for a strictly convex table by degree, -1 for a concave one, else 0."""
-    part = model.columns[r].parts[0]
-    if not isinstance(part, Degree) or part.weights is not None or model.is_decay[r]:
+    part, is_plain = model.columns[r].parts[0], model.columns[r].is_plain
+    if not (is_plain and isinstance(part, Degree)) or part.weights is not None or model.is_decay[r]:
         return 0
     bends = np.diff(part.table(np.arange(min(model.space.width, 8) + 1)), 2)
     return int((bends > 0).all()) - int((bends < 0).all())

@@ -15,20 +15,21 @@ from mfergm_cli.estimation.as_published import ergm3
 from mfergm_cli.estimation.bias import Bias, from_cumulants
 from mfergm_cli.estimation.boundary.baseline import Baseline, baseline, rewirable
 from mfergm_cli.estimation.boundary.face import Face
-from mfergm_cli.estimation.decays import with_decay_notes
+from mfergm_cli.estimation.decays import weighed_by, with_decay_notes
 from mfergm_cli.estimation.fit import WITH_ESTIMATE, Fit, SearchOptions
-from mfergm_cli.estimation.mle import exact
-from mfergm_cli.estimation.mle.false_limits import false_limits
+from mfergm_cli.estimation.mle import exact, partly_observed
 from mfergm_cli.estimation.mle.scores import Scores
 from mfergm_cli.estimation.mle.search import REQUIRED_PRECISION, DecayAtLimitError, Goal, Search
 from mfergm_cli.estimation.regression.logistic import Regression, third_cumulants
 from mfergm_cli.estimation.regression.rows import dyadic_rows
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.exact.histograms import networks_to_visit
+from mfergm_cli.sampling.exact.enumeration import networks_to_visit
 
 # Networks to enumerate: at once, which takes seconds, and after a search has failed.
 _QUICK_ENUMERATION, _LONGEST_ENUMERATION = 2**26, 2**28
+_QUICK_IN_GROUPS = 2**22  # many groups give a search much to go on, so it is the quicker sooner
+_VAGUE = 5.0  # a standard error in log-odds, as of a search that is running off to a limit
 # To see whether any network lies beyond the observed one: sweeps, and visits to its own level.
 _EDGE_SWEEPS, _EDGE_VISITS = 2000, 50
 _EDGE_PUSH = 4.0  # log-odds, in the direction in which the MPLE is infinite
@@ -39,6 +40,7 @@ class McmcOptions(SearchOptions):
     precision: Annotated[float, Field(ge=0.001, le=REQUIRED_PRECISION)] = REQUIRED_PRECISION
     max_sweeps: Annotated[int, Field(ge=100, le=10_000_000)] = 100_000
     bias: Bias = "none"
+    std_errors: Literal["information", "cluster"] = "information"
 
 
 def check(model: Ergm, options: McmcOptions, unobserved: bool) -> None:
@@ -55,25 +57,43 @@ def fit(model: Ergm, network: Network, options: McmcOptions, rng: np.random.Gene
         return ergm3.fit(model, network, options, rng)
     base = baseline(model, network)
     if len(network.unobserved) and base.face.direction[~model.is_dyadic].any():
-        at_limit = base.settled or by_simulation(model, network, options, rng, base)
-        if not (finite := false_limits(model, network, at_limit, rng)):
-            return at_limit
-        base = baseline(model, network, finite)
+        return partly_observed.exact_fit(model, network, base) or _near_a_limit(
+            model, network, options, rng, base
+        )
     if base.settled and base.extreme is None:
         return _settled(model, network, base, options.bias)
     if model.independent_dyads and (found := exact.by_dyads(model, network, options.bias)):
         return found
+    if len(network.unobserved) and (found := partly_observed.exact_fit(model, network, base)):
+        return found
     is_listable = not len(network.unobserved) and not len(model.decays)
     networks = networks_to_visit(model) if is_listable else np.inf
-    if networks <= _QUICK_ENUMERATION and (
-        found := exact.by_enumeration(model, network, options.bias)
-    ):
+    quick = _QUICK_ENUMERATION if len(model.space.sizes) == 1 else _QUICK_IN_GROUPS
+    if networks <= quick and (found := exact.by_enumeration(model, network, options.bias)):
         return found
     found = by_simulation(model, network, options, rng, base)
-    if found.status not in WITH_ESTIMATE and _QUICK_ENUMERATION < networks <= _LONGEST_ENUMERATION:
+    if found.status not in WITH_ESTIMATE and quick < networks <= _LONGEST_ENUMERATION:
         progress.report("enumerating every network")
         return exact.by_enumeration(model, network, options.bias) or found
     return found
+
+
+def _near_a_limit(
+    model: Ergm, network: Network, options: McmcOptions, rng: np.random.Generator, base: Baseline
+) -> Fit:
+    """The observed ties lack what a term counts, but the unobserved ones may hold it."""
+    at_limit = base.settled or by_simulation(model, network, options, rng, base)
+    if not (doubtful := partly_observed.doubtful_limits(model, network, at_limit, rng)):
+        return at_limit
+    finite = by_simulation(model, network, options, rng, baseline(model, network, doubtful))
+    if (finite.covariance.diagonal()[doubtful] < _VAGUE**2).all():
+        return finite
+    names = ", ".join(model.names[r] for r in doubtful)
+    return at_limit.noting(
+        f"The evidence for that is thin: the unobserved ties may hold what {names} counts, though "
+        "a search found no finite estimate.",
+        caution=True,
+    )
 
 
 def _settled(model: Ergm, network: Network, base: Baseline, bias: Bias) -> Fit:
@@ -107,14 +127,17 @@ def by_simulation(
     gaps = Scores(model, network, networks[-1], face, rng)
     safe = model.null_theta if face.rewiring else base.theta
     # One failed search is no evidence against the model, so other starts get their turn.
+    failures = []
     for start in _starts(model, network, replace(base, face=face, theta=safe), options, pseudo):
         found = _search(gaps, network, networks[-1], start, safe, goal, rng)
         if found.status in WITH_ESTIMATE:
             return with_decay_notes(model, found)
+        failures.append(found)
         if gaps.sweeps > options.max_sweeps / 2:
             break
         gaps.restart()
-    if base.settled or found.status == "degenerate" or len(network.unobserved):
+    found = max(failures[::-1], key=lambda each: each.trace is not None)  # the check can use that
+    if base.settled or "other-phase" in found.causes or len(network.unobserved):
         return base.settled or found
     return _at_an_edge(gaps, network, safe) or found
 
@@ -145,7 +168,7 @@ def _less_collinear(model: Ergm, face: Face, pseudo: Face) -> Face:
     if pseudo.direction.any() or not pseudo.limits.any():
         return face
     limits = np.where(face.limits == 0, pseudo.limits, face.limits)
-    limits[model.decays] = np.where(limits[model.decays - 1] == 0, limits[model.decays], np.nan)
+    limits[model.decays] = np.where(limits[weighed_by(model)] == 0, limits[model.decays], np.nan)
     decays = [r for r in model.decays.tolist() if r in face.free and limits[r] == 0]
     return replace(face, free=np.array(sorted([*pseudo.free, *decays]), np.int64), limits=limits)
 

@@ -14,9 +14,10 @@ from mfergm_cli.estimation.fit import Fit
 from mfergm_cli.estimation.regression.rows import Chunk
 from mfergm_cli.model.dyadic import FROZEN
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.network import Network
+from mfergm_cli.model.network import Network, dyads_of
 from mfergm_cli.model.pairs import pair_classes
-from mfergm_cli.sampling.exact.histograms import histograms
+from mfergm_cli.model.scales import split_infinite
+from mfergm_cli.sampling.exact.histograms import tallied_histograms
 from mfergm_cli.sampling.exact.independent import dyad_states
 
 _MAX_CELLS = 40_000_000
@@ -50,19 +51,14 @@ class _Moments(NamedTuple):
 
 
 def by_enumeration(model: Ergm, network: Network, bias: Bias) -> Fit | None:
-    if (groups := histograms(model)) is None:
+    if (found := tallied_histograms(model, network)) is None:
         return None
-    ties, units, observed = network.edges(), np.append(model.units, 1), []
-    for group, (rows, _) in enumerate(groups):
-        own = ties[model.space.group[ties[:, 0]] == group]
-        counts = model.statistics(Network.from_edges(model.n, own, network.directed))
-        distances = abs(rows - np.append(counts, len(own))) @ (1 / units)
-        observed.append(1.0 * (np.arange(len(rows)) == distances.argmin()))
+    groups, observed = zip(*found, strict=True)
     rows, sizes = map(np.concatenate, zip(*groups, strict=True))
     lengths = np.array([len(each) for each in observed])
     strata = Strata(rows[:, :-1], np.log(sizes), np.concatenate(observed), lengths)
     fit, chances = _maximise(model, network, strata, bias)
-    if len(groups) > 1:
+    if len(model.space.sizes) > 1:
         return fit
     return fit.noting(_second_mode(np.bincount(rows[:, -1].astype(int), chances)), caution=True)
 
@@ -70,14 +66,13 @@ def by_enumeration(model: Ergm, network: Network, bias: Bias) -> Fit | None:
 def by_dyads(model: Ergm, network: Network, bias: Bias) -> Fit | None:
     """For dyadic and reciprocal terms. None if a dyad is half observed, or the dyads too many."""
     space, n = model.space, model.n
-    hidden, halves = _dyads_of(n, network.unobserved[space.allows(*network.unobserved.T)])
+    unseen, halves = dyads_of(network.unobserved[space.allows(*network.unobserved.T)], True)
     classes = pair_classes(space, model.node_type, directed=False)
     if (halves != 3).any() or (not classes and 4 * space.dyads * model.size > _MAX_CELLS):
         return None
-    keys, states = _dyads_of(n, network.edges())
+    tied, states = dyads_of(network.edges(), True)
     if classes:
         # A class's first end is the one of the lower type, which need not be the later node.
-        tied, unseen = (np.column_stack(np.divmod(each, n)) for each in (keys, hidden))
         is_swapped = (model.node_type[tied[:, 0]] > model.node_type[tied[:, 1]]) & (states < 3)
         states = np.where(is_swapped, 3 - states, states)
         first, second, sizes = classes.tails, classes.heads, classes.sizes - classes.tally(unseen)
@@ -86,19 +81,16 @@ def by_dyads(model: Ergm, network: Network, bias: Bias) -> Fit | None:
         observed[first == second, 1:3] = observed[first == second, 1:3].mean(axis=1, keepdims=True)
     else:
         first, second = space.list_dyads()
-        sizes, observed = 1.0 - np.isin(first * n + second, hidden), np.zeros((len(first), 4))
-        observed[np.searchsorted(first * n + second, keys), states] = 1
+        sizes, observed = (
+            1.0 - np.isin(first * n + second, unseen @ [n, 1]),
+            np.zeros((len(first), 4)),
+        )
+        observed[np.searchsorted(first * n + second, tied @ [n, 1]), states] = 1
     observed[:, 0] = sizes - observed.sum(axis=1)
     counts = dyad_states(model, first[sizes > 0], second[sizes > 0]).reshape(-1, model.size)
     lengths = np.full(len(counts) // 4, 4)
     strata = Strata(counts, np.zeros(len(counts)), observed[sizes > 0].ravel(), lengths)
     return _maximise(model, network, strata, bias)[0]
-
-
-def _dyads_of(n: int, ties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each dyad's key and state: 1 for the later node's tie, 2 for the earlier's, 3 for both."""
-    keys, dyad = np.unique(ties.max(axis=1) * n + ties.min(axis=1), return_inverse=True)
-    return keys, np.bincount(dyad, 1 + (ties[:, 0] < ties[:, 1]), len(keys)).astype(np.int64)
 
 
 def _maximise(model: Ergm, network: Network, strata: Strata, bias: Bias) -> tuple[Fit, np.ndarray]:
@@ -108,8 +100,8 @@ def _maximise(model: Ergm, network: Network, strata: Strata, bias: Bias) -> tupl
     relative = counts - counts[seen]
     relative[abs(relative) < 1e-9 * model.units] = 0
     offsets, used = model.null_theta, np.flatnonzero(np.isnan(model.fixed))
-    is_ruled_out = relative @ np.where(np.isinf(offsets), np.sign(offsets), 0) < -FROZEN
-    known = relative @ np.where(np.isinf(offsets), 0, offsets)
+    known, push = (relative @ each for each in split_infinite(offsets))
+    is_ruled_out = push < -FROZEN
     log_sizes = log_sizes + known
     strata = strata._replace(counts=relative, log_sizes=np.where(is_ruled_out, -np.inf, log_sizes))
     face = Face.interior(model.size, used)

@@ -97,6 +97,21 @@ def maximise(whitened: Whitened) -> Maximum | None:
     return None
 
 
+def matching_weights(gaps: np.ndarray) -> np.ndarray | None:
+    """Weights that tilt a sample of counts less the observed ones to mean zero, if any do."""
+    axes, lengths, _ = np.linalg.svd(gaps / (gaps.std(axis=0) + 1e-12), full_matrices=False)
+    gaps = axes[:, lengths > 1e-8 * lengths[0]] * np.sqrt(len(gaps))
+    tilt = np.zeros(gaps.shape[1])
+    for _ in range(10 * _MAX_STEPS):
+        weights = _weights(gaps @ tilt)
+        mean = weights @ gaps
+        step = np.linalg.lstsq((gaps - mean).T * weights @ (gaps - mean), mean)[0]
+        if step @ mean < 1e-6:
+            return weights if mean @ mean < 1e-3 else None
+        tilt -= step / max(1.0, abs(gaps @ step).max() / 2)
+    return None
+
+
 def _response(whitened: Whitened, information: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The inverse of the likelihood's curvature, which in a decay is not the information."""
     inverse, basis, bends = np.linalg.inv(information), whitened.basis, whitened.sample.bends

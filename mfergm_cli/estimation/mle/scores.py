@@ -11,13 +11,7 @@ import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.estimation.boundary.face import Face
-from mfergm_cli.estimation.decays import (
-    LEAST_DECAY,
-    MOST_DECAY,
-    NEIGHBOUR_GAP,
-    slopes,
-    with_neighbours,
-)
+from mfergm_cli.estimation.decays import NEIGHBOUR_GAP, decay_ranges, single_decays, with_neighbours
 from mfergm_cli.estimation.fit import Law
 from mfergm_cli.estimation.mle.importance import Sample
 from mfergm_cli.estimation.simulator import Simulator
@@ -39,12 +33,14 @@ class Scores:
     ) -> None:
         self.model, self.face, self.stage, self._network = model, face, "", network
         self._wide, self._held, rewiring = with_neighbours(model), None, face.rewiring
+        self._single, self._ranges = single_decays(model), decay_ranges(model)[:, face.free]
         spare = np.zeros(self._wide.size - model.size)
         law = Law(self._widened(face.fixed), np.append(face.direction, spare))
         if rewiring:
             rewiring = rewiring._replace(direction=np.append(rewiring.direction, spare))
         self.simulators = [Simulator(self._wide, start, law, rng, rewiring)]
-        if self.simulators[0].sweep_cost > _COSTLY_SWEEP and not rewiring:
+        is_one = len(model.space.network_sizes) < 2  # several networks share the cores themselves
+        if self.simulators[0].sweep_cost > _COSTLY_SWEEP and is_one and not rewiring:
             self.simulators.append(Simulator(self._wide, start, law, rng))
         if len(network.unobserved):
             self._held = Chain(self._wide, law.theta, rng, start, law.direction, network.unobserved)
@@ -68,9 +64,7 @@ class Scores:
             simulator.restart()
 
     def within_range(self, theta: np.ndarray) -> np.ndarray:
-        if not len(self.model.decays):
-            return theta
-        return np.where(self.is_decay, theta.clip(LEAST_DECAY, MOST_DECAY), theta)
+        return theta.clip(*self._ranges)
 
     def move(self, theta: np.ndarray) -> None:
         full = self._widened(self.face.expand(theta))
@@ -78,7 +72,7 @@ class Scores:
             chain.set_theta(full)
         if len(self.model.decays):
             self._observed = self._wide.at(full)[0].statistics(self._network)
-            self._factors = slopes(self.model, full)
+            self._factors = self.model.slopes(full)
 
     def step(self, share: float) -> np.ndarray | None:
         """After that share of a sweep, or None if the chain left the observed phase."""
@@ -112,7 +106,7 @@ class Scores:
         )
 
     def _widened(self, theta: np.ndarray) -> np.ndarray:
-        return np.append(theta, [[0, theta[r]] for r in self.model.decays])
+        return np.append(theta, [[0, theta[r]] for r in self._single])
 
     def _scores(self, gaps: np.ndarray) -> np.ndarray:
         return gaps[..., self.face.free] * self._factors[self.face.free]
@@ -121,5 +115,5 @@ class Scores:
         if not self.is_decay.any():
             return None
         size, bends = self.model.size, np.zeros((len(gaps), self.model.size))
-        bends[:, self.model.decays] = (gaps[:, size::2] - gaps[:, size + 1 :: 2]) / NEIGHBOUR_GAP
+        bends[:, self._single] = (gaps[:, size::2] - gaps[:, size + 1 :: 2]) / NEIGHBOUR_GAP
         return self._scores(bends)

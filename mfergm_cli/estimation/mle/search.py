@@ -14,7 +14,7 @@ import numpy as np
 
 from mfergm_cli.estimation.bias import Bias, from_sample
 from mfergm_cli.estimation.decays import LONGEST_DECAY_STEP
-from mfergm_cli.estimation.fit import Fit
+from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mle.importance import Sample, Whitened, maximise, whiten
 from mfergm_cli.estimation.mle.robbins_monro import robbins_monro
 from mfergm_cli.estimation.mle.scores import Scores
@@ -23,7 +23,7 @@ REQUIRED_PRECISION = 0.1
 _MARGIN = 0.9  # the error is itself estimated, so aim below what is asked
 _MAX_ROUNDS = 80
 _MAX_RETREATS = 12
-_RETREATS_OF_DEGENERACY = 4
+_ESCAPES_OF_A_LOST_PHASE = 12
 # In standard deviations between observed and simulated statistics:
 _NEAR = 1.0
 _NEAR_FOR_ROBBINS_MONRO = 4.0
@@ -67,6 +67,7 @@ class Search:
         self.safe_gap: np.ndarray | None = None
         self.radius, self.sweeps_per_draw, self.distance = _FIRST_RADIUS, 1.0, math.inf
         self.best: _Best | None = None
+        self.held: tuple[np.ndarray, Sample] | None = None  # the last pilot that kept its phase
 
     def run(self, theta: np.ndarray) -> Fit:
         approximate, retreats = self.goal.approximate, 0
@@ -80,7 +81,7 @@ class Search:
                 continue
             white = sample and whiten(sample, self.units)
             if sample and white:
-                self.distance = white.distance
+                self.distance, self.held = white.distance, (theta, sample)
                 self._check_decays(theta, white)
                 if approximate and white.distance < _NEAR_FOR_ROBBINS_MONRO:
                     self.safe, self.safe_gap, approximate = theta, None, False
@@ -100,7 +101,7 @@ class Search:
                 theta = self._advance(theta, white)
         if self.best and self.best.error <= _MARGIN * REQUIRED_PRECISION:
             return self._result(self.best)
-        return self._failure(retreats)
+        return self._failure()
 
     def _report(self, number: int) -> None:
         known = f"{self.distance:.1f} s.d. from the observed counts, " * (self.distance < math.inf)
@@ -214,17 +215,24 @@ class Search:
             )
         return result
 
-    def _failure(self, retreats: int) -> Fit:
+    def _failure(self) -> Fit:
         model = self.gaps.model
-        if retreats > _RETREATS_OF_DEGENERACY:
-            advice = "" if model.weighted_terms else " gwesp and gwdegree usually avoid this."
-            return Fit.failed(
-                model,
-                "degenerate",
-                "As the coefficients approach the observed counts, the simulated networks jump to "
-                f"a much {self.gaps.escaped_to} phase, so the model cannot reproduce this "
-                f"network.{advice}",
+        if self.gaps.escapes > _ESCAPES_OF_A_LOST_PHASE:
+            message = (
+                "As the coefficients approach the observed counts, the simulated networks keep "
+                f"jumping to a much {self.gaps.escaped_to} phase."
             )
+            failed, face = (
+                Fit.failed(model, "not-converged", message, "other-phase"),
+                self.gaps.face,
+            )
+            if self.held is None or face.rewiring:
+                return failed
+            theta, sample = self.held
+            trace = np.zeros((len(sample.free), model.size))
+            trace[:, face.free] = sample.free - sample.free.mean(axis=0) + sample.gap
+            trace[:, model.decays] = 0
+            return replace(failed, law=Law(face.expand(theta), face.direction), trace=trace)
         return Fit.failed(
             model,
             "not-converged",

@@ -12,6 +12,7 @@ from mfergm_cli.estimation.boundary.face import Face
 from mfergm_cli.estimation.boundary.separation import COLLINEAR, find_face, unfrozen
 from mfergm_cli.estimation.regression.rows import Rows, Stream
 from mfergm_cli.kernels.compiled import kernel
+from mfergm_cli.model.scales import split_infinite
 
 _STEPS_BEFORE_LOOKING_FOR_A_BOUNDARY = 18
 _MAX_STEPS = 200
@@ -53,7 +54,7 @@ def evaluate(rows: Rows, face: Face, theta: np.ndarray, step: np.ndarray) -> Eva
 
 def _free_rows(rows: Rows, face: Face) -> Iterator[tuple[np.ndarray, ...]]:
     """Each chunk that the face leaves free, with what the fixed coefficients give its rows."""
-    offsets = np.where(np.isfinite(face.fixed), face.fixed, 0.0)  # the rest have no rows
+    offsets = split_infinite(face.fixed)[0]  # the rest have no rows
     for chunk in rows:
         kept = unfrozen(chunk, face.direction)
         yield *kept, kept.design @ offsets if offsets.any() else offsets[:0]
@@ -73,7 +74,7 @@ def _evaluate(
 
 def third_cumulants(rows: Rows, found: Regression, axis: np.ndarray) -> np.ndarray:
     """Of the free columns' counts under independent ties, with `axis` in two of the places."""
-    theta, total = np.nan_to_num(found.face.expand(found.theta), posinf=0, neginf=0), 0 * axis
+    theta, total = split_infinite(found.face.expand(found.theta))[0], 0 * axis
     for chunk in rows:
         design, pairs, _ = unfrozen(chunk, found.face.direction)
         lean, free = np.tanh(design @ theta / 2), design[:, found.face.free]
