@@ -74,8 +74,18 @@ def _complete(table: NodeTable, data: NetworkData, options: ReadOptions) -> None
         table.names = [*table.names, name]
         grid.rows = [[*row, cell] for row, cell in zip(grid.rows, cells, strict=True)]
 
-    if (key := table.own_id_column(options)) is not None:
-        row_of = {node: k for k, node in enumerate(ids)}
+    row_of = {node: k for k, node in enumerate(ids)}
+    table.part_columns = [find_column(k, table.names, grid.source) for k in (data.group, data.wave)]
+    shared = {c: len(row_of.keys() & table.ids(c)) for c in table.id_columns(options)}
+    key = max(shared, key=shared.__getitem__, default=None)
+    if (
+        key is None
+        or len(grid.rows) > 2 * shared[key] * max(len(data.waves), 1)
+        or (len(set(table.ids(key))) < len(grid.rows) and not (data.group or data.wave))
+    ):
+        key = table.own_id_column(options)
+    if key is not None:
+        table.candidates = [key]
         sources = [row_of.get(node, -1) for node in table.ids(key)]
         is_unique = (
             len(set(zip(ids, data.column(data.wave).cells if data.wave else ids, strict=True))) == n

@@ -147,8 +147,7 @@ def _report(data: NetworkData, ties: Ties, rosters: dict[Part, Roster], inputs: 
     if len(rosters) > 1:
         notes, warnings = condensed(notes, 1), condensed(warnings)
     data.notes = [_summary(data), *notes, *ties.notes]
-    ids = list(dict.fromkeys(data.ids)) if ties.parts else data.ids
-    data.warnings = warnings + ties.warnings + likely_typos(ids, data.columns)
+    data.warnings = warnings + ties.warnings + likely_typos(data)
 
 
 def _summary(data: NetworkData) -> str:

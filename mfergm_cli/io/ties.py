@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import shown
+from mfergm_cli.io.formats.text import MAX_LINES
 from mfergm_cli.io.network_data import NodeColumn
 from mfergm_cli.io.parts import WHOLE, Part
 
@@ -96,6 +97,13 @@ class Ties:
 def check_size(nodes: int, source: str) -> None:
     if nodes > MAX_NODES:
         raise InputError(f"{source} has {nodes:,} nodes; at most {MAX_NODES:,} can be read.")
+
+
+def check_listed(pairs: int, source: str) -> None:
+    if pairs > MAX_LINES:
+        raise InputError(
+            f"{source} is too large: it lists over {MAX_LINES:,} ties. Save them as a CSV file."
+        )
 
 
 def check_matrix_size(rows: int, columns: int, source: str) -> None:

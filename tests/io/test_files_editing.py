@@ -71,6 +71,7 @@ def test_another_node_table_keeps_the_ties_among_those_that_remain(data):
 def test_a_table_without_ids_follows_the_users_order():
     data = read_network(nx.Graph([(2, 0), (0, 1)]))
     assert with_nodes(data, {"x": [20, 0, 10]}).table() == {"x": [0, 10, 20]}
+    assert with_nodes(data, {"aid": [1, 2, 0], "x": [10, 20, 0]}).table()["x"] == [0, 10, 20]
 
 
 def test_packing_keeps_every_field(data):

@@ -73,6 +73,7 @@ def listed(observed, pairs=None):
         (["matrix_A.txt", "matrix_B.txt"], "nodes.csv", {"group": "school"}),
         (["matrix_A.txt", "B.csv"], None, None),
         ({"A": nx.path_graph([1, 2, 3]), "B": frame(FILES["B.csv"])}, "nodes.csv", {}),
+        ({"A": "A.csv", "B": "B.csv"}, {"B": "ages_b.csv", "A": "ages_a.csv"}, {}),
     ],
 )
 def test_every_form_of_groups_gives_the_same_networks(network, nodes, options):

@@ -188,8 +188,16 @@ def test_files_that_expand_too_far_are_refused(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "ties.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2000)
     (tmp_path / "ties.gz").write_bytes(gzip.compress(b"1,2\n" * 2000))
-    for name in ("ties.xlsx", "ties.gz"):
-        with pytest.raises(InputError, match="too large"):
+    (tmp_path / "line.gz").write_bytes(gzip.compress(b"1," * 3_000_000))
+    (tmp_path / "same.gz").write_bytes(gzip.compress(b"1,2\n" * 1_100_000))
+    causes = {
+        "ties.xlsx": "1,000 bytes",
+        "ties.gz": "2,000 lines",
+        "line.gz": "line 1 is too long",
+        "same.gz": "the same few rows",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
             read_network(tmp_path / name)
 
 

@@ -1,7 +1,7 @@
 """Read the networks, the node tables and the table of groups, and say which part each is for."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,7 +9,7 @@ from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.io.assembly.modes import ids_coincide
 from mfergm_cli.io.assembly.several import as_written_in, labelled
 from mfergm_cli.io.assembly.stacking import split
-from mfergm_cli.io.cells import as_ids, counted, natural_key, some
+from mfergm_cli.io.cells import as_cell, as_ids, counted, natural_key, some
 from mfergm_cli.io.layouts.headings import kind_of_part
 from mfergm_cli.io.layouts.node_table import NodeTable, read_node_table
 from mfergm_cli.io.layouts.part_columns import find_column, row_parts
@@ -42,6 +42,10 @@ class Inputs:
 
 def read_inputs(network: Any, nodes: Any, options: ReadOptions) -> Inputs:
     sources = {} if network is None else labelled(network, options)
+    if isinstance(nodes, Mapping) and len(sources) > 1:  # a table for each network, by its name
+        by_name = {as_cell(name): table for name, table in nodes.items()}
+        if by_name.keys() == {part.group or part.wave for part in sources}:
+            nodes = [by_name[part.group or part.wave] for part in sources]
     inputs, tables = Inputs(options), _read_tables(nodes, options)
     if options.groups is not None:
         plain = ReadOptions(encoding=options.encoding, decimal=options.decimal)

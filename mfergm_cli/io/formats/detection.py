@@ -6,7 +6,7 @@ from pathlib import Path
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.formats import graphs, matrix_market, pajek, sheets, ucinet, xml_graphs
 from mfergm_cli.io.formats.delimited import read_delimited
-from mfergm_cli.io.formats.text import MAX_LINES, check_lines, decode, read_bytes
+from mfergm_cli.io.formats.text import MAX_LINES, check_line_length, check_lines, decode, read_bytes
 from mfergm_cli.io.grid import Grid
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.ties import Ties
@@ -48,8 +48,10 @@ def read_file(path: Path, options: ReadOptions, for_nodes: bool) -> Grid | Ties:
     kind = next((name for name, sign in _TEXT_FORMATS.items() if sign.search(start)), None)
     kind = kind or _SUFFIXES.get(suffix)
     result: Grid | Ties
+    if kind in (None, "Pajek", "DL", "Matrix Market"):
+        check_line_length(text, source)
     if kind is not None:
-        check_lines(text, source, MAX_LINES)
+        check_lines(text, source, MAX_LINES, is_table=False)
     if kind is None:
         ragged = not for_nodes and options.layout == "lists"
         result = read_delimited(

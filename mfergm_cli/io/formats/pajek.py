@@ -18,6 +18,7 @@ from mfergm_cli.io.ties import (
     Direction,
     Ties,
     as_pairs,
+    check_listed,
     check_size,
     node_position,
     numbered,
@@ -234,6 +235,7 @@ def _listed_ties(sections: list[_Section], n: int, source: str, options: ReadOpt
             if directed and section.keyword.startswith("edges"):
                 listed += [(head, tail) for head in heads]
             pairs += listed
+            check_listed(len(pairs), source)
             weights += ["1" if styled else _value(words[2])] * len(listed)
             lines += [line] * len(listed)
     notes = [f"{source}: a Pajek network."]

@@ -13,6 +13,7 @@ from mfergm_cli.errors import InputError, suggest
 MAX_EXPANDED_BYTES = 2**30
 # These keep reading within 4 GB. A table whose lines are all rows of one width takes less.
 MAX_LINES, MAX_PLAIN_LINES = 6_000_000, 16_000_000
+_LINES_OF_A_LOG, _LONGEST_LINE = 1_000_000, 4_000_000
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -113,12 +114,35 @@ def too_large(path: Path | str, limit: int) -> InputError:
     return InputError(f"{path} is too large: it holds more than {limit:,} bytes.")
 
 
-def check_lines(text: str, source: str, limit: int) -> None:
-    if (lines := text.count("\n")) > limit:
+def check_lines(text: str, source: str, limit: int, is_table: bool = True) -> None:
+    """Refuses what would take minutes, or all the memory, to split into cells."""
+    lines = text.count("\n")
+    if is_table and lines > _LINES_OF_A_LOG:
+        sample = {
+            line
+            for at in range(0, len(text), len(text) // 9)
+            for line in text[at : at + 9999].split("\n")
+        }
+        if len(sample) < 100:
+            raise InputError(
+                f"{source} is too large: its {lines:,} lines repeat the same few rows. "
+                "List each tie once."
+            )
+    if lines > limit:
         raise InputError(
-            f"{source} is too large: it has {lines:,} lines, and the limit is {limit:,}. List "
-            f"each tie once. A CSV file with only its header and rows may have {MAX_PLAIN_LINES:,}."
+            f"{source} is too large: it has {lines:,} lines, and the limit is {limit:,}. "
+            f"A CSV file with only its header and rows may have {MAX_PLAIN_LINES:,}."
         )
+
+
+def check_line_length(text: str, source: str) -> None:
+    for start in range(0, len(text) - _LONGEST_LINE, _LONGEST_LINE // 2):
+        if text.find("\n", start, start + _LONGEST_LINE) < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{source}, line {line} is too long: it has over {_LONGEST_LINE:,} characters. "
+                "Put each row on a line of its own."
+            )
 
 
 def _similar_file(path: Path) -> str:

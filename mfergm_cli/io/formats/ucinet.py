@@ -15,6 +15,7 @@ from mfergm_cli.io.options import ReadOptions, pick_matrix
 from mfergm_cli.io.ties import (
     Ties,
     as_pairs,
+    check_listed,
     check_matrix_size,
     node_position,
     numbered,
@@ -175,6 +176,7 @@ def _listed_ties(file: DlFile, level: int, options: ReadOptions) -> Ties:
             pairs += [(tail, head) for head in heads]
             weights += ["1" if is_list or len(words) < 3 else _value(words[2])] * len(heads)
             lines += [line] * len(heads)
+            check_listed(len(pairs), source)
     if current + 1 < file.matrices:
         raise InputError(f"{source} has NM={file.matrices}, but fewer lists separated by '!'.")
     notes = [f"{source}: a DL list of ties."]

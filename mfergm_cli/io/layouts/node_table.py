@@ -73,6 +73,8 @@ class NodeTable:
 
     def own_id_column(self, options: ReadOptions) -> int | None:
         """The column that holds the ids, where there is no network to compare them with."""
+        if self.candidates:
+            return self.candidates[0]
         for c in self.id_columns(options):
             name, ids = self.names[c], self.ids(c)
             if options.id_column or folded(name) in ID_NAMES or not name:
@@ -115,7 +117,7 @@ def read_node_table(grid: Grid, options: ReadOptions) -> NodeTable:
         grid.drop_repeated_header()
     grid.rows, grid.lines = grid.rows[int(header) :], grid.lines[int(header) :]
     if not grid.rows:
-        raise InputError(f"{grid.source} has a header but no nodes.")
+        raise InputError(f"{grid.source} has a header but no rows.")
     if grid.spaced and "" in (last := grid.column(-1)):
         raise InputError(
             f"{grid.where(last.index(''))} is short of a value, and spaces do not show in which "

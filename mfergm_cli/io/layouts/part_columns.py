@@ -10,7 +10,7 @@ from mfergm_cli.io.cells import as_ids, is_missing, refuse_formulas, some
 from mfergm_cli.io.grid import Grid
 from mfergm_cli.io.layouts.headings import is_bookkeeping_name, is_weight_name, kind_of_part
 from mfergm_cli.io.layouts.tie_columns import TieColumns, as_typed, pooling_remedy
-from mfergm_cli.io.options import ReadOptions, pick
+from mfergm_cli.io.options import PairOptions, ReadOptions, pick
 from mfergm_cli.io.parts import Part
 from mfergm_cli.io.ties import Pairs
 
@@ -48,6 +48,8 @@ def take_parts(grid: Grid, options: ReadOptions) -> ReadOptions:
     if options.layout == "matrix":
         raise InputError(f"{grid.source}: give each group's or wave's matrix as a file of its own.")
     grid.drop_repeated_header()
+    if len(grid.rows) < 2 and not isinstance(options, PairOptions):
+        raise InputError(f"{grid.source} has a header but no ties.")
     grid.parts, grid.has_header = [Part(), *row_parts(grid, top, columns, 1)], True
     grid.wave_codes = {} if columns[1] is None else grid.ranks(columns[1])
     kept = [c for c in range(len(top)) if c not in columns]
