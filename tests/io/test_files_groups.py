@@ -159,6 +159,13 @@ def test_a_matrix_may_keep_rows_for_nodes_that_are_away():
     assert listed(observed) == "year 2003:a-b year 2003:a-c year 2004:a-e"
 
 
+def test_a_graphs_edges_may_name_their_wave():
+    graph = nx.MultiGraph([(1, 2, {"t": 1}), (1, 2, {"t": 2}), (2, 3, {"t": 2})])
+    observed = laid_out(read(graph, wave="t"))
+    assert listed(observed) == "t 2:1-2 t 2:2-3"
+    assert listed(observed, observed.nodes.previous.edges()) == "t 2:1-2"
+
+
 def test_groups_and_waves_combine():
     waves = {"A": [[(1, 2)], [(2, 3)], [(1, 3)]], "B": [[(1, 3)], [(1, 2)], [(1, 2), (2, 3)]]}
     rows = [(g, t, i, j) for g in waves for t, ties in enumerate(waves[g], 1) for i, j in ties]
@@ -183,6 +190,7 @@ def test_groups_and_waves_combine():
             listed(observed, observed.nodes.previous.edges())
             == "A, wave 2:1-2 A, wave 3:2-3 B, wave 2:1-3 B, wave 3:1-2"
         )
+    assert observed.space.clusters == (0, 0, 1, 1)
     ahead = laid_out(next_wave(data))
     assert (
         listed(ahead, ahead.nodes.previous.edges()) == "A, wave 4:1-3 B, wave 4:1-2 B, wave 4:2-3"

@@ -51,6 +51,7 @@ class PairReader:
 
     def __init__(self, rosters: dict[Part, Roster], whole: Ties, inputs: Inputs) -> None:
         self.rosters, self.whole, self.inputs = rosters, whole, inputs
+        self.one_way: dict[str, bool] = {}  # by file: whether it lists no pair both ways
         ends = accumulate(len(roster.network.ids) for roster in rosters.values())
         self.nodes, self.within = {}, defaultdict(list)
         for (part, roster), end in zip(rosters.items(), ends, strict=True):
@@ -104,7 +105,14 @@ class PairReader:
         for part, roster in self.rosters.items():
             for name, ties in roster.carried.items():
                 sources.setdefault(name, []).append((part, ties))
-        return {name: self._matrix(name, each, directed, rank) for name, each in sources.items()}
+        found = {name: self._matrix(name, each, directed, rank) for name, each in sources.items()}
+        self.inputs.warnings += [
+            f"{source} lists each pair one way only, so the reverse tie has the value 0. "
+            "If a value holds both ways, list it both ways."
+            for source, is_one_way in self.one_way.items()
+            if is_one_way
+        ]
+        return found
 
     def _matrix(
         self, name: str, sources: list[tuple[Part, Ties]], directed: bool, rank: np.ndarray
@@ -167,12 +175,9 @@ class PairReader:
         listed = _matrix(tails, heads, np.ones(len(tails), bool), int(np.ptp(pairs)) + 1)
         alone = ~listed[heads, tails]
         one_triangle = not (np.less(*ties.pairs.T).any() and np.greater(*ties.pairs.T).any())
-        if directed and alone.all() and ties.direction != "directed":
-            self.inputs.warnings.append(
-                f"{ties.source} lists each pair one way only, so the reverse tie has the value 0. "
-                "If a value holds both ways, list it both ways."
-            )
-        elif not directed and alone.any() and ties.direction == "directed" and not one_triangle:
+        is_one_way = bool(directed and alone.all() and ties.direction != "directed")
+        self.one_way[ties.source] = self.one_way.get(ties.source, True) and is_one_way
+        if not directed and alone.any() and ties.direction == "directed" and not one_triangle:
             raise _two_values(ties.source, self.whole, pairs[np.argmax(alone)])
 
     def _spread(self, given: Any, flag: str, outer: Part = WHOLE) -> list[tuple[Part, Any]]:

@@ -167,7 +167,7 @@ def _check_same_nodes(inputs: Inputs, pieces: dict[Part, Ties]) -> None:
                 f"In {where}: {ties.source} lacks {counted(len(ids), 'node')} of other waves: "
                 f"{some(ids)}. {remedy}"
             )
-        inputs.warnings.append(f"In {where}: {some(ids)} had no ties, and are kept. {remedy}")
+        inputs.warnings.append(f"In {where}: no tie names {some(ids)}, read as isolated. {remedy}")
         ties.ids, ties.modes = ties.ids + ids, ties.modes + [mode for _, mode in absent if mode]
         ties.aliases = None
 

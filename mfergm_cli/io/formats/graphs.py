@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from mfergm_cli.errors import InputError
-from mfergm_cli.io.cells import as_cells, shown, some
+from mfergm_cli.io.cells import as_cells, is_missing, shown, some
 from mfergm_cli.io.formats.sheets import parsing
-from mfergm_cli.io.layouts.part_columns import pooling_warnings
+from mfergm_cli.io.layouts.part_columns import find_column, pooling_warnings
 from mfergm_cli.io.layouts.tie_columns import TieColumns
 from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.network_data import NodeColumn
 from mfergm_cli.io.options import NetworkOptions, PairOptions, ReadOptions
+from mfergm_cli.io.parts import Part
 from mfergm_cli.io.ties import Pairs, Ties, as_pairs, check_size
 
 Record = Mapping[Any, Any]
@@ -82,7 +83,7 @@ def _edges(graph: Any, options: ReadOptions) -> tuple[Pairs, list[Record]]:
     tails = np.repeat(np.arange(len(rows)), degrees)
     once = (tails <= heads) | graph.is_directed()
     pairs = np.column_stack([tails[once], heads[once]])
-    has_values = isinstance(options, NetworkOptions) and options.edge_values
+    has_values = options.wave or (isinstance(options, NetworkOptions) and options.edge_values)
     if (options.ignores_weights and not has_values) or not any(_records(rows)):
         return pairs, []
     records = list(compress(_records(rows), once.tolist()))
@@ -124,6 +125,13 @@ def record_ties(
         weights = zip(values["weight"], edges, strict=True)
         values["weight"] = [cell if "weight" in edge else "1" for cell, edge in weights]
 
+    names = list(values)
+    group, wave = (
+        find_column(name, names, source) for name in (options.group, options.wave_column)
+    )
+    waves = [] if wave is None else values[names[wave]]
+    values = {name: values[name] for c, name in enumerate(names) if c not in (group, wave)}
+
     def where(edge: int) -> str:
         return f"{source}, edge from {shown(ids[pairs[edge, 0]])} to {shown(ids[pairs[edge, 1]])}"
 
@@ -140,7 +148,21 @@ def record_ties(
     ties.carried, ties.notes = carried, notes
     if not isinstance(options, PairOptions):
         ties.warnings = pooling_warnings(table, pairs, False)
-    return ties
+    if gaps := [k for k, cell in enumerate(waves) if is_missing(cell)]:
+        raise InputError(f"{where(gaps[0])}: '{options.wave_column}' has no value. Fill it in.")
+    return _by_wave(ties, waves) if waves else ties
+
+
+def _by_wave(ties: Ties, waves: list[str]) -> Ties:
+    """A copy of the nodes for each wave, with the edges of that wave."""
+    labels, wave = np.unique(waves, return_inverse=True)
+    n = len(ties.ids)
+    check_size(n * len(labels), ties.source)
+    copies = ties.taken(list(range(n)) * len(labels), np.arange(len(waves)), np.arange(n))
+    copies.pairs += n * wave[:, None]
+    copies.parts = [Part(wave=label) for label in labels.tolist() for _ in range(n)]
+    copies.notes, copies.warnings = ties.notes, ties.warnings
+    return copies
 
 
 def _columns(records: Sequence[Record], mark: str | None) -> dict[str, list[str]]:

@@ -219,6 +219,7 @@ def _network(value: RValue, source: str, options: ReadOptions) -> Ties:
         and not isinstance(options, PairOptions)
     ):
         options = replace(options, weight="none")
+    options = replace(options, wave=None)  # a panel is a list of networks
     kept = [record for record, gap in zip(records, unobserved, strict=True) if not gap]
     ties = record_ties(dict(enumerate(nodes, 1)), pairs[~unobserved], kept, source, options, False)
     gaps = np.full(unobserved.sum(), np.nan)

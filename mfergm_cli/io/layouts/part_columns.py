@@ -9,7 +9,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.cells import as_ids, is_missing, refuse_formulas, some
 from mfergm_cli.io.grid import Grid
 from mfergm_cli.io.layouts.headings import is_bookkeeping_name, is_weight_name, kind_of_part
-from mfergm_cli.io.layouts.tie_columns import TieColumns, as_typed, pooling_remedy
+from mfergm_cli.io.layouts.tie_columns import TieColumns, pooling_remedy
 from mfergm_cli.io.options import PairOptions, ReadOptions, pick
 from mfergm_cli.io.parts import Part
 from mfergm_cli.io.ties import Pairs
@@ -92,10 +92,9 @@ def pooling_warnings(table: TieColumns, pairs: Pairs, is_table: bool = True) -> 
             or repeats_ties
             or (shares_ids and (kind or (is_stacked and is_table)))
         ):
-            remedy = f"Give --weight {as_typed(name + '=VALUE')} to read only one."
             warnings.append(
                 f"{table.source}: the ties of every '{name}' ({some(list(labels), 4)}) are "
-                f"pooled into one network. {pooling_remedy(name) if is_table else remedy}"
+                f"pooled into one network. {pooling_remedy(name)}"
             )
     return warnings
 
