@@ -11,6 +11,7 @@ from mfergm_cli.errors import InputError, RunError
 __version__ = "0.1.0"
 
 _MODULES = {
+    "api.counterfactual": "counterfactual",
     "api.fitting": "count fit load",
     "api.model": "Model",
     "api.replication": "Verification archive merge verify",

@@ -1,14 +1,13 @@
-"""Coefficients by name, and linear restrictions on them such as "mutual = 0, a = 2 * b"."""
+"""Linear restrictions on coefficients, such as "mutual = 0, a = 2 * b"."""
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.errors import InputError, suggest
-from mfergm_cli.terms.formula.parsing import parse_term
+from mfergm_cli.errors import InputError
+from mfergm_cli.terms.coefficient_names import find_coefficients
 
 _OPERATORS = ",=+-*"
 _NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?=\s*($|[,=+*-]))")
@@ -22,28 +21,6 @@ class Restrictions(NamedTuple):
 
     matrix: np.ndarray
     values: np.ndarray
-
-
-def find_coefficients(text: str, names: Sequence[str]) -> list[int]:
-    """The coefficient of that name, or all those of that term, in any spelling that a formula
-    takes: `nodematch("sex")` finds nodematch(sex), and `nodefactor(race)` each of its levels.
-    """
-    if text in names:
-        return [names.index(text)]
-    spellings, bare = [text], [name.replace(" ", "") for name in names]
-    with suppress(InputError):
-        term, bracket, level = text.partition(")[")
-        parsed = parse_term(term + bracket[:1])
-        spellings += [
-            each + bracket[1:] + level
-            for each in (str(parsed), parsed.name("diff", "levels", "levels2", "fixed"))
-        ]
-    for wanted in (each.replace(" ", "") for each in spellings):
-        if found := [r for r, name in enumerate(bare) if name == wanted] or [
-            r for r, name in enumerate(bare) if name.startswith(f"{wanted}[")
-        ]:
-            return found
-    raise InputError(f"the model has no coefficient '{text}'. {suggest(text, names)}")
 
 
 def parse_restrictions(text: str, names: Sequence[str]) -> Restrictions:

@@ -78,14 +78,19 @@ class Specification:
                 )
         return self.define
 
-    def one_wave_on(self) -> "Specification":
-        """Of a panel: the transition from its last wave to a copy of that. Otherwise itself."""
+    def one_wave_on(self, data: NetworkData | None = None) -> "Specification":
+        """Of a panel: the transition from the last wave, its own or that of `data`, to a copy of
+        that wave. Otherwise itself."""
         if self.observed.data.wave is None:
             return self
-        data = next_wave(self.observed.data)  # in which each node is followed by its copy
+        both = next_wave(data or self.observed.data)  # in which each node is followed by its copy
         return self.on(
-            replace(data, edges=np.unique(np.vstack([data.edges, data.edges + 1]), axis=0))
+            replace(both, edges=np.unique(np.vstack([both.edges, both.edges + 1]), axis=0))
         )
+
+    def of_terms(self, formula: str, like: Nodes | None = None) -> "Specification":
+        """Another formula on the same network, to be counted."""
+        return self.of(self.observed, formula, "counts", None, self.define, like)
 
     @cached_property
     def names(self) -> list[str]:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mfergm_cli.analysis.restrictions import find_coefficients
 from mfergm_cli.analysis.specification import Defining, Specification
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.io.formats.text import read_text
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.io.sources import read_node_grid
 from mfergm_cli.model.scales import transform
+from mfergm_cli.terms.coefficient_names import find_coefficients
 from mfergm_cli.terms.defined import Definition
 from mfergm_cli.terms.formula.parsing import check_defined_name
 from mfergm_cli.workers.source import UserFunction
@@ -68,7 +68,7 @@ def numbers_in(text: str, flag: str) -> list[float]:
         ) from None
 
 
-def definings(given: Any) -> dict[str, Defining]:
+def definings(given: Any, folder: Path | None = None) -> dict[str, Defining]:
     """From a mapping of each term's name to a function, or to text such as "terms.py:distance"."""
     if not isinstance(given, Mapping | None):
         raise InputError("--define maps each term's name to its function, as in {'near': near}.")
@@ -76,7 +76,7 @@ def definings(given: Any) -> dict[str, Defining]:
     for name, each in (given or {}).items():
         check_defined_name(name)
         is_ready = callable(each) or isinstance(each, UserFunction | Definition)
-        found[name] = each if is_ready else UserFunction.parse(each, {}, Path())
+        found[name] = each if is_ready else UserFunction.parse(each, {}, folder or Path())
     return found
 
 

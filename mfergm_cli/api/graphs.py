@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -13,18 +12,12 @@ from mfergm_cli.api.speaking import Notes
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimation.fit import Law
 from mfergm_cli.io.cells import as_cell
+from mfergm_cli.io.graphs import as_graph, graph_parts, node_labels
 from mfergm_cli.io.observed import Observed
 from mfergm_cli.model.network import Network
 from mfergm_cli.seeds import stream
 
 _MOST_PAIRS = 20_000_000  # about a gigabyte, as a data frame
-
-
-def _labels(observed: Observed) -> np.ndarray:
-    """By node. Ids are read as text, and go back as integers if they all are."""
-    ids = observed.ids.tolist()
-    is_whole = all(each.isdecimal() and len(each) < 19 and str(int(each)) == each for each in ids)
-    return np.array(list(map(int, ids))) if is_whole else observed.ids
 
 
 def simulated_graphs(
@@ -48,22 +41,15 @@ def simulated_graphs(
 
 def as_graphs(observed: Observed, networks: Iterable[Network]) -> list[Any]:
     """A graph for each, or with groups a dict of graphs by group."""
-    space, labels, columns = observed.space, _labels(observed), observed.data.table()
-    membership = observed.nodes.network
-    empty = [nx.DiGraph() if space.directed else nx.Graph() for _ in observed.parts]
-    for node in observed.nodes.places.tolist():
-        row = observed.order[node]
-        values = {name: own[row] for name, own in columns.items() if own[row] is not None}
-        if space.bipartite:
-            values["bipartite"] = int(not space.in_first_mode[node])
-        empty[membership[node]].add_nodes_from([(labels.item(node), values)])
-    found = []
+    runs, groups, found = observed.space.runs(), [part.group for part in observed.parts], []
     for network in networks:
-        graphs, ties = [each.copy() for each in empty], network.edges()
-        for k, ends in zip(membership[ties[:, 0]].tolist(), labels[ties].tolist(), strict=True):
-            graphs[k].add_edge(*ends)
-        by_group = dict(zip((part.group for part in observed.parts), graphs, strict=True))
-        found.append(by_group if observed.data.group else graphs[0])
+        graphs = [
+            as_graph(
+                *graph_parts(observed, np.arange(run.start, run.stop), own.edges() + run.start)
+            )
+            for run, own in zip(runs, network.split(runs), strict=True)
+        ]
+        found.append(dict(zip(groups, graphs, strict=True)) if observed.data.group else graphs[0])
     return found
 
 
@@ -106,7 +92,7 @@ def pairs_named(observed: Observed, pairs: Any) -> tuple[np.ndarray, np.ndarray]
 
 def pair_frame(observed: Observed, tails: np.ndarray, heads: np.ndarray) -> pd.DataFrame:
     """`linked` is 1, 0, or NaN for an unobserved pair."""
-    network, labels = observed.network, _labels(observed)
+    network, labels = observed.network, node_labels(observed)
     keys = network.key_of(tails, heads)
     linked = 1.0 * np.isin(keys, network.keys(network.edges()))
     linked[np.isin(keys, network.keys(network.unobserved))] = np.nan

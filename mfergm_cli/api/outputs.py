@@ -49,7 +49,7 @@ class Outputs:
         for each in specifications:
             for formula in self.gof_terms:
                 try:
-                    Specification.of(each.observed, formula, offsets=None, define=each.define)
+                    each.of_terms(formula)
                 except InputError as error:
                     raise InputError(f"--gof-terms: {error}") from None
 

@@ -175,6 +175,30 @@ class FitResult(Fitted):
         return pair_frame(self.details.observed, tails, heads).assign(probability=chances)
 
     @for_python
+    def counterfactual(
+        self, scenarios: Mapping[str, Any], outcomes: Any = "mean_degree", **keywords: Any
+    ) -> "pd.DataFrame":
+        """What each scenario does to each outcome, in the long run of the fitted model.
+
+        Parameters
+        ----------
+        scenarios : mapping
+            Each scenario's name and verbs, as in ``{"aloof": {"parameters": {"mutual": 0}}}``.
+        outcomes : list
+            Names such as "clustering" and "freeman(race)", terms, or functions of a networkx graph.
+        **keywords
+            The config's keys `by`, `seed`, `welfare` and `simulations`, and the command's flags
+            `jobs`, `scheduler`, `plot` and `nodes_output`.
+
+        Returns
+        -------
+        A data frame with the columns of ``mfergm counterfactual --format csv``.
+        """
+        from mfergm_cli.api.counterfactual import from_fit
+
+        return from_fit(self.details, {"scenarios": scenarios, "outcomes": outcomes} | keywords)
+
+    @for_python
     def to_config(self, path: PathLike | None = None) -> str:
         """The YAML of a parametric bootstrap. With a `path` it is saved, with any side tables."""
         return self._config(self.details, None if path is None else Path(path))

@@ -70,6 +70,7 @@ class Notes(Listener):
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._said: set[str] = set()
 
     def note(self, message: str) -> None:
@@ -80,10 +81,23 @@ class Notes(Listener):
 
     def warn(self, message: str) -> None:
         if self._is_new(message):
+            self.warnings.append(as_keywords(message))
             if shell := _shell.get():
                 shell.warn(message)
             else:
                 warnings.warn(as_keywords(message), stacklevel=2)
+
+    def begin(self, title: str, unit: str, done: int, total: int) -> None:
+        (_shell.get() or Listener()).begin(title, unit, done, total)
+
+    def advance(self, count: int) -> None:
+        (_shell.get() or Listener()).advance(count)
+
+    def restart_clock(self) -> None:
+        (_shell.get() or Listener()).restart_clock()
+
+    def end(self) -> None:
+        (_shell.get() or Listener()).end()
 
     def _is_new(self, message: str) -> bool:
         is_new = message not in self._said

@@ -21,7 +21,7 @@ class Activity(Reporter):
 
     def __init__(self, quiet: bool) -> None:
         super().__init__(quiet)
-        self._doing, self._drawn = "starting", 0
+        self._doing, self._drawn, self._has_bar = "starting", 0, False
         self._lock, self._ended = threading.RLock(), threading.Event()
 
     @contextmanager
@@ -54,6 +54,16 @@ class Activity(Reporter):
         with self.paused():
             super().warn(message)
 
+    def begin(self, title: str, unit: str, done: int, total: int) -> None:
+        """Work of a known length gets a bar in place of the line."""
+        with self.paused():
+            self._has_bar = True
+            super().begin(title, unit, done, total)
+
+    def end(self) -> None:
+        super().end()
+        self._doing, self._has_bar = "working", False
+
     def _update(self, state: str) -> None:
         self._doing = state
 
@@ -65,6 +75,8 @@ class Activity(Reporter):
             with self._lock:
                 if self._ended.is_set():
                     return
+                if self._has_bar:
+                    continue
                 if sys.stderr.isatty():
                     line = line.ljust(self._drawn)[: shutil.get_terminal_size().columns - 1]
                     print(f"\r{line}", end="", file=sys.stderr, flush=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from mfergm_cli import __version__
-from mfergm_cli.cli import fitting, presets, replication, reporting, running, theory
+from mfergm_cli.cli import counterfactual, fitting, presets, replication, reporting, running, theory
 from mfergm_cli.cli.flag_groups import GroupedCommand
 
 app = typer.Typer(
@@ -33,6 +33,7 @@ for command in (
     fitting.count,
     fitting.fit,
     fitting.report,
+    counterfactual.counterfactual,
 ):
     app.command(cls=GroupedCommand, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 

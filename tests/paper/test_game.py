@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from support import model_of
+from support import model_of, model_on
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.space import Space
 from mfergm_cli.paper.game import MeetingGame
 from mfergm_cli.sampling.exact.enumeration import exact_law
 from mfergm_cli.terms.formula.parsing import parse_formula
@@ -112,3 +113,26 @@ def test_refusals():
         game.utilities(Network.empty(6))
     with pytest.raises(InputError, match="no utility for gwesp"):
         MeetingGame(make_model(5, "edges + gwesp(0.5)"), [0, 0])
+
+
+@pytest.mark.slow
+def test_the_directed_game_has_the_models_potential_and_law():
+    model = model_on(Space(4, directed=True), "edges + nodeicov(z) + mutual + twopath + twopath(x)")
+    theta, rng = np.array([-0.5, 0.4, 0.8, -0.3, 0.5]), np.random.default_rng(1)
+    game, ties = MeetingGame(model, theta), rng.random((4, 4)) < 0.5
+    for i, j in np.argwhere(1 - np.eye(4)):
+        ties[i, j] = 0
+        without = Network.from_matrix(ties, True)
+        ties[i, j] = 1
+        linked = Network.from_matrix(ties, True)
+        gain = theta @ (model.statistics(linked) - model.statistics(without))
+        assert game.utilities(linked)[i] - game.utilities(without)[i] == pytest.approx(gain)
+        assert game.surplus(linked)[i, j] == pytest.approx(gain)
+        ties[i, j] = rng.random() < 0.5
+    batches = game.play(60_000, rng, record_every=30).statistics.reshape(40, -1, 5).mean(axis=1)
+    errors = batches.std(axis=0, ddof=1) / np.sqrt(40)
+    assert (abs(batches.mean(axis=0) - exact_law(model, theta).mean) < 4 * errors).all()
+    assert (
+        abs(batches.mean(axis=0) - exact_law(model, theta * [1, 1, 1, 1, 0]).mean) > 4 * errors
+    ).any()
+    assert game.is_pairwise_stable(game.play(2_000, rng, shocks=False).network)

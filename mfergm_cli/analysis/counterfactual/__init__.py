@@ -1,0 +1,1 @@
+"""Counterfactuals: the change in outcomes between the long-run laws of two models."""
