@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from mfergm_cli.kernels.bits import common_neighbours, earlier_nodes, lowest_bit
-from mfergm_cli.kernels.compiled import by_type, helper
+from mfergm_cli.kernels.compiled import by_type, helper, subroutine
 from mfergm_cli.kernels.graph import Bits, Graph, Lists
+
+_LOPSIDED = 200  # members by which a list must exceed 16 times another, to be searched
 
 
 def _holds_bit(graph: Bits, vertex: int, node: int) -> int:
@@ -64,10 +66,21 @@ def _count_bits(graph: Bits, vertex: int, other: int) -> int:
     return common_neighbours(graph.rows, vertex, other)
 
 
+@subroutine
+def _count_by_search(graph: Lists, short: int, long: int) -> int:
+    found, start = 0, graph.spans[short, 0]
+    for at in range(start, start + graph.degrees[short]):
+        found += holds(graph, long, np.int64(graph.arena[np.uint64(at)]))
+    return found
+
+
 def _count_listed(graph: Lists, vertex: int, other: int) -> int:
+    size, other_size = graph.degrees[np.uint64(vertex)], graph.degrees[np.uint64(other)]
+    if max(size, other_size) > 16 * min(size, other_size) + _LOPSIDED:  # as at a hub
+        short, long = (vertex, other) if size < other_size else (other, vertex)
+        return _count_by_search(graph, np.int64(short), np.int64(long))
     at, other_at = graph.spans[np.uint64(vertex), 0], graph.spans[np.uint64(other), 0]
-    end = at + graph.degrees[np.uint64(vertex)]
-    other_end, found = other_at + graph.degrees[np.uint64(other)], 0
+    end, other_end, found = at + size, other_at + other_size, 0
     while (at < end) & (other_at < other_end):
         node, other_node = graph.arena[np.uint64(at)], graph.arena[np.uint64(other_at)]
         found += node == other_node

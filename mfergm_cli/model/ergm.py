@@ -140,6 +140,12 @@ class Ergm:
         return bool((self.tables.codes[:, count_tables.FAMILY] == count_tables.LINKED).any())
 
     @cached_property
+    def counts_untied_pairs(self) -> bool:
+        """Whether a term such as gwdsp needs the shared partners of every pair, one at a time."""
+        family, is_linear = self.tables.codes[:, [count_tables.FAMILY, count_tables.IS_LINEAR]].T
+        return bool(((family == count_tables.ALL_PAIRS) & (is_linear == 0)).any())
+
+    @cached_property
     def is_papers_kind(self) -> bool:
         """Dyadic terms, two-stars and triangles, on one undirected network."""
         return self.space.is_plain and not self.weighted_terms

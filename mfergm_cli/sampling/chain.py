@@ -23,13 +23,26 @@ from mfergm_cli.sampling.gibbs.sweeps import Listed, advance
 from mfergm_cli.sampling.sampler import Sampler
 
 MAX_LISTED_LINKS = 5_000_000  # in a network too large for bit rows
+# There, sweeps would take minutes long before that many ties. So a chain also stops when its walks
+# of two steps, or of three under a term such as gwdsp, pass these and ten times the usual number.
+_MOST_WALKS, _UNUSUAL = {2: 2e7, 3: 1e9}, 10
 # Ctrl-C waits for a kernel, so one call does at most about this many word operations.
 _WORK_PER_CALL = 100_000_000
 _DENSITY_SAMPLE = 2_000  # pairs
 
 
 class TooDenseError(InputError):
-    """The chain passed its ceiling on links."""
+    """The chain passed its ceiling on ties, or is plainly on its way there."""
+
+    def __init__(self, finding: str) -> None:
+        self._finding = finding
+        super().__init__(
+            f"the simulated network {finding}. Networks of over {MAX_BIT_WIDTH:,} nodes must be "
+            "sparse, since a dense one takes n^2 memory. Check the coefficients and their scale."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:  # so that it can leave a worker
+        return TooDenseError, (self._finding,)
 
 
 class Chain(Sampler):
@@ -64,7 +77,7 @@ class Chain(Sampler):
         self._only, self._budget = only, np.zeros(1, np.int64)
         self._no_trace, self._may_switch = np.empty((0, model.size + 1)), lists is None
         self._theta = theta = self._checked(theta)
-        self._barriers = Barriers(model)
+        self._barriers, self._steps = Barriers(model), 3 if model.counts_untied_pairs else 2
         if start is None:
             self._theta = np.where(
                 model.is_structural & ~model.is_decay & np.isfinite(theta), 0.0, theta
@@ -76,7 +89,9 @@ class Chain(Sampler):
         self._lists = model.prefers_lists(links) if lists is None else lists
         self._adopt(Network.empty(model.n, space.directed) if start is None else start)
         if start is None:
+            self._starting_walks = np.inf
             self.sweep(1)
+            self._starting_walks = self._walks()
             self.set_theta(theta)
 
     @property
@@ -94,7 +109,7 @@ class Chain(Sampler):
 
     def reset(self, network: Network) -> None:
         self._graph: Graph = self.model.graph(network, self._lists)
-        self._row = 0
+        self._row, self._starting_walks = 0, self._walks()
         if self._only is None and self._lists:
             self._state.resume[0] = 0
         elif self._only is not None and isinstance(self._graph, Lists):
@@ -213,15 +228,21 @@ class Chain(Sampler):
             if done < rows and self._attend():
                 state = self._state
 
+    def _walks(self) -> float:
+        """About how many the network has, if it is too large for bit rows and they matter."""
+        if self.model.space.width <= MAX_BIT_WIDTH or self.model.independent_dyads:
+            return 0.0
+        degrees = self._graph.degrees[: self.model.n + self._graph.flip].reshape(-1, self.model.n)
+        return float((degrees.sum(axis=0, dtype=float) ** self._steps).sum())
+
     def _attend(self) -> bool:
         """A kernel has stopped short. Says whether the representation has changed."""
         links, graph = self.link_count, self._graph
+        usual = max(self._starting_walks, 4 * links**2 / self.model.n)
         if links > self.ceiling:
-            raise TooDenseError(
-                f"the simulated network passed {self.ceiling:,.0f} links. Networks of over "
-                f"{MAX_BIT_WIDTH:,} nodes must be sparse, since a dense one takes n^2 memory. "
-                "Check the coefficients and their scale."
-            )
+            raise TooDenseError(f"passed {self.ceiling:,.0f} ties")
+        if self._walks() > max(_MOST_WALKS[self._steps], _UNUSUAL * usual):
+            raise TooDenseError(f"is filling up: a node has {graph.degrees.max():,} ties already")
         if isinstance(graph, Bits):
             return False
         if self._state.resume[0]:  # in the middle of a row

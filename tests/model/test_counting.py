@@ -7,8 +7,10 @@ import numba
 import numpy as np
 import pytest
 from reference_counts import count
+from scipy import sparse
 from small_networks import FOLDER, small_network
 
+from mfergm_cli.errors import InputError
 from mfergm_cli.estimation.regression.rows import _changes
 from mfergm_cli.model.counting import count_statistics, workspace
 from mfergm_cli.model.ergm import Ergm
@@ -94,3 +96,30 @@ def test_the_screens_bound_holds_and_is_reached(kind):
             assert slack[-1] > -1e-9, model.names
             assert maker.highest_log_odds() > field.table[BOUND, field.line[i], j] - 1e-9
     assert np.median(slack) < 0.5
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_pairs_around_hubs_are_counted_without_visiting_them(directed):
+    n, rng = 1400, np.random.default_rng(0)
+    ties = rng.random((n, n)) < 0.001
+    ties[:2] = rng.random((2, n)) < 0.9
+    ties[:, 2] = rng.random(n) < 0.9
+    network = Network.from_matrix(ties, directed)
+    matrix = sparse.csr_array(network.matrix())
+    shared = (matrix @ matrix).toarray() * (1 - np.eye(n))
+    expected = [(shared == k).sum() for k in (1, 2, 3)] + [(matrix * (shared == 2)).sum()]
+    model = Ergm(
+        space := Space(n, directed), expand_all(parse_formula("dsp(1:3) + esp(2)"), Nodes(space))
+    )
+    for lists in (False, True):
+        graph, found = model.graph(network, lists), np.empty(5)
+        count_statistics(graph, model.layout_for(graph), workspace(graph), found)
+        assert found[:-1] * (2 - directed) == pytest.approx(expected)
+
+
+def test_two_hubs_with_the_same_neighbours_are_refused_with_the_cause():
+    n = 80_000
+    ties = np.column_stack([np.arange(4, 2 * n) % 2, np.arange(4, 2 * n) // 2])
+    model = Ergm(Space(n), expand_all(parse_formula("gwdsp(0.5)"), Nodes(Space(n))))
+    with pytest.raises(InputError, match="the largest has 79,998 ties"):
+        model.statistics(Network.from_edges(n, ties))

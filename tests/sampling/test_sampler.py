@@ -1,5 +1,7 @@
 """The chain against enumeration on few nodes, and against a plain sweep on many."""
 
+import pickle
+
 import networkx as nx
 import numba
 import numpy as np
@@ -11,7 +13,7 @@ from support import model_of, worst_error
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling import chain as chain_module
-from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.sampling.chain import Chain, TooDenseError
 from mfergm_cli.sampling.exact.enumeration import exact_law
 from mfergm_cli.sampling.gibbs import field
 from mfergm_cli.sampling.gibbs.random_bits import LEVELS, draw_uniforms
@@ -245,3 +247,14 @@ def test_packing_round_trip(n, density):
     assert np.array_equal(packed, np.packbits(matrix[np.tril_indices(n, -1)], bitorder="little"))
     assert np.array_equal(Network.unpack(n, packed).matrix(), matrix)
     assert np.array_equal(Network.from_edges(n, network.edges()).rows, network.rows)
+
+
+@pytest.mark.parametrize("term", ["triangles", "twostars"])
+def test_a_large_network_that_fills_up_is_refused_early(term):
+    model = make_model(f"edges + {term}", 21_000)
+    theta = np.array([-8.0, 6 if term == "triangles" else 0.3])
+    chain = Chain(model, theta, np.random.default_rng(0))
+    with pytest.raises(TooDenseError, match="filling up") as refusal:
+        chain.sweep(50)
+    assert chain.link_count < 1_000_000
+    assert str(pickle.loads(pickle.dumps(refusal.value))) == str(refusal.value)
