@@ -20,7 +20,7 @@ class Moments(NamedTuple):
     covariance: np.ndarray
 
 
-class _Dyads(NamedTuple):
+class Dyads(NamedTuple):
     counts: np.ndarray  # by dyad, state and column
     sizes: np.ndarray  # how many dyads each stands for
     is_possible: np.ndarray | bool = True  # by dyad and state
@@ -54,7 +54,9 @@ def independent_moments(model: Ergm, theta: np.ndarray, given: Network | None = 
     theta = np.where(model.is_structural, 0.0, theta)
     mean = model.constants.copy() if given is None else model.statistics(given)
     log_z, covariance = split_infinite(theta)[0] @ mean, np.zeros((model.size, model.size))
-    for counts, sizes, is_possible in _all(model) if given is None else _open(model, given):
+    for counts, sizes, is_possible in (
+        all_dyads(model) if given is None else open_dyads(model, given)
+    ):
         check_deadline()
         logs = np.where(is_possible, potentials(counts, theta), -np.inf).T.copy()
         peaks = logs.max(axis=0)
@@ -88,12 +90,12 @@ def dyad_classes(model: Ergm) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarr
             yield first, second, np.ones(len(first))
 
 
-def _all(model: Ergm) -> Iterator[_Dyads]:
+def all_dyads(model: Ergm) -> Iterator[Dyads]:
     for first, second, sizes in dyad_classes(model):
-        yield _Dyads(dyad_states(model, first, second), sizes)
+        yield Dyads(dyad_states(model, first, second), sizes)
 
 
-def _open(model: Ergm, given: Network) -> Iterator[_Dyads]:
+def open_dyads(model: Ergm, given: Network) -> Iterator[Dyads]:
     """The dyads with an unobserved tie. Their counts are relative to those of the observed ties."""
     hidden, step = given.unobserved, _CELLS // (4 * model.size)
     dyads, free = dyads_of(hidden[model.space.allows(*hidden.T)], given.directed)
@@ -102,4 +104,4 @@ def _open(model: Ergm, given: Network) -> Iterator[_Dyads]:
         counts = dyad_states(model, *dyads[own].T)
         counts -= counts[np.arange(len(counts)), seen[own], None]
         is_possible = np.arange(counts.shape[1]) & ~free[own, None] == seen[own, None]
-        yield _Dyads(counts, np.ones(len(counts)), is_possible)
+        yield Dyads(counts, np.ones(len(counts)), is_possible)
