@@ -74,6 +74,7 @@ def in_own_process(folder: str, form: str, reader: str) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
+    parser.add_argument("--forms", nargs="+", choices=FORMS, default=FORMS)
     parser.add_argument("--measure", nargs=3, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.measure:
@@ -83,7 +84,7 @@ def main() -> None:
     for n in arguments.sizes:
         with tempfile.TemporaryDirectory() as folder:
             write_files(Path(folder), n)
-            for form in FORMS:
+            for form in arguments.forms:
                 seconds, memory = in_own_process(folder, form, "ours")
                 ratio = ""
                 if form != "networkx graph":

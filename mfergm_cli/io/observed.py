@@ -172,6 +172,7 @@ def observe(data: NetworkData, constraints: Constraints) -> Observed:
         blocks=_blocks(modelled, ties, constraints),
         max_out=constraints.max_out,
         max_in=constraints.max_in,
+        clusters=group[examples] if panel else None,
     )
     groups, waves = data.groups or [""], list(data.waves) or [""]
     parts = [Part(groups[group[k]], waves[wave[k]]) for k in examples]
@@ -181,10 +182,6 @@ def observe(data: NetworkData, constraints: Constraints) -> Observed:
         else modelled.ids
     )
     space, places = nodes.space, nodes.places
-    if panel and len(set(group[examples])) > 1:
-        space = replace(
-            space, clusters=tuple(np.unique(group[examples], return_inverse=True)[1].tolist())
-        )
     attributes = network_attributes(
         [part.group for part in parts] if data.group else None,
         (wave[examples] + 1).tolist() if panel else None,
@@ -193,7 +190,6 @@ def observe(data: NetworkData, constraints: Constraints) -> Observed:
     )
     nodes = replace(
         nodes.named(names, modelled.listed),
-        space=space,
         network_attributes=attributes,
         previous=Network.from_edges(n, places[panel.previous], data.directed) if panel else None,
     )

@@ -86,6 +86,10 @@ class Ties:
             return self.source
         return f"{self.source}, {self.row_word} {self.lines[pair]}"
 
+    def first_mention(self, node: str) -> str:
+        mentions = np.flatnonzero((self.pairs == self.ids.index(node)).any(axis=1))
+        return self.where(mentions[0]) if len(mentions) else self.source
+
     def name_part(self, node: int) -> str:
         return f" ({self.parts[node].called(self.headings)})" if self.parts else ""
 

@@ -156,11 +156,7 @@ def _add_table(inputs: Inputs, table: NodeTable, owner: Part, keys: list[int | N
         rows = rows_by_part(row_parts(table.grid, table.names, keys, 0))
         pieces = {part: table.taken(each) for part, each in rows.items()}
     for part, piece in pieces.items():
-        others = inputs.tables[part]
-        if alike := [other for other in others if other.continues(piece)]:
-            alike[0].extend(piece)
-        else:
-            others.append(piece)
+        piece.add_to(inputs.tables[part])
 
 
 def _known(inputs: Inputs, source: Part) -> Known:

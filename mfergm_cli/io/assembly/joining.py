@@ -180,9 +180,8 @@ def _id_column(ties: Ties, table: NodeTable, candidates: list[int]) -> int:
         raise no_header(source, table.names)
     hint = suggest(absent[0], set(values[best]) - set(ties.ids))
     by_position = ", or match by position with --id-column none" if ties.lists_nodes else ""
-    mentions = np.flatnonzero((ties.pairs == ties.ids.index(absent[0])).any(axis=1))
-    has_line = len(mentions) and ties.lines is not None
-    line = f" {shown(absent[0])} is in {ties.where(mentions[0])}." if has_line else ""
+    where = ties.first_mention(absent[0])
+    line = f" {shown(absent[0])} is in {where}." if where != ties.source else ""
     raise InputError(
         f"{ties.source} has {counted(len(absent), 'id')} absent from column "
         f"{_label(table, best)} of {source}: {some(absent)}. "

@@ -57,11 +57,7 @@ def _pool_groups(inputs: Inputs) -> None:
     pooled: dict[Part, list[NodeTable]] = defaultdict(list)
     for part, tables in inputs.tables.items():
         for table in tables:
-            others = pooled[Part(wave=part.wave)]
-            if alike := [other for other in others if other.names == table.names]:
-                alike[0].extend(table)
-            else:
-                others.append(table)
+            table.add_to(pooled[Part(wave=part.wave)])
     inputs.tables = {
         part: [
             table.taken(np.argsort(table.grid.lines, kind="stable").tolist()) for table in tables

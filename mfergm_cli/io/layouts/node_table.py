@@ -1,7 +1,7 @@
 """Read a node table: its header, its rows and the columns that may hold the ids."""
 
-import operator
 from dataclasses import dataclass, field, replace
+from operator import iadd, or_
 
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.assembly.modes import coded_modes, marked
@@ -87,13 +87,21 @@ class NodeTable:
         cells, lines = ([each[k] for k in rows] for each in (self.grid.rows, self.grid.lines))
         return replace(self, grid=replace(self.grid, rows=cells, lines=lines), _ids={})  # type: ignore[arg-type]
 
-    def continues(self, other: "NodeTable") -> bool:
-        """Whether the two are pieces of one table: the same columns, coded alike."""
-        return self.names == other.names and self.grid.codes == other.grid.codes
+    def add_to(self, tables: list["NodeTable"]) -> None:
+        """As more rows of a table that has the same columns, coded alike, if there is one."""
+        for other in tables:
+            if self.names == other.names and self.grid.codes == other.grid.codes:
+                other.extend(self)
+                return
+        tables.append(self)
 
     def extend(self, other: "NodeTable") -> None:
-        self.grid.rows = [*self.grid.rows, *other.grid.rows]
-        self.grid.lines = [*self.grid.lines, *other.grid.lines]
+        # In place after the first time, since a table may be put together from many groups.
+        rows, lines = (
+            each if isinstance(each, list) else list(each)
+            for each in (self.grid.rows, self.grid.lines)
+        )
+        self.grid.rows, self.grid.lines = iadd(rows, other.grid.rows), iadd(lines, other.grid.lines)
         if other.grid.source not in self.grid.source.split(" and "):
             self.grid.source += f" and {other.grid.source}"
         self._ids = {}
@@ -152,7 +160,7 @@ def check_header(table: NodeTable, key: int) -> list[str]:
     if in_series and shape in map(id_shape, grid.column(key)):
         raise no_header(grid.source, table.names)
     numbers = [is_number(cell) for cell, _ in others]
-    if any(recurring) and all(map(operator.or_, recurring, numbers)):
+    if any(recurring) and all(map(or_, recurring, numbers)):
         raise no_header(grid.source, table.names)
     if others and not any(recurring + numbers):
         return []
