@@ -11,6 +11,7 @@ from support import write_config
 
 import mfergm_cli
 from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.study.store.results import find_one
 
 # Two groups of 10: 100 pairs between them, and 90 within.
 HOMOPHILY = {"name": "study", "parameters": {"edges": -0.5, "nodematch(x)": 0.4}, "sizes": [20]}
@@ -188,8 +189,8 @@ def test_fallbacks_to_logistic_errors_are_counted(cli):
     changes = {"parameters": {"edges": -2, "triangles": 0.4}, "scale": "counts", "sizes": [14]}
     changes |= {"estimators": {"mple": {"std_errors": "sandwich"}}, "replications": 30}
     text = said(cli("run", write_config(**changes), "--summary", "performance"))
-    kinds = mfergm_cli.export("study", "messages").message.fillna("")
-    count = kinds.str.contains("errors are logistic").sum()
+    fits = find_one("study", Path("results")).fits("mple", 14)
+    count = fits.has_cause("logistic-fallback").sum()
     assert 1 < count < 30
     assert f"stand in for sandwich ones in {count} fits" in text
 

@@ -125,7 +125,7 @@ def table_notes(cells: Cells, advice: bool) -> list[str]:
     study = cells[0].study
     notes = [" ".join(_definitions(cells, advice)), *_study_doubts(cells)]
     has_reasons = any(
-        own.cautions or own.failed_check or own.statuses.keys() - {"ok", "stopped-early"}
+        own.cautions or own.checks["failed"] or own.statuses.keys() - {"ok", "stopped-early"}
         for label in study.columns
         for own in doubts_of(cells, label).values()
     )

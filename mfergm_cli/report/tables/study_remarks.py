@@ -161,7 +161,10 @@ class _Column:
         if not self.method.is_ours and (failure := self._commonest_error()):
             yield Note(f"The commonest error is {failure.rstrip('.')}.")
         yield from self.counted(
-            lambda own: own.failed_check, "The check by simulation failed in {fits}."
+            lambda own: own.checks["failed"], "The check by simulation failed in {fits}."
+        )
+        yield from self.counted(
+            lambda own: own.checks["skipped"], "The check by simulation was skipped in {fits}."
         )
         for note in self.counted(
             lambda own: own.cautions, "The figures include {fits} with a caution."

@@ -23,7 +23,7 @@ class Doubts(NamedTuple):
     statuses: Counter[str]
     versions: Counter[int]
     timed_out: int
-    failed_check: int
+    checks: Counter[str]  # the outcomes of the check by simulation
     cautions: int  # other than a failed check
     std_error_kinds: Counter[str]  # of the fits that have any standard error
     own_intervals: int
@@ -54,7 +54,7 @@ def doubts_about(fits: Fits, terms: dict[str, Outcomes], bounds: dict[str, float
         statuses=Counter(fits.status.tolist()),
         versions=Counter(fits.version.tolist()),
         timed_out=int(fits.has_cause("time-limit").sum()),
-        failed_check=int(failed[kept].sum()),
+        checks=Counter(fits.check[kept].tolist()),
         cautions=int((fits.caution & ~failed)[kept].sum()),
         std_error_kinds=Counter(fits.std_error_kind[kept & has_error].tolist()),
         own_intervals=int((~np.isnan(fits.intervals[kept])).any(axis=(1, 2)).sum()),
