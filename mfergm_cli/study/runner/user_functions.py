@@ -1,7 +1,7 @@
 """A user's own estimator: what it is given, and its result as a fit."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -51,6 +51,7 @@ def run_function(
     return _outcome(model, result)
 
 
+@lru_cache(maxsize=1)
 def _frame(nodes: Nodes) -> Built:
     """With the networks' attributes as columns, and a panel's earlier wave among the pairs."""
     n, columns, pairs = frame_parts(nodes)
