@@ -1,0 +1,1 @@
+"""The posterior of the coefficients, under independent normal priors."""
