@@ -62,6 +62,11 @@ def wald_test(result: NetworkFit, text: str) -> ChiSquareTest:
 def likelihood_ratio_test(larger: NetworkFit, smaller: NetworkFit) -> ChiSquareTest:
     likelihoods = [each.likelihood(each.estimator) for each in (larger, smaller)]
     for each, found in zip((larger, smaller), likelihoods, strict=True):
+        if each.fit.posterior:
+            raise InputError(
+                "a likelihood-ratio test needs maxima of the likelihood, which a posterior does "
+                "not give. Compare the log evidence, or fit by mcmc-mle."
+            )
         if math.isnan(found.value):
             each.law("test a hypothesis")
             raise InputError(

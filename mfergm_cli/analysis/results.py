@@ -43,7 +43,7 @@ class NetworkFit(Estimates):
 
     @property
     def estimator(self) -> str:
-        """The most exact one that passed its check, unless another was chosen."""
+        """A posterior, or else the most exact fit that passed its check, unless one was chosen."""
         return self.chosen or self.by_preference()[0]
 
     @property
@@ -101,6 +101,31 @@ class NetworkFit(Estimates):
         return np.where(is_free, mapped, self.coefficients(self.estimator)[0])[
             ..., : len(self.names)
         ]
+
+    def thetas(self, count: int) -> np.ndarray | None:
+        """At most `count` of a posterior's draws, evenly spaced, as rows on the counts scale."""
+        if self.fit.draws is None:
+            return None
+        pooled = self.fit.draws.reshape(-1, self.model.size)
+        return pooled[np.linspace(0, len(pooled) - 1, min(count, len(pooled))).astype(int)]
+
+    @property
+    def log_evidence(self) -> tuple[float, float]:
+        """With its Monte Carlo error. NaN but for a posterior that has a log-likelihood."""
+        fit = self.fit
+        if not fit.posterior or not math.isfinite(fit.log_likelihood + fit.posterior.log_occam):
+            return math.nan, math.nan
+        error = math.hypot(fit.log_likelihood_se, fit.posterior.log_occam_se)
+        return fit.log_likelihood + fit.posterior.log_occam, error
+
+    def with_posterior(self) -> "NetworkFit":
+        """This fit by its estimator that has draws."""
+        for each in self.each_estimator():
+            if each.fit.posterior:
+                return each
+        failure = self.fits["bayes"].message if "bayes" in self.fits else ""
+        remedy = "Fit with --estimators bayes." if self.chosen or not failure else failure
+        raise InputError(f"only a posterior has draws, and this fit has none. {remedy}")
 
     @cached_property
     def p_values(self) -> np.ndarray:

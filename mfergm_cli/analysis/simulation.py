@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
@@ -25,13 +26,15 @@ _PATIENCE = 10.0  # nominal seconds for a chain to settle
 _DRIFT = 2.0  # standard deviations; a straight climb gives 3.5
 _MOST_LINKS = 500_000  # or four times the observed ones, if that is more
 _IMPUTATIONS = 50
+_MOST_THETAS, _THETAS_FOR_TIES = 10_000, 200  # of a posterior
 _PAIRS_AT_ONCE = 200_000
 
 
 class Draws:
     """Nearly independent networks, from a chain that begins at `start`.
 
-    If `is_given`, only the pairs that are unobserved in `start` vary.
+    If `is_given`, only the pairs that are unobserved in `start` vary. With `thetas`, the draws
+    of a posterior, each network is simulated at another of them.
     """
 
     def __init__(
@@ -41,7 +44,9 @@ class Draws:
         law: Law,
         rng: np.random.Generator,
         is_given: bool = False,
+        thetas: np.ndarray | None = None,
     ) -> None:
+        self._thetas = None if thetas is None else cycle(rng.permutation(thetas))
         only = start.unobserved if start and is_given else None
         self._chain = chain = start_sampler(model, law.theta, rng, start, law.direction, only)
         chain.ceiling = min(chain.ceiling, max(_MOST_LINKS, 4 * chain.link_count))
@@ -58,8 +63,13 @@ class Draws:
         )
 
     def take(self, count: int) -> Iterator[Network]:
+        home = self._chain.network.copy() if self._thetas else None
         for number in range(count):
             progress.report(f"simulating: network {number + 1:,} of {count:,}")
+            if self._thetas and home:  # a draw that leads to another phase must not hold the rest
+                self._chain.reset(home)
+                self._chain.set_theta(next(self._thetas))
+                self._run(self._spacing)
             self._run(self._spacing)
             yield self._chain.network.copy()
 
@@ -84,6 +94,14 @@ def rescaled(law: Law, fitted: Ergm, other: Ergm) -> Law:
     return Law(*(transform(matrix, each, 0 * matrix)[0] for each in law))
 
 
+def rescaled_draws(result: NetworkFit, other: Ergm) -> np.ndarray | None:
+    """A posterior's draws, for another layout of its formula."""
+    if (thetas := result.thetas(_MOST_THETAS)) is None:
+        return None
+    is_free = np.isnan(other.fixed)
+    return np.where(is_free, np.where(is_free, thetas, 0) @ rescaling(result.model, other).T, other.fixed)
+
+
 def _is_settled(trace: np.ndarray) -> bool:
     """Whether the counts have stopped drifting in the second half of the trace."""
     earlier, later = np.array_split(trace[len(trace) // 2 :], 2)
@@ -92,23 +110,26 @@ def _is_settled(trace: np.ndarray) -> bool:
 
 
 def completions(
-    model: Ergm, network: Network, law: Law, rng: np.random.Generator, count: int
+    model: Ergm, network: Network, law: Law, rng: np.random.Generator, count: int, thetas: np.ndarray | None = None
 ) -> Iterator[Network]:
     """The observed network; or several, with its unobserved ties drawn given the others."""
     if not len(network.unobserved):
         return iter([network])
-    return Draws(model, network, law, rng, is_given=True).take(count)
+    return Draws(model, network, law, rng, is_given=True, thetas=thetas).take(count)
 
 
 def link_probabilities(result: NetworkFit, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """Of each tie given all the other pairs, averaged over those that are unobserved."""
+    """Of each tie given all the other pairs, averaged over those that are unobserved, and over
+    a posterior."""
     law, rng = result.law("predict ties"), result.stream("link probabilities")
-    theta = law.theta + 1e9 * law.direction  # far enough for any pair that the limit decides
-    total, count = np.zeros(len(tails)), 0
-    for network in completions(result.model, result.network, law, rng, _IMPUTATIONS):
+    thetas = result.thetas(_THETAS_FOR_TIES)
+    if thetas is None:
+        thetas = (law.theta + 1e9 * law.direction)[None]  # far enough for a limit to decide a pair
+    networks = list(completions(result.model, result.network, law, rng, _IMPUTATIONS))
+    total, count = np.zeros(len(tails)), max(len(thetas), len(networks))
+    for _, theta, network in zip(range(count), cycle(thetas), cycle(networks)):
         for first in range(0, len(tails), _PAIRS_AT_ONCE):
             part = slice(first, first + _PAIRS_AT_ONCE)
             log_odds = conditional_log_odds(result.model, theta, network, tails[part], heads[part])
             total[part] += np.exp(-np.logaddexp(0, -log_odds))
-        count += 1
     return total / count

@@ -77,7 +77,9 @@ def goodness_of_fit(result: NetworkFit, formulas: Sequence[str] = ()) -> Goodnes
     model, network, law = result.model, result.network, result.fit.law
     assert law
     rng, links = result.stream("goodness of fit"), network.link_count()
-    draws, sources = Draws(model, network, law, rng), distance_sources(model.space, links, rng)
+    thetas = result.thetas(_DRAWS)
+    draws = Draws(model, network, law, rng, thetas=thetas)
+    sources = distance_sources(model.space, links, rng)
     count = _DRAWS if model.n + links <= _LARGE or model.space.width <= _SMALL else _FEWER_DRAWS
     laid_out = model.at(law.theta)[0]
     kept = np.flatnonzero(~model.is_decay & ~model.is_hidden)
@@ -97,7 +99,7 @@ def goodness_of_fit(result: NetworkFit, formulas: Sequence[str] = ()) -> Goodnes
         shares = zip(parts, laid_out.split(each) if parts else (), strict=True)
         return found, [part.model.statistics(own) for part, own in shares]
 
-    seen = list(map(measured, completions(model, network, law, rng, count // 3)))
+    seen = list(map(measured, completions(model, network, law, rng, count // 3, thetas)))
     every, by_part = zip(*seen, *map(measured, draws.take(count)), strict=True)
 
     def distribution(

@@ -44,7 +44,9 @@ def goodness_figure(by_model: Mapping[int, Goodness]) -> Figure:
     counts = first.distributions[MODEL]
     title = f"{len(counts.simulated)} networks simulated at each fit"
     if is_alone:
-        title = title.replace("each fit", f"the {first.result.estimator} fit{_doubt(first)}")
+        place = f"the {first.result.estimator} fit"
+        place = "draws from the posterior" if first.result.fit.posterior else place
+        title = title.replace("each fit", place + _doubt(first))
         title += f"; traces of the first {_MOST_TRACES} terms" * (len(counts.values) > _MOST_TRACES)
     for row, text in () if is_alone else titles.items():
         axes[row, 0].set_title(text, size=FONT_SIZE, loc="left", weight="bold")

@@ -14,6 +14,8 @@ from mfergm_cli.report.tables.presentation import Presentation
 
 _FIT_COLUMNS = ("estimator", "term", "estimate", "std_error", "z", "p", "status", "message")
 _LIKELIHOOD_COLUMNS = ("log_likelihood", "log_likelihood_se", "aic", "bic")
+_EVIDENCE_COLUMNS = ("log_evidence", "log_evidence_se")
+_POSTERIOR_COLUMNS = ("low", "high", "r_hat", "effective_size", *_EVIDENCE_COLUMNS)
 
 
 def fits_record(results: Sequence[NetworkFit], shown: Presentation) -> dict[str, Any]:
@@ -45,8 +47,10 @@ def _estimators_record(result: NetworkFit, shown: Presentation) -> dict[str, Any
         "covariance": result.covariance.tolist(),
         "diagnostics": diagnostics(result),
     }
-    if result.draws is not None:
+    if fit.posterior:
         record["intervals"] = by_term(result.intervals())
+        record |= dict(zip(_EVIDENCE_COLUMNS, result.log_evidence, strict=True))
+        record["posterior_method"] = fit.posterior.method
     if effects := shown.effects_of(result):
         record["marginal_effects"], record["marginal_effects_se"] = map(by_term, effects)
     if shown.tests:
@@ -85,9 +89,7 @@ def fit_table(
     header = list(_FIT_COLUMNS)
     if is_comparison:
         header = ["model", "terms", *header, *_LIKELIHOOD_COLUMNS]
-    header += ["low", "high"] * any(
-        fit.draws is not None for r in results for fit in r.fits.values()
-    )
+    header += _POSTERIOR_COLUMNS * any(fit.posterior for r in results for fit in r.fits.values())
     header += ["marginal_effect", "marginal_effect_se"] * shown.effects
     header += ["statistic", "df"] * bool(shown.tests)
     rows = []
@@ -101,6 +103,7 @@ def fit_table(
                 "status": result.fit.status,
                 "message": message(result),
                 **dict(zip(_LIKELIHOOD_COLUMNS, likelihoods(result), strict=True)),
+                **dict(zip(_EVIDENCE_COLUMNS, result.log_evidence, strict=True)),
             }
             rows += [
                 [(shared | own).get(key, math.nan) for key in header]
@@ -119,6 +122,8 @@ def _rows(result: NetworkFit, shown: Presentation) -> Iterator[dict[str, Any]]:
         **dict(zip(("low", "high"), result.intervals().T, strict=True)),
         **dict(zip(("marginal_effect", "marginal_effect_se"), effects, strict=True)),
     }
+    if posterior := result.fit.posterior:
+        columns |= {"r_hat": posterior.r_hats, "effective_size": posterior.effective_sizes}
     for r, term in enumerate(result.names):
         yield {"term": term} | {key: float(values[r]) for key, values in columns.items()}
     for text, test in shown.tests_of(result).items():

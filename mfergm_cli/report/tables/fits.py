@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mfergm_cli.analysis.results import NetworkFit, two_sided
+from mfergm_cli.estimation.bayes import prior
 from mfergm_cli.estimation.registry import ESTIMATORS
 from mfergm_cli.report.render.sheet import (
     STARS_NOTE,
@@ -37,6 +38,8 @@ class _Entry(NamedTuple):
     p: float
     interval: Sequence[float] = ()  # of a posterior
     is_fixed: bool = False
+    r_hat: float = math.nan
+    effective_size: float = math.nan
 
 
 def fit_sheet(result: NetworkFit, shown: Presentation) -> Sheet:
@@ -64,6 +67,8 @@ def _is_same_exact_fit(result: NetworkFit, other: NetworkFit) -> bool:
 def _sheet(columns: dict[str, NetworkFit], shown: Presentation, is_comparison: bool) -> Sheet:
     results = list(columns.values())
     headers = [_headers(each, shown, is_comparison) for each in results]
+    if len(results) == 1 and results[0].fit.posterior and shown.errors != "below":
+        headers[0] += ["R-hat", "ESS"]
     sections = [Section("", _rows([_coefficients(each) for each in results], headers, shown))]
     if shown.effects:
         entries = [_effects(each, shown) for each in results]
@@ -98,7 +103,9 @@ def _coefficients(result: NetworkFit) -> dict[str, _Entry]:
         ends,
         ~np.isnan(result.model.fixed[: len(ends)]),
     )
-    return dict(zip(result.names, map(_Entry, *figures), strict=True))
+    posterior = result.fit.posterior
+    mixing = (posterior.r_hats, posterior.effective_sizes) if posterior else ()
+    return dict(zip(result.names, map(_Entry, *figures, *mixing), strict=True))
 
 
 def _effects(result: NetworkFit, shown: Presentation) -> dict[str, _Entry]:
@@ -142,6 +149,8 @@ def _cells(entry: _Entry, places: int, shown: Presentation) -> dict[str, str]:
         | {
             "z": number(entry.value / entry.error if entry.error > 0 else math.nan, 2),
             "p": _p_value(entry.p),
+            "R-hat": number(entry.r_hat, 3),
+            "ESS": number(entry.effective_size, 0),
             "below": f"[{', '.join(ends)}]" if ends else parenthesised(entry.error, places),
         }
     )
@@ -164,19 +173,29 @@ def _footer(
     results: list[NetworkFit], headers: list[list[str]], shown: Presentation, is_comparison: bool
 ) -> list[Row]:
     def row(label: str, cells: Sequence[Sequence[str]]) -> Row:
-        padded = ([*own, "", "", ""][: len(keys)] for own, keys in zip(cells, headers, strict=True))
+        padded = ([*own, *[""] * len(keys)][: len(keys)] for own, keys in zip(cells, headers, strict=True))
         return Row(label, list(padded))
 
-    rows = []
-    if any(each.fit.log_likelihood_method for each in results):
-        values, errors, aics, bics = zip(*map(likelihoods, results), strict=True)
+    def with_errors(label: str, values: Sequence[float], errors: Sequence[float]) -> list[Row]:
         beside = [number(error, 2) if error > 0 else "" for error in errors]
-        rows.append(row("log-likelihood", list(zip(map(_criterion, values), beside, strict=True))))
-        if shown.errors == "below" and any(beside):
-            rows.append(row("", [[f"({error})" * bool(error)] for error in beside]))
+        own = [row(label, list(zip(map(_criterion, values), beside, strict=True)))]
+        below = row("", [[f"({error})" * bool(error)] for error in beside])
+        return own + [below] * (shown.errors == "below" and any(beside))
+
+    rows, posteriors = [], [each.fit.posterior for each in results]
+    if any(each.fit.log_likelihood_method and not each.fit.posterior for each in results):
+        maxima = ([math.nan] * 4 if r.fit.posterior else likelihoods(r) for r in results)
+        values, errors, aics, bics = zip(*maxima, strict=True)
+        rows += with_errors("log-likelihood", values, errors)
         rows += [
             row(k, [[_criterion(v)] for v in own]) for k, own in (("AIC", aics), ("BIC", bics))
         ]
+    if any(each.fit.log_likelihood_method and each.fit.posterior for each in results):
+        rows += with_errors("log evidence", *zip(*(r.log_evidence for r in results), strict=True))
+    if any(posteriors) and "ESS" not in headers[0]:
+        r_hats = [[number(np.nanmax(k.r_hats), 3)] if k else [] for k in posteriors]
+        least = [[number(np.nanmin(k.effective_sizes), 0)] if k else [] for k in posteriors]
+        rows += [row("largest R-hat", r_hats), row("smallest ESS", least)]
     sizes = [sizes_of(each.observed) for each in results]
     for noun in dict.fromkeys(noun for own in sizes for noun in own):
         rows.append(row(noun, [[f"{own[noun]}" if noun in own else ""] for own in sizes]))
@@ -205,6 +224,9 @@ def _notes(
             r.draws is not None for r in results
         )
     legend += [STARS_NOTE] * shown.stars
+    if any(each.fit.posterior for each in results):
+        legend += ["A posterior's p is twice its smaller tail beyond zero."] * shown.stars
+        legend += ["ESS is the effective number of draws."]
     yield from filter(None, [" ".join(legend)])
     for name, result in columns.items():
         if text := _note(result, is_comparison):
@@ -217,9 +239,12 @@ def _notes(
             "A marginal effect is the change in a tie's probability, given all other ties, for "
             "each unit that the tie adds to that count. It is averaged over the pairs."
         )
-    for method in dict.fromkeys(each.fit.log_likelihood_method for each in results):
+    place = shown.errors or "beside"
+    if any(math.isfinite(each.log_evidence[0]) for each in results):
+        yield f"The log evidence has its Monte Carlo error {place} it, and depends on the prior."
+    maxima = (each.fit for each in results if not each.fit.posterior)
+    for method in dict.fromkeys(fit.log_likelihood_method for fit in maxima):
         if method == "path sampling":
-            place = shown.errors or "beside"
             yield f"A simulated log-likelihood has its Monte Carlo error {place} it."
         elif method not in ("", "exact"):
             yield f"A log-likelihood without an error is an approximation: the {method}."
@@ -233,9 +258,23 @@ def _note(result: NetworkFit, is_comparison: bool) -> str:
         sentences.insert(
             0, f"{best} ended {result.fits[best].status}, so {result.estimator} is shown."
         )
+    if fit.posterior:
+        sentences.append(_prior(result))
     is_plain = "logistic-fallback" in fit.causes or (
         result.is_exact_mle and fit.std_error_kind != "cluster"
     )
     if np.isfinite(fit.covariance).any() and not is_plain:
         sentences.append(_STD_ERRORS.get(fit.std_error_kind, ""))
     return " ".join(filter(None, sentences))
+
+
+def _prior(result: NetworkFit) -> str:
+    def worded(key: str, default: float) -> str:
+        given = getattr(result.options[result.estimator], key)
+        if not isinstance(given, dict):
+            return f"{given:g}"
+        exceptions = ", ".join(f"{value:g} for {term}" for term, value in given.items())
+        return f"{default:g}" + f" (but {exceptions})" * bool(given)
+
+    mean, sd = worded("prior_mean", prior.MEAN), worded("prior_sd", prior.SD)
+    return f"The priors are normal, with mean {mean} and s.d. {sd}."
