@@ -99,7 +99,9 @@ def rescaled_draws(result: NetworkFit, other: Ergm) -> np.ndarray | None:
     if (thetas := result.thetas(_MOST_THETAS)) is None:
         return None
     is_free = np.isnan(other.fixed)
-    return np.where(is_free, np.where(is_free, thetas, 0) @ rescaling(result.model, other).T, other.fixed)
+    return np.where(
+        is_free, np.where(is_free, thetas, 0) @ rescaling(result.model, other).T, other.fixed
+    )
 
 
 def _is_settled(trace: np.ndarray) -> bool:
@@ -110,7 +112,12 @@ def _is_settled(trace: np.ndarray) -> bool:
 
 
 def completions(
-    model: Ergm, network: Network, law: Law, rng: np.random.Generator, count: int, thetas: np.ndarray | None = None
+    model: Ergm,
+    network: Network,
+    law: Law,
+    rng: np.random.Generator,
+    count: int,
+    thetas: np.ndarray | None = None,
 ) -> Iterator[Network]:
     """The observed network; or several, with its unobserved ties drawn given the others."""
     if not len(network.unobserved):

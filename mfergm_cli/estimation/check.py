@@ -49,6 +49,8 @@ def examine(
         return _examine_failure(model, network, fit, rng)
     if model.independent_links or fit.is_exact or not np.isfinite(fit.estimate).any():
         return Finding()
+    if "prior-conflict" in fit.causes:  # its networks need not resemble the data
+        return Finding()
     if (law := fit.law) is None:
         return Finding(remark="No network can be simulated at this limit to check it.")
     cost = model.sweep_cost(network.link_count())

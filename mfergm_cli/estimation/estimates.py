@@ -50,6 +50,8 @@ class Estimates:
 
     def criteria(self, estimator: str) -> tuple[float, float]:
         """AIC and BIC. As in R, offsets and infinite coefficients cost nothing."""
+        if self.fits[estimator].posterior:  # they need a maximum
+            return math.nan, math.nan
         fit, deviance = self.fits[estimator], -2 * self.likelihood(estimator).value
         # Of collinear columns, those that carry the fit have a value in its law.
         fitted = np.isfinite(fit.estimate) | (fit.law.theta != 0 if fit.law else False)

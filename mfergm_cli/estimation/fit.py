@@ -24,6 +24,7 @@ Cause = Literal[
     "time-limit",  # the fit ran out of time
     "logistic-fallback",  # sandwich errors were asked for, and could not be simulated
     "other-phase",  # a chain left the observed phase, or did not come to it
+    "prior-conflict",  # the prior holds a posterior away from the data
 ]
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
@@ -49,6 +50,16 @@ class Law(NamedTuple):
     direction: Array
 
 
+class Posterior(NamedTuple):
+    """What goes with draws. Arrays are by coefficient on the model's scale, NaN for an offset."""
+
+    method: str
+    effective_sizes: Array
+    r_hats: Array
+    log_occam: Real  # the log evidence less the log-likelihood at the posterior mean
+    log_occam_se: Real
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """One estimator's result. Coefficients are on the counts scale, and NaN where there is none."""
@@ -71,6 +82,7 @@ class Fit:
     log_likelihood_method: str = ""
     log_likelihood_note: str = ""
     draws: Array | None = None  # from the posterior: by chain, draw and coefficient
+    posterior: Posterior | None = None
     intervals: Array | None = None  # the estimator's own, a row a coefficient, on the model's scale
 
     @classmethod

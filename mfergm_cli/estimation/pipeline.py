@@ -58,7 +58,7 @@ def likelihood_at(
     estimator, has_own = ESTIMATORS[name], np.isfinite(fit.log_likelihood)
     if has_own and fit.is_exact:
         return Likelihood(float(fit.log_likelihood), 0.0, "exact")
-    if fit.is_sound and estimator.is_mle(model):
+    if fit.is_sound and (estimator.is_mle(model) or fit.posterior):
         if fit.law is None:
             note = "There is no log-likelihood, since no chain can follow this limit."
             return Likelihood(note=note)

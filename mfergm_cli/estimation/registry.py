@@ -11,6 +11,7 @@ from mfergm_cli.deadline import TimeLimitError, time_limit
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.estimation import corrected_mf, mean_field, mple
 from mfergm_cli.estimation.as_published.scope import check_as_published, is_as_published
+from mfergm_cli.estimation.bayes import estimator as bayes
 from mfergm_cli.estimation.clusters import (
     Scorer,
     check_clusters,
@@ -108,6 +109,14 @@ ESTIMATORS = {
         own_likelihood="corrected mean field",
         is_approximate=True,
         caution="the estimate lies outside the range in which the approximation was checked",
+    ),
+    "bayes": Estimator(
+        bayes.fit,
+        bayes.BayesOptions,
+        rank=-1,  # it runs only when named, and is then what is wanted
+        refuse=bayes.check,
+        is_equivariant=False,
+        caution="the prior decides a coefficient, or the posterior reaches a phase transition",
     ),
 }
 

@@ -31,9 +31,11 @@ class Draws(NamedTuple):
         return self.points.reshape(-1, self.points.shape[-1])
 
     def effective_sizes(self) -> np.ndarray:
-        """The number of independent draws whose mean would be as precise."""
-        by_chain = self.points.reshape(len(self.points), -1, self.pooled.shape[1])
-        times = np.mean([autocorrelation_times(chain) for chain in by_chain], axis=0)
+        """The number of independent draws that would be as precise: for the mean, or for either
+        tail if that is worse."""
+        by_chain, (low, high) = self.points, np.quantile(self.pooled, [0.05, 0.95], axis=0)
+        series = np.concatenate([by_chain, by_chain < low, by_chain > high], axis=2)
+        times = np.mean(list(map(autocorrelation_times, series)), axis=0).reshape(3, -1).max(axis=0)
         variance = self.pooled.var(axis=0)
         within = by_chain.var(axis=1).mean(axis=0) * times / len(self.pooled)
         # Chains that stay apart are less precise than their own correlations suggest.

@@ -15,8 +15,10 @@ from mfergm_cli.estimation.bayes.hamiltonian import Hamiltonian
 from mfergm_cli.estimation.bayes.inner_chain import InnerChain, SlowMixingError
 from mfergm_cli.estimation.bayes.prior import MEAN, SD, Prior
 from mfergm_cli.estimation.boundary.baseline import baseline
+from mfergm_cli.estimation.check import has_lost_its_phase
 from mfergm_cli.estimation.fit import Fit, Law, Number, Options, Posterior
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
+from mfergm_cli.estimation.other_phases import other_phases
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
 
@@ -25,6 +27,7 @@ _DISAGREEING = 1.05  # R-hat
 _CONFLICT = 1.5  # standard deviations by which the prior holds the expected counts from the data
 _UNKNOWN_SD = 0.3  # in log-odds: a first guess at the spread of a coefficient without an MLE
 _PILOT_POINTS = 4
+_WEAK_SD, _TAIL = 1.0, 0.95
 
 
 class BayesOptions(Options):
@@ -50,6 +53,9 @@ def fit(model: Ergm, network: Network, options: BayesOptions, rng: np.random.Gen
         shape = exact.at_mode()
         draws = Hamiltonian(exact, prior, shape, rng).sample(wanted, EXACT)
         return _result(model, prior, mle, draws, shape, wanted, rng)
+    # Such a posterior lies on a phase transition, unless the prior keeps it away.
+    if has_lost_its_phase(mle) and (prior.sd[model.is_structural[prior.free]] >= _WEAK_SD).all():
+        return mle
     shape = _first_guess(model, network, prior, mle)
     inner = InnerChain(model, network, prior, shape.mean, rng, options.inner_sweeps)
     try:
@@ -59,7 +65,7 @@ def fit(model: Ergm, network: Network, options: BayesOptions, rng: np.random.Gen
             inner, shape, wanted, rng
         )
     except SlowMixingError:
-        if mle.status == "degenerate":
+        if has_lost_its_phase(mle):
             return mle
         message = (
             "Across the posterior, simulated networks fill up or change too slowly, as they do "
@@ -67,6 +73,12 @@ def fit(model: Ergm, network: Network, options: BayesOptions, rng: np.random.Gen
         )
         return Fit.failed(model, "not-converged", message)
     found = _result(model, prior, mle, draws, shape, wanted, rng)
+    if found.posterior and (inner.stalls or _reaches_another_phase(model, inner, draws, rng)):
+        found = found.noting(
+            "Part of this posterior lies at or beyond a phase transition, which simulated networks "
+            "are slow to cross, so its tail on that side may be too long.",
+            caution=True,
+        )
     if inner.sweeps >= inner.needed:
         return found
     return found.noting(
@@ -74,6 +86,20 @@ def fit(model: Ergm, network: Network, options: BayesOptions, rng: np.random.Gen
         "forget its start, so this posterior may be wrong. Raise it, or leave it out.",
         caution=True,
     )
+
+
+def _reaches_another_phase(
+    model: Ergm, inner: InnerChain, draws: Draws, rng: np.random.Generator
+) -> bool:
+    """Two-stars and triangles can have a phase that no inner chain finds. Each one's upper tail
+    is searched for it."""
+    thetas = inner.prior.theta(draws.pooled)
+    for r in np.flatnonzero(model.is_coupling & np.isnan(model.fixed)):
+        theta = thetas[thetas[:, r].argsort()[int(_TAIL * len(thetas))]]
+        law = Law(theta, np.zeros(model.size))
+        if any(each.is_proven for each in other_phases(model.at(theta)[0], inner.filled, law, rng)):
+            return True
+    return False
 
 
 def _first_guess(model: Ergm, network: Network, prior: Prior, mle: Fit) -> Normal:
@@ -144,12 +170,6 @@ def _with_prior_notes(
         found = found.noting(
             f"The likelihood has no unique finite maximum in {names}, so there the prior decides "
             "the posterior. Try another prior_sd to see how much.",
-            caution=True,
-        )
-    elif mle.status == "degenerate":
-        found = found.noting(
-            "mcmc-mle finds this model degenerate, so the posterior may describe only the phase "
-            "that holds the observed network.",
             caution=True,
         )
     # Over the posterior the scores average to minus the prior's slope. A decay's range upsets this.

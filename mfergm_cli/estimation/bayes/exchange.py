@@ -46,7 +46,9 @@ def sample(inner: InnerChain, shape: Normal, wanted: int, rng: np.random.Generat
     while True:
         length = path.shape[1]
         # Neighbouring moves are nearly alike, so keeping one in a few loses nothing.
-        draws = Draws(path[:, :: max(1, int(length * CHAINS / (5 * wanted)))], METHOD, inner.log_ratio)
+        draws = Draws(
+            path[:, :: max(1, int(length * CHAINS / (5 * wanted)))], METHOD, inner.log_ratio
+        )
         factor = draws.shortfall(wanted)
         is_hopeless = length > 4 * _MOVES_PER_DRAW * usual and r_hats(draws.points).max() > _APART
         if factor <= 1 or is_hopeless or length > _MOST_MOVES_PER_DRAW * usual:

@@ -35,7 +35,11 @@ class Hamiltonian:
             before, points = self.shape, self.crowd[:, -1]
             self.shape = Normal.of(self.crowd, before, prior.size)
             change = np.log(self.shape.root.diagonal() / before.root.diagonal())
-            if window and abs(change).max() < 0.2 and abs(before.whiten(self.shape.mean)).max() < 0.3:
+            if (
+                window
+                and abs(change).max() < 0.2
+                and abs(before.whiten(self.shape.mean)).max() < 0.3
+            ):
                 break
 
     def sample(self, wanted: float, method: str) -> Draws:
@@ -55,13 +59,19 @@ class Hamiltonian:
 
     def run(self, points: np.ndarray, moves: int, tunes: bool = False) -> np.ndarray:
         """A chain from each of the points, by chain, move and coefficient."""
-        rng, root, path = self._rng, self.shape.root, np.empty((len(points), moves, points.shape[1]))
+        rng, root, path = (
+            self._rng,
+            self.shape.root,
+            np.empty((len(points), moves, points.shape[1])),
+        )
         value, slope = self._density(points)
         for move in range(moves):
             check_deadline()
             steps = min(math.ceil(_QUARTER_TURN / self._step), _MOST_STEPS)
             # Now and then a much shorter step frees a chain from a steep part of the posterior.
-            shares = rng.uniform(0.8, 1.2, len(points)) / np.where(rng.random(len(points)) < 0.1, 4, 1)
+            shares = rng.uniform(0.8, 1.2, len(points)) / np.where(
+                rng.random(len(points)) < 0.1, 4, 1
+            )
             step = min(self._step, _QUARTER_TURN / steps) * shares[:, None]
             momentum = rng.standard_normal(points.shape)
             energy, there, new_slope = value - (momentum**2).sum(axis=1) / 2, points, slope
@@ -73,7 +83,10 @@ class Hamiltonian:
             gain = new_value - (momentum**2).sum(axis=1) / 2 - energy
             chance = np.exp(np.minimum(np.fmax(gain, -np.inf), 0))
             moved = rng.random(len(points)) < chance
-            points, value = np.where(moved[:, None], there, points), np.where(moved, new_value, value)
+            points, value = (
+                np.where(moved[:, None], there, points),
+                np.where(moved, new_value, value),
+            )
             path[:, move], slope = points, np.where(moved[:, None], new_slope, slope)
             # No step is short enough to keep a path inside a decay's range.
             if tunes and len(judged := chance[~np.isneginf(new_value)]):

@@ -2,6 +2,7 @@
 
 import math
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from mfergm_cli.sampling.diagnostics import autocorrelation_times
 _MEMORIES = 2.5  # autocorrelation times, which leave under 1% of a chain's start
 _LONGEST_MEMORY = 200  # sweeps
 _PILOT_MEMORIES, _PILOT_WORK = 25, 1e6  # at each point; the latter in nominal nanoseconds
+_STALLING = 10  # times the median memory
+_LEAST_WORK = 1e5  # nominal nanoseconds, which a change of the coefficients takes anyway
 _DENSER = 5  # times the observed ties; so dense a network is slow to sweep, and plainly unlike them
 
 
@@ -47,8 +50,13 @@ class InnerChain:
         self._links, self._counts = network.link_count(), model.statistics(network)
         most = max(_DENSER * (self._links + len(network.unobserved)), 20 * model.n)
         self._chain.ceiling = min(self._chain.ceiling, most)
-        self.sweep_cost, self.memory = model.sweep_cost(self._links), 1.0
+        self.sweep_cost, self.memory, self.stalls = model.sweep_cost(self._links), 1.0, False
         self._at = lru_cache(16)(lambda point: model.at(prior.theta(np.array(point))))
+
+    @property
+    def filled(self) -> Network:
+        """The observed network, with its unobserved ties as they were last drawn."""
+        return self._held.network if self._held else self._network
 
     @property
     def needed(self) -> int:
@@ -57,19 +65,25 @@ class InnerChain:
     @property
     def sweeps(self) -> int:
         """Between a change of the coefficients and the first network that is used."""
-        return self._given or self.needed
+        return self._given or max(self.needed, min(int(_LEAST_WORK / self.sweep_cost), 100))
 
     def measure(self, points: np.ndarray) -> None:
-        """Sets `memory` to the longest autocorrelation time of the scores at these points."""
+        """Sets `memory` to the longest autocorrelation time of the scores at these points.
+
+        A few points on a phase transition, where no length would do, set `stalls` instead.
+        """
         length = 0
         while length < _PILOT_MEMORIES * self.memory:
             length = math.ceil(max(1.3 * _PILOT_MEMORIES * self.memory, 2 * length))
             length = max(length, min(int(_PILOT_WORK / self.sweep_cost), 1000))
             runs = [self.scores(point, length, length // 8) for point in points]
             kept = [run - run.mean(axis=0) for run in runs if run is not None]
-            if not kept:
+            if 2 * len(kept) <= len(runs):
                 raise SlowMixingError
-            self.memory = _slowest_time(np.vstack(kept))
+            times = np.array(list(map(_slowest_time, kept)))
+            is_usual = times <= _STALLING * np.median(times)
+            self.stalls = len(kept) < len(runs) or times.max() > max(_STALLING * np.median(times), _LONGEST_MEMORY / 4)
+            self.memory = _slowest_time(np.vstack(list(compress(kept, is_usual))))
             if self.memory > _LONGEST_MEMORY:
                 raise SlowMixingError
 
@@ -80,7 +94,9 @@ class InnerChain:
         if trace is None:
             return None
         observed = self._observed(point, burn_in, length)
-        return (observed - trace) * self.model.slopes(self.prior.theta(point)) @ self.prior.to_counts
+        return (
+            (observed - trace) * self.model.slopes(self.prior.theta(point)) @ self.prior.to_counts
+        )
 
     def log_ratio(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The exchange algorithm's: the data trade places with a network drawn at `second`."""
@@ -97,15 +113,14 @@ class InnerChain:
         if not len(self.model.decays):
             return float((observed - drawn)[0] @ self.prior.to_counts @ (second - first))
         (old, before), (new, after) = self._at(tuple(first)), self._at(tuple(second))
-        filled = self._held.network if self._held else self._network
-        gain = (new.statistics(filled) - drawn[0]) @ split_infinite(after)[0]
+        gain = (new.statistics(self.filled) - drawn[0]) @ split_infinite(after)[0]
         loss = (observed[0] - old.statistics(self._chain.network)) @ split_infinite(before)[0]
         return float(gain - loss)
 
     def _trace(self, point: np.ndarray, burn_in: int, length: int) -> np.ndarray | None:
         chain = self._chain
         if not self._links / 2 - 10 <= chain.link_count <= 1.5 * self._links + 10:
-            chain.reset(self._held.network if self._held else self._network)
+            chain.reset(self.filled)
         chain.set_theta(self.prior.theta(point))
         try:
             chain.sweep(burn_in)

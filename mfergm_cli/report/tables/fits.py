@@ -173,7 +173,9 @@ def _footer(
     results: list[NetworkFit], headers: list[list[str]], shown: Presentation, is_comparison: bool
 ) -> list[Row]:
     def row(label: str, cells: Sequence[Sequence[str]]) -> Row:
-        padded = ([*own, *[""] * len(keys)][: len(keys)] for own, keys in zip(cells, headers, strict=True))
+        padded = (
+            [*own, *[""] * len(keys)][: len(keys)] for own, keys in zip(cells, headers, strict=True)
+        )
         return Row(label, list(padded))
 
     def with_errors(label: str, values: Sequence[float], errors: Sequence[float]) -> list[Row]:
