@@ -74,7 +74,9 @@ def posterior(model, network, seed=0, way="auto", **options):
     options |= {"method": "exchange"} if way == "exchange" else {}
     listed = (lambda *_: None) if way == "scores" else ExactLikelihood.of
     with patch.object(ExactLikelihood, "of", listed):
-        found = estimate("bayes", model, network, ESTIMATORS["bayes"].options(**options), streams, False)
+        found = estimate(
+            "bayes", model, network, ESTIMATORS["bayes"].options(**options), streams, False
+        )
     return found, lambda: likelihood_at("bayes", model, network, found, streams)
 
 
@@ -107,9 +109,10 @@ def _log_likelihood(model, network, theta):
     return seen - exact_law(model, theta).log_z
 
 
-def errors_against_quadrature(case, way, seed=0, steps=150, true_case=None, **options):
+def errors_against_quadrature(case, way, steps=150, true_case=None, **options):
     """The fit, and the worst error of each kind in Monte Carlo standard errors."""
     model, network = case.built()
+    seed = list(CASES.values()).index(case)  # or every case would have the same luck
     found, likelihood = posterior(
         model, network, seed, way, prior_mean=case.mean, prior_sd=case.sd, **options
     )

@@ -82,7 +82,9 @@ class InnerChain:
                 raise SlowMixingError
             times = np.array(list(map(_slowest_time, kept)))
             is_usual = times <= _STALLING * np.median(times)
-            self.stalls = len(kept) < len(runs) or times.max() > max(_STALLING * np.median(times), _LONGEST_MEMORY / 4)
+            self.stalls = len(kept) < len(runs) or times.max() > max(
+                _STALLING * np.median(times), _LONGEST_MEMORY / 4
+            )
             self.memory = _slowest_time(np.vstack(list(compress(kept, is_usual))))
             if self.memory > _LONGEST_MEMORY:
                 raise SlowMixingError

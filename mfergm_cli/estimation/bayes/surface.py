@@ -122,12 +122,17 @@ class Surface:
             found = noise * (counts + 1) / (squares + typical)
             penalties[plain:] = found.clip(*_PENALTIES).repeat(len(_KNOTS))
             # Where the posterior is steep the counts are large, and so is their noise.
-            weights = 1 / (1 + (abs(fitted @ self._fences.T).max(axis=1, keepdims=True) / _STEEP) ** 6)
+            weights = 1 / (
+                1 + (abs(fitted @ self._fences.T).max(axis=1, keepdims=True) / _STEEP) ** 6
+            )
         self._influence = weighted * ((scores - fitted) @ axes.T) @ inverse / math.sqrt(1 - used)
         residuals = (thirds - fitted[:, None]) * np.sqrt(weights)[..., None]
         # The first and the last third of a run share the surface's error, and not their noise.
         shared = (residuals[:, 0] * residuals[:, 2]).sum(axis=1) + used * noise * self._size
-        self.fits = bool(shared.mean() - 2 * shared.std() / math.sqrt(len(shared)) <= np.polyval(_MISFIT, self._size))
+        self.fits = bool(
+            shared.mean() - 2 * shared.std() / math.sqrt(len(shared))
+            <= np.polyval(_MISFIT, self._size)
+        )
 
 
 def sample(inner: InnerChain, shape: Normal, wanted: int, rng: np.random.Generator) -> Draws | None:
@@ -136,7 +141,11 @@ def sample(inner: InnerChain, shape: Normal, wanted: int, rng: np.random.Generat
     if prior.size > _MOST_COEFFICIENTS:
         return None
     least = 30 + 5 * prior.size
-    scores = _Scores(np.empty((0, prior.size)), np.empty((0, 3, prior.size)), np.empty((0, prior.size, prior.size)))
+    scores = _Scores(
+        np.empty((0, prior.size)),
+        np.empty((0, 3, prior.size)),
+        np.empty((0, prior.size, prior.size)),
+    )
     points, misfits = shape.sample(least, rng), 0
     for _ in range(_ROUNDS):
         widened = prior.reflected(shape.mean + _SPREAD * (points - shape.mean))
