@@ -35,7 +35,8 @@ def test_the_posterior_is_that_of_quadrature(name, way):
     case = CASES[name]
     steps, draws = 30 if case.hidden or case.offsets else 120, 100 if way == "exchange" else 400
     found, errors = errors_against_quadrature(case, way, steps=steps, draws=draws)
-    assert found.status == "ok" and found.posterior.method == METHODS[way]
+    assert found.status == "ok"
+    assert found.posterior.method == METHODS[way]
     assert np.nanmin(found.posterior.effective_sizes) >= draws
     assert max(errors.values()) < TOLERANCE, errors
     assert ("the prior decides" in found.message) == (name == "boundary")
@@ -56,7 +57,8 @@ def test_ranks_are_uniform_unless_the_inner_chain_is_too_short():
 def test_a_prior_by_term_reaches_each_level_and_a_level_outranks_it():
     model = make_model("edges + nodefactor(k)", 9)
     prior = Prior(model, {'nodefactor("k")[2]': 3, "nodefactor(k)": 1}, {"edges": 2})
-    assert prior.mean.tolist() == [0, 1, 3] and prior.sd.tolist() == [2, 10, 10]
+    assert prior.mean.tolist() == [0, 1, 3]
+    assert prior.sd.tolist() == [2, 10, 10]
 
 
 @pytest.mark.parametrize(
@@ -72,14 +74,16 @@ def test_a_prior_by_term_reaches_each_level_and_a_level_outranks_it():
 def test_an_impossible_prior_is_refused(options, words):
     model = make_model("edges + gwesp(0.5, fixed=FALSE)", 8)
     found = fit("bayes", model, draw(model, [-1, 0.2, 0.5]), **options)
-    assert found.status == "error" and words in found.message
+    assert found.status == "error"
+    assert words in found.message
 
 
 def test_a_tight_prior_far_from_the_data_is_noted_and_not_blamed():
     model = make_model("edges + gwesp(0.5, fixed=TRUE)", 20)
     network = draw(model, [-2.5, 0.5])
     found = fit("bayes", model, network, draws=100, prior_mean=-1, prior_sd=0.02)
-    assert found.status == "ok" and "prior-conflict" in found.causes
+    assert found.status == "ok"
+    assert "prior-conflict" in found.causes
     assert abs(found.estimate + 1).max() < 0.1
 
 
@@ -91,7 +95,9 @@ def test_chains_that_disagree_are_not_converged(monkeypatch):
 
     monkeypatch.setattr(Hamiltonian, "sample", apart)
     found = posterior(*CASES["scale"].built())[0]
-    assert found.status == "not-converged" and "R-hat" in found.message and found.draws is None
+    assert found.status == "not-converged"
+    assert "R-hat" in found.message
+    assert found.draws is None
 
 
 def test_r_hat_sees_a_chain_of_another_spread_and_one_that_is_stuck():
@@ -99,7 +105,8 @@ def test_r_hat_sees_a_chain_of_another_spread_and_one_that_is_stuck():
     points[0, :, 1] *= 3
     points[1, :, 2] = 0.1
     even, wide, stuck = r_hats(points)
-    assert even < 1.005 and min(wide, stuck) > 1.05
+    assert even < 1.005
+    assert min(wide, stuck) > 1.05
 
 
 def test_a_surface_that_cannot_fit_gives_way_to_the_exchange_algorithm(monkeypatch):
