@@ -14,10 +14,7 @@ redraw_attributes: true
 grid:
   generator.sigma: [0, 0.25, 0.5, 0.75, 1]   # the standard deviation of the node effect
 sizes: [50, 100]
-replications: 200
+replications: 400
 seed: 1
 summary: tests
-estimators:
-  mcmc-mle:
-  mple:
-  with-gwdegree: {estimator: mcmc-mle, terms: edges + gwesp(0.25) + gwdegree(0.5)}
+estimators: [mcmc-mle, mple]

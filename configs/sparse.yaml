@@ -8,7 +8,7 @@ parameters:
 scale: counts              # that of R's ergm
 attributes:
   x: {blocks: [1, 1]}      # two groups of equal size
-sizes: [100, 200, 400, 800]
+sizes: [50, 100, 200, 400]
 replications: 200
 seed: 1
 summary: performance

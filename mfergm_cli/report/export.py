@@ -12,13 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from mfergm_cli.io.writing import replacing
+from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.nodes import Nodes
 from mfergm_cli.report.render.plain_formats import write_csv
 from mfergm_cli.study.as_data import network_column, wave_column
 from mfergm_cli.study.config.grid import shown
 from mfergm_cli.study.config.methods import fingerprint
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.store.networks import Replication
+from mfergm_cli.study.store.networks import Replication, read_networks
 from mfergm_cli.study.store.results import Results
 
 HEADERS = {
@@ -63,8 +64,21 @@ def _estimates(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
 def _statistics(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
     model = cell.study.design.model(n)
     terms = [(r, name) for r, name in enumerate(cell.study.terms) if r not in model.decays]
-    for replication, counts in _unchunked(cell.network_rows(n, "counts")):
+    is_weighted = (model.group_weights != 1).any()
+    rows = _recounted(cell, n) if is_weighted else _unchunked(cell.network_rows(n, "counts"))
+    for replication, counts in rows:
         yield from ((replication, term, counts[r]) for r, term in terms)
+
+
+def _recounted(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
+    """On the paper's scale, the stored counts weight each group by its size."""
+    design, count = cell.study.design, cell.study.replications[n]
+    shared = cell.store.drawn(design, n)
+    for first, wanted, chunk in cell.store.networks(design, n).chunks(count, cell.damaged):
+        whole = {name: chunk[name] for name in chunk if name != "unobserved"}
+        for each in read_networks(design, n, shared, first, wanted, whole):
+            model = design.model(n, each.number, each.drawn)
+            yield each.number, Ergm(model.space, model.columns).statistics(each.network).tolist()
 
 
 def _messages(cell: Results, n: int) -> Iterator[tuple[Any, ...]]:
@@ -130,17 +144,15 @@ Table = tuple[str, list[str], Iterable[Any]]
 
 
 def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
-    """Nodes are numbered through all the networks. Rows of pairs name their network and wave."""
+    """Nodes are numbered through all the networks, so only the node table says which is where."""
     columns, waves = nodes.table(), replication.waves or [replication.network]
     yield _node_table("nodes.csv", nodes, columns)
-    networks = (nodes.network[nodes.places] + 1).tolist()
-    group = [network_column(nodes)] if nodes.network_count > 1 else []
     wave = [wave_column(nodes)] if replication.waves else []
 
     def rows_of(pairs: np.ndarray, *more: Any) -> Iterator[list[Any]]:
         ends = _oriented(nodes, pairs).tolist()
         for row in sorted(zip(ends, *more, strict=True)):
-            yield [*row[0], *row[1:], *[networks[row[0][0] - 1]] * len(group)]
+            yield [*row[0], *row[1:]]
 
     for name, lists in (
         ("edges.csv", [each.edges() for each in waves]),
@@ -150,17 +162,17 @@ def _tables(nodes: Nodes, replication: Replication) -> Iterator[Table]:
             rows = (
                 [*row, *[k] * len(wave)] for k, own in enumerate(lists, 1) for row in rows_of(own)
             )
-            yield name, ["from", "to", *group, *wave], rows
+            yield name, ["from", "to", *wave], rows
     for name, matrix in nodes.pairs.items():
         listed = sparse.coo_array(matrix if nodes.space.directed else sparse.triu(matrix))
         kept = nodes.space.allows(listed.row, listed.col)
         values = rows_of(
             np.column_stack([listed.row, listed.col])[kept], listed.data[kept].tolist()
         )
-        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value", *group], values
+        yield f"pairs-{quote(name, safe='')}.csv", ["from", "to", "value"], values
     own = {k: each.plain() for k, each in nodes.network_attributes.items() if k[0] != "."}
     if own:
-        yield "groups.csv", [*group, *own], zip(itertools.count(1), *own.values())
+        yield "groups.csv", [network_column(nodes), *own], zip(itertools.count(1), *own.values())
 
 
 def _hidden(shown: Nodes, whole: Nodes) -> Iterator[Table]:

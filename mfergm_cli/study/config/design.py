@@ -26,7 +26,7 @@ from mfergm_cli.study.config.parameters import (
     plain_parameters,
 )
 from mfergm_cli.study.config.population import Drawn, Laws, Population, arrange, model_of
-from mfergm_cli.study.config.truth import stand_ins, truth_by_name
+from mfergm_cli.study.config.truth import fitted_truth
 from mfergm_cli.study.config.unobserved import NonResponse, Unobserved, plain_unobserved
 from mfergm_cli.terms.term import Term
 
@@ -246,11 +246,8 @@ class Design:
         true, fitted = self.model(n), self.model(n, method=method)
         truth = _padded(self.truth_at(n) if truth is None else truth, true)
         if fitted.names != true.names:
-            known = truth_by_name(dict(self.parameters), true, truth)
-            is_unknown = fitted.is_decay | bool(self.generator and self.generator.function)
-            absent = np.where(is_unknown, np.nan, 0.0)
-            own = [known.get(*each) for each in zip(fitted.names, absent, strict=True)]
-            truth = np.where(stand_ins(true, truth, fitted, known), np.nan, own)
+            absent = np.nan if self.generator and self.generator.function else 0.0
+            truth = fitted_truth(dict(self.parameters), true, truth, fitted, absent)
         places = np.flatnonzero(np.isnan(fitted.fixed))
         names = [fitted.names[r] for r in places]
         is_true = fitted.names == true.names and self.generator is None

@@ -251,6 +251,7 @@ class DesignKeys(PopulationKeys):
 
     def _check_values(self, design: Design, columns: list[Statistic], values: Values) -> None:
         is_own = isinstance(design.generator, OwnGenerator)
+        has_slopes = any(column.curve and column.curve.width > 1 for column in columns)
         for column, value in zip(columns, values, strict=True):
             is_decay = column.name.endswith(".decay")
             if value is None:
@@ -258,7 +259,8 @@ class DesignKeys(PopulationKeys):
                     raise InputError("should be a number, but is empty. Write one, as in -0.5.")
             elif not isinstance(value, Target):
                 numbers = np.array([number_at(value, n) for n in self.sizes])
-                if is_decay and not 0 <= numbers.min() <= numbers.max() <= MAX_DECAY:
+                is_within = 0 <= numbers.min() <= numbers.max() <= MAX_DECAY
+                if is_decay and not is_within and not has_slopes:
                     raise InputError(
                         f"give [coefficient, decay], with a decay from 0 to {MAX_DECAY}."
                     )

@@ -11,6 +11,7 @@ from mfergm_cli.study.runner.drawing import burn_in_updates
 from mfergm_cli.study.runner.generating import check_generator
 from mfergm_cli.study.runner.user_functions import load_function
 from mfergm_cli.study.store.folder import Store
+from mfergm_cli.terms.references import warnings_on
 from mfergm_cli.variational.phases.stable import phase_warning
 
 _MOST_CHECKED = 20_000  # replications; more would add memory and no power that matters
@@ -43,9 +44,26 @@ def check_generators(study: Study) -> None:
 
 
 def phase_warnings(places: list[tuple[Study, int]]) -> Iterator[str]:
+    """What there is to say before the first network is drawn: of the terms, and of the phases."""
+    said = (
+        f"{cell.name}: {warning}"
+        for cell, n in {n: (cell, n) for cell, n in places}.values()
+        for warning in _term_warnings(cell, n)
+    )
+    yield from dict.fromkeys(said)
     for cell, n in places:
         if cell.design.follows_model and (warning := phase_warning(*cell.design.at_truth(n))):
             yield f"{cell.name}, {cell.place(n)}: {warning}"
+
+
+def _term_warnings(cell: Study, n: int) -> Iterator[str]:
+    """Where R would differ on these nodes. A config's values already say if a decay is free."""
+    design, own = cell.design, [(term, None) for term, _ in cell.design.parameters]
+    fitted = [(term, method) for method in cell.columns.values() for term in method.terms]
+    for term, method in [*own, *fitted]:
+        nodes = design.with_defined(design.nodes(n, 1, None, method), n, 1, None)
+        of_decays = {text for leaf in term.leaves if leaf.get("decay") for text in leaf.warnings}
+        yield from (each for each in warnings_on(term, nodes) if each not in of_decays)
 
 
 def chain_warnings(store: Store, study: Study, n: int) -> list[str]:

@@ -169,3 +169,19 @@ def test_the_default_scale_is_explained_only_where_it_matters():
 def test_refusals_of_open_designs(more, expected):
     with pytest.raises(InputError, match=expected):
         read_study({"parameters": {"edges": -1}, "sizes": [9]} | more)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("Form(~edges + gwesp(fixed=FALSE)) + Persist(~edges) + twostars", [-3, 0.4, 0.25, 1, 0.1]),
+        ("Form(~edges + gwesp(0.25)) + Persist(~edges + nodematch(x))", [-3, 0.4, 1, 0]),
+        ("Form(~edges + gwesp(0.25)) + Diss(~edges)", [-3, 0.4, np.nan]),
+        ("Form(~edges + gwesp(0.25)) + Cross(~twostars, lm=~.Time)", [-3, 0.4, 0.1, 0]),
+        ("Form(~edges) + Persist(~edges) + gwesp(0.25)", [-3, 1, np.nan]),
+    ],
+)
+def test_a_true_value_follows_its_statistic_through_operators(formula, expected):
+    parameters = {"Form(~edges + gwesp(0.25))": [-3, 0.4], "Persist(~edges)": 1, "twostars": 0.1}
+    found = study(parameters, waves=3, estimators={"mple": {"terms": formula}})
+    np.testing.assert_equal(found.coefficients("mple").truth, expected)
