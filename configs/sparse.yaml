@@ -1,5 +1,6 @@
 # The sparse regime: the mean degree stays at 6 as the network grows, so the coefficient of edges
-# falls like -log(n). The coefficient of gwesp has to grow like log(n) for clustering to last.
+# falls like -log(n). That of gwesp grows with log(n), since a fixed one gives fewer and fewer
+# triangles for each node.
 name: sparse
 parameters:
   edges: {mean_degree: 6}  # solved for at each n, and stored

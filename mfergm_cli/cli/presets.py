@@ -18,7 +18,7 @@ def init(
         str,
         typer.Argument(
             help="starter, quick, table1 to table9, start-sensitivity, bias, "
-            "omitted-clustering, power, directed, groups, waves, heterogeneity or sparse."
+            "omitted-clustering, power, directed, groups, waves, schools, heterogeneity or sparse."
         ),
     ] = "starter",
     output: Annotated[
@@ -42,12 +42,12 @@ def init(
         raise InputError(f"unknown preset '{preset}'. {suggest(name, presets)}")
     target = output or Path(f"{name}.yaml")
     text = presets[name].read_text(encoding="utf-8")
-    named = [folder / file for file in dict.fromkeys(re.findall(r"[\w-]+\.(?:py|csv)", text))]
+    named = [folder / file for file in dict.fromkeys(re.findall(r"[\w-]+\.(?:py|csv|yml)", text))]
     beside = {target.parent / each.name: each for each in named if each.is_file()}
     if str(target) == "-":
         show(text, target)
         for path in beside:
-            Reporter(quiet).warn(f"This config needs {path}. `mfergm init {name}` writes both.")
+            Reporter(quiet).warn(f"This config needs {path}. `mfergm init {name}` writes it.")
         return
     edited = [p for p, own in beside.items() if p.is_file() and p.read_bytes() != own.read_bytes()]
     for path in [] if force else [target] * target.is_file() + edited:
@@ -55,5 +55,5 @@ def init(
     show(text, target)
     for path, own in beside.items():
         show(own.read_text(encoding="utf-8"), path)
-    written = " and ".join(map(str, [target, *beside]))
+    written = ", ".join(map(str, [target, *beside]))
     Reporter(quiet).note(f"Wrote {written}. Next: mfergm run {target}")

@@ -3,35 +3,35 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.model.families import Statistic
-from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.paper.game import MeetingGame
 from mfergm_cli.study.config.definitions import Definitions, parse_function, read_values
-from mfergm_cli.study.config.design import Design, Sampler, on_counts
-from mfergm_cli.study.config.generators import Game, OwnGenerator, parse_generator
+from mfergm_cli.study.config.design import Design, Sampler
+from mfergm_cli.study.config.design_checks import (
+    check_game,
+    check_listed_ties,
+    check_nothing_is_listed,
+    check_targets,
+    check_unobserved,
+    check_values,
+)
+from mfergm_cli.study.config.generators import OwnGenerator, parse_generator
 from mfergm_cli.study.config.grid import Axis
 from mfergm_cli.study.config.grid_keys import generator_axes, grid_entries, population_axes
-from mfergm_cli.study.config.pairs import PairList
 from mfergm_cli.study.config.panels import FirstWave
 from mfergm_cli.study.config.parameters import (
-    Target,
     Values,
     check_length,
-    number_at,
     parse_values,
 )
 from mfergm_cli.study.config.population import Population
 from mfergm_cli.study.config.population_keys import PopulationKeys
 from mfergm_cli.study.config.schema import ConfigShape, SamplerShape
 from mfergm_cli.study.config.side_files import names_a_file
-from mfergm_cli.study.config.unobserved import Unobserved, about_how_many, parse_share
+from mfergm_cli.study.config.unobserved import Unobserved, parse_share
 from mfergm_cli.terms.build import MAX_MODEL_COEFFICIENTS, expand
 from mfergm_cli.terms.formula.parsing import Term, check_defined_name, parse_term
-from mfergm_cli.terms.term import MAX_DECAY
 from mfergm_cli.validation import ConfigError, KeyPath, at_key, checked
 
 _PAPERS_INTERVAL = 10_000
@@ -41,7 +41,6 @@ _KEYS_FOR_FLAGS = {
     "--wave or --waves": "`waves: 3`",
     "--groups": "`groups`",
 }
-_MOST_UNOBSERVED = 2_000_000  # they are held pair by pair, in memory and in the store
 
 
 Entries = dict[Term, tuple[KeyPath, Any]]  # where each term is written, and what follows it
@@ -191,10 +190,8 @@ class DesignKeys(PopulationKeys):
     def check(self, design: Design, grid: tuple[Axis, ...]) -> None:
         """That the design gives a model at the least and at the greatest size."""
         self.check_size(design.population)
-        if design.population.size_law and design.population.span(self.sizes[0]) != (
-            self.span() or 0
-        ):
-            self._check_nothing_is_listed(design)
+        if design.population.span(self.sizes[0]) != self.span() and design.population.size_law:
+            check_nothing_is_listed(design)
         for n in self.sizes:
             with at_key("define"):
                 design.settle_defined(n)
@@ -203,14 +200,10 @@ class DesignKeys(PopulationKeys):
             if self._opening_paths:
                 self._check_terms(design.one_wave, n, self._opening_paths, {})
             with at_key("unobserved"):
-                _check_unobserved(design.one_wave, n)
-            _check_listed_ties(design, n)
-            if isinstance(design.generator, Game) and self.folder:
-                with at_key("generator"):
-                    design.generator.periods_at(n)
-                    if self.is_panel:
-                        raise InputError("the game has no waves. Drop one of the two.")
-                    MeetingGame(design.model(n), on_counts(design.model(n), design.stated(n)))
+                check_unobserved(design.one_wave, n)
+            check_listed_ties(design, n)
+            with at_key("generator"):
+                check_game(design, n)
         if not any(design.shows(term) for term, _ in design.parameters):
             raise ConfigError(("hidden",), "every term reads a hidden attribute. Add edges.")
 
@@ -230,51 +223,9 @@ class DesignKeys(PopulationKeys):
                     )
                 for own in varied.get(term, [values]):
                     check_length(own, names, f" at n = {n}" * (n > self.sizes[0]))
-                    self._check_values(design, columns, own)
+                    check_values(design, self.sizes, columns, own)
         with at_key("parameters" if paths is self._paths else "first_wave"):
-            _check_targets(design, n)
-
-    def _check_nothing_is_listed(self, design: Design) -> None:
-        population = design.population
-        if (
-            any(law.kind == "values" for _, law in population.laws)
-            or not all(law.is_random for _, law in population.pair_laws)
-            or isinstance(design.unobserved, PairList)
-            or population.fixed_ties
-            or (design.first_wave and design.first_wave.ties)
-        ):
-            raise ConfigError(
-                ("grid",),
-                "listed values and pairs belong to one set of nodes, which this grid changes. "
-                "Give laws for them, or add `resample: true`.",
-            )
-
-    def _check_values(self, design: Design, columns: list[Statistic], values: Values) -> None:
-        is_own = isinstance(design.generator, OwnGenerator)
-        has_slopes = any(column.curve and column.curve.width > 1 for column in columns)
-        for column, value in zip(columns, values, strict=True):
-            is_decay = column.name.endswith(".decay")
-            if value is None:
-                if not is_own:
-                    raise InputError("should be a number, but is empty. Write one, as in -0.5.")
-            elif not isinstance(value, Target):
-                numbers = np.array([number_at(value, n) for n in self.sizes])
-                is_within = 0 <= numbers.min() <= numbers.max() <= MAX_DECAY
-                if is_decay and not is_within and not has_slopes:
-                    raise InputError(
-                        f"give [coefficient, decay], with a decay from 0 to {MAX_DECAY}."
-                    )
-            elif design.population.waves:
-                raise InputError(
-                    "a transition's expected counts depend on the wave before, so they cannot be "
-                    "solved for. Give a number here; first_wave.parameters may have a mean_degree."
-                )
-            elif is_own or is_decay:
-                cause = "a decay" if is_decay else "a true value under your own generator"
-                raise InputError(f"{cause} cannot be solved for. Give a number.")
-            else:
-                for n in self.sizes:
-                    number_at(value.amount, n)
+            check_targets(design, n)
 
 
 def check_levels(term: Term, population: Population) -> None:
@@ -293,57 +244,6 @@ def _columns(term: Term, nodes: Nodes) -> list[Statistic]:
         for flag, key in _KEYS_FOR_FLAGS.items():
             message = message.replace(flag, key)
         raise InputError(message) from None
-
-
-def _check_targets(design: Design, n: int) -> None:
-    model = design.model(n)
-    for r, count in design.targets(n).items():
-        if model.names[r] == "edges" and not 0 < count < model.pairs:
-            raise InputError(
-                f"at n = {n} that asks for {count:,.6g} ties among {model.pairs:,} pairs. Choose a "
-                "mean degree or a count above 0 and below the most possible."
-            )
-        if model.is_coupling[r] and (model.group_weights != 1).any():
-            raise InputError(
-                f"this scale weights {model.names[r]} by each network's size, so it has no plain "
-                "count to solve for. Use `scale: counts`."
-            )
-
-
-def _check_listed_ties(design: Design, n: int) -> None:
-    population, people = design.population, design.one_wave.nodes(n)
-    lists = {"first_wave": design.first_wave.ties if design.first_wave else None}
-    for key, ties in (lists | {"fixed_ties": population.fixed_ties}).items():
-        if ties is not None:
-            with at_key(key):
-                _check_possible(ties, people)
-    if population.fixed_ties:
-        model = design.model(n)
-        wanted = population.listed(population.fixed_ties, n, design.nodes(n)).link_count()
-        counts = model.statistics(Network.empty(model.n, population.directed))
-        if counts[model.is_hidden & np.isinf(model.fixed)].sum() < wanted:
-            message = (
-                "some of these pairs are not in the blocks that `constraints` fixes. Drop them."
-            )
-            raise ConfigError(("fixed_ties",), message)
-
-
-def _check_possible(pairs: PairList, nodes: Nodes) -> None:
-    for i, j in pairs.ends[~nodes.space.allows(*nodes.places[pairs.ends].T)][:1] + 1:
-        raise InputError(f"nodes {i} and {j} cannot be linked, by group or mode. Drop the pair.")
-
-
-def _check_unobserved(design: Design, n: int) -> None:
-    nodes, hidden = design.nodes(n), design.unobserved
-    count = about_how_many(hidden, nodes.space)
-    if isinstance(hidden, PairList):
-        count *= nodes.space.n // design.population.span(n)
-        _check_possible(hidden, nodes)
-    if count > _MOST_UNOBSERVED or count >= nodes.space.pairs:
-        raise InputError(
-            f"that hides {count:,} of the {nodes.space.pairs:,} pairs at n = {n}. Leave some "
-            f"observed, and hide at most {_MOST_UNOBSERVED:,}."
-        )
 
 
 def _sampler(shape: ConfigShape) -> Sampler:

@@ -47,12 +47,12 @@ def as_panel(people: Nodes, waves: int) -> Nodes:
         blocks=space.group[node],
         max_out=space.max_out,
         max_in=space.max_in,
+        clusters=np.arange(steps * count) % count,
     )
     wave, group = np.divmod(np.arange(steps * count), count)
     by_network = network_attributes(None, (wave + 2).tolist(), range(1, waves + 1))
     return replace(
         nodes,
-        space=replace(nodes.space, clusters=tuple(group.tolist())) if count > 1 else nodes.space,
         attributes={name: each.taking(node) for name, each in people.attributes.items()},
         pairs={
             name: sparse.block_diag([sparse.csr_array(matrix)] * steps, "csr")

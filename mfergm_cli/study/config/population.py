@@ -72,7 +72,10 @@ class Population:
 
     def span(self, n: int) -> int:
         """How many nodes a config's lists of values and of pairs cover, before they repeat."""
-        return int(self.sizes(n).sum()) if self.size_law else n
+        if self.size_law is None:
+            return n
+        is_listed = self.size_law.law.kind == "values"
+        return int(self.sizes(n)[: len(self.size_law.law.arguments) if is_listed else None].sum())
 
     def listed(self, pairs: PairList, n: int, nodes: Nodes) -> Network:
         """A config's list of pairs as ties among these nodes, less any that they do not allow."""

@@ -62,7 +62,9 @@ def _term_warnings(cell: Study, n: int) -> Iterator[str]:
     fitted = [(term, method) for method in cell.columns.values() for term in method.terms]
     for term, method in [*own, *fitted]:
         nodes = design.with_defined(design.nodes(n, 1, None, method), n, 1, None)
-        of_decays = {text for leaf in term.leaves if "decay" in leaf.given for text in leaf.warnings}
+        of_decays = {
+            text for leaf in term.leaves if "decay" in leaf.given for text in leaf.warnings
+        }
         yield from (each for each in warnings_on(term, nodes) if each not in of_decays)
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -193,3 +194,20 @@ def test_exported_counts_are_plain_on_any_scale(cli):
     degrees = np.bincount(pd.read_csv("out/n11/1/edges.csv").to_numpy().ravel())
     counts = [row["count"] for row in rows_of(cli("export", "study", "--what", "statistics").out)]
     assert counts == [str(degrees.sum() // 2), str(degrees @ (degrees - 1) // 2)]
+
+
+@pytest.mark.slow
+def test_a_stored_panel_of_format_3_keeps_its_identity_and_its_fits(cli):
+    shutil.copytree(Path(__file__).parent / "stored-panel", ".", dirs_exist_ok=True)
+    stored = [float(row["estimate"]) for row in estimates(cli, "study")]
+    assert "nothing to do" in cli("simulate", "study.yaml").err
+    shutil.rmtree("results/study/fits")
+    Path("term.py").unlink()
+    cli("estimate", "study")
+    assert [float(row["estimate"]) for row in estimates(cli, "study")] == pytest.approx(stored, 1e-4)
+
+
+def test_listed_values_repeat_with_listed_sizes():
+    config = {"parameters": {"nodecov(z)": 0}, "groups": {"n": [2, 4]}, "grid": {"networks": [2, 4]}}
+    study = read_study(PLAIN | config | {"attributes": {"z": {"values": [1, 2, 3, 4, 5, 6]}}})
+    assert study.cells()[1].design.attributes(3)["z"].plain() == [1, 2, 3, 4, 5, 6] * 2

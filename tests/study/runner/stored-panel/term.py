@@ -1,0 +1,5 @@
+import mfergm
+
+
+def square(nodes):
+    return mfergm.dyadic_term(nodes["z"] ** 2)
