@@ -120,6 +120,6 @@ def check_unobserved(design: Design, n: int) -> None:
 def check_game(design: Design, n: int) -> None:
     if isinstance(design.generator, Game):
         design.generator.periods_at(n)
-        if design.population.waves:
-            raise InputError("the game has no waves. Drop one of the two.")
+        if design.population.waves or design.population.constraints:
+            raise InputError("the game has no waves and no constraints. Drop those, or the game.")
         MeetingGame(design.model(n), on_counts(design.model(n), design.stated(n)))

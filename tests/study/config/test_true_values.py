@@ -152,7 +152,7 @@ def test_the_default_scale_is_explained_only_where_it_matters():
         ({"unobserved": {"nodes": 1}}, "share from 0"),
         ({"generator": {"game": {}}}, "how long it is played"),
         ({"generator": {"game": {"periods": 9, "shock": False}}}, "Did you mean 'shocks'"),
-        ({"generator": {"game": {"periods": 9}}, "directed": True}, "generator: .*undirected"),
+        ({"generator": {"game": {"periods": 9}}, "networks": 2}, "generator: .*one network"),
         ({"generator": {"game": {"periods": 9}}, "sampler": {"sweeps": 3}}, "no chain"),
         ({"grid": {"generator.sigma": [1]}}, "there is no generator"),
         ({"grid": {"estimators.mpel.bias": [1]}}, "Did you mean 'mple'"),

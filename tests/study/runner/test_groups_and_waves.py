@@ -104,6 +104,7 @@ def fit_export(cli, config, *more):
     return json.loads(cli("fit", folder / "edges.csv", *flags, "--json", *more).out)["fits"]["mple"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STUDIES)
 def test_an_export_gives_the_stored_fit_and_that_fit_a_study(cli, monkeypatch, kind):
     if "waves" in STUDIES[kind] and "groups" in STUDIES[kind]:
@@ -204,10 +205,16 @@ def test_a_stored_panel_of_format_3_keeps_its_identity_and_its_fits(cli):
     shutil.rmtree("results/study/fits")
     Path("term.py").unlink()
     cli("estimate", "study")
-    assert [float(row["estimate"]) for row in estimates(cli, "study")] == pytest.approx(stored, 1e-4)
+    assert [float(row["estimate"]) for row in estimates(cli, "study")] == pytest.approx(
+        stored, 1e-4
+    )
 
 
 def test_listed_values_repeat_with_listed_sizes():
-    config = {"parameters": {"nodecov(z)": 0}, "groups": {"n": [2, 4]}, "grid": {"networks": [2, 4]}}
+    config = {
+        "parameters": {"nodecov(z)": 0},
+        "groups": {"n": [2, 4]},
+        "grid": {"networks": [2, 4]},
+    }
     study = read_study(PLAIN | config | {"attributes": {"z": {"values": [1, 2, 3, 4, 5, 6]}}})
     assert study.cells()[1].design.attributes(3)["z"].plain() == [1, 2, 3, 4, 5, 6] * 2
