@@ -5,15 +5,17 @@ cases. The axes between them pick one of a dyad's two ties: 0 leaves its first n
 Like expansion.py, this takes a complex step.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 # Each coupling's share of B (two dyads at a node), and of C (the dyads ki, kj and ij).
-PAIRS, TRIPLES = np.zeros((5, 2, 2)), np.zeros((5, 2, 2, 2))
+PAIRS, TRIPLES = np.zeros((5, 2, 2), np.float32), np.zeros((5, 2, 2, 2), np.float32)
 PAIRS[0, 0, 0] = PAIRS[1, 1, 1] = PAIRS[2, 0, 1] = PAIRS[2, 1, 0] = 1
 TRIPLES[4, 0, 1, 0] = TRIPLES[4, 1, 0, 1] = 1
 TRIPLES[3] = 1 - TRIPLES[4]
+_ENTRIES = np.array([[0, 1], [1, 2]])  # of a symmetric 2 x 2 matrix, among its distinct ones
 _RIDGE = 1e-10  # keeps a node's variance invertible where its ties are frozen one way
 
 
@@ -52,9 +54,21 @@ def expansion(
     sizes: np.ndarray,
     couplings: np.ndarray,
     penalty: np.ndarray,
+    is_rough: bool = False,
 ) -> Terms:
-    """`penalty` adds to the couplings in F0 alone."""
-    others = sizes - np.eye(len(sizes))
+    """`penalty` adds to the couplings in F0 alone. `is_rough` gives F2 and F3 32 bits."""
+    field, independent = first_order(ties, sizes, couplings + penalty)
+    given = ties, mutual, sizes, couplings
+    terms = _fluctuations(*(each.astype(np.float32) if is_rough else each for each in given))
+    value = (independent * (couplings + penalty)).sum(axis=-1) + terms.value
+    counts = independent + terms.counts
+    return Terms(field + terms.tie_field, terms.mutual_field, counts, value, terms.rings)
+
+
+def _fluctuations(
+    ties: np.ndarray, mutual: np.ndarray, sizes: np.ndarray, couplings: np.ndarray
+) -> Terms:
+    others = sizes - np.eye(len(sizes), dtype=sizes.dtype)
     pairs = others * sizes[:, None]
     triples = np.tensordot(couplings, TRIPLES, 1)
     mean = np.stack([ties, _flip(ties)], axis=-3)
@@ -63,10 +77,14 @@ def expansion(
     j = _coupling(mean, couplings)
 
     # F2. `shared` is the sum over k of V_ki[a, c] V_kj[b, d].
-    shared = compose(_flip(v)[..., None, None, :, :], v[..., None, None, :, :, :, :], sizes)
+    distinct = np.stack([own, cross, _flip(own)], axis=-3)
+    shared = compose(_flip(distinct)[..., None, :, :], distinct[..., None, :, :, :], sizes)
+    shared = shared[..., _ENTRIES[:, :, None, None], _ENTRIES, :, :]
     in_j = np.einsum("...acbdij,...cdij->...abij", shared, j) / 2
-    square = np.einsum("...abij,...cdij->...acbdji", j, j)
-    in_v = compose(v[..., None, None, :, :, :, :], square, sizes).sum(axis=(-4, -3)) / 2
+    square = np.einsum("...abij,...cdij->...acbdij", j, j)
+    square[..., 0, 1, :, :] += square[..., 1, 0, :, :]
+    square = _flip(square[..., [0, 0, 1], [0, 1, 1], :, :])
+    in_v = compose(distinct[..., None, None, :, :, :], square, sizes).sum(axis=-3) / 2
     closing = np.einsum("...acbdij,...cdf->...abfij", shared, triples)
     in_v += np.einsum("...abe,...abfij->...efij", triples, closing) / 4
     in_triples = np.einsum("...abfij,...efij->...abe", closing, v * pairs) / 6
@@ -75,11 +93,12 @@ def expansion(
 
     # F3.
     around = compose(v[..., :, :, None, :, :], j[..., None, :, :, :, :], sizes).sum(axis=-4)
-    spread = np.einsum("...abki,ki->...kab", v, others)
+    spread = np.einsum("...abki,ki->...kab", v, others) + np.zeros(1)  # in double precision
     size = (spread[..., :1, :1] + spread[..., 1:, 1:]).real
     inverse = np.linalg.inv(spread + (_RIDGE * size + 1e-100) * np.eye(2))
     rings = inverse @ np.einsum("...abki,...bdki->...kad", around, v * others)
     weight = rings @ rings @ np.linalg.inv(np.eye(2) - rings) @ inverse / 2
+    weight = weight.astype(around.dtype)
     in_v += 2 * np.einsum("...kab,...bcki->...acki", weight, around)
     in_v -= np.moveaxis(rings @ weight, -3, -1)[..., None]
     weighted = np.einsum("...acki,...kcd->...adik", v, weight)
@@ -92,27 +111,30 @@ def expansion(
     in_cross = in_v[..., 0, 1, :, :] + in_v[..., 1, 0, :, :]
     in_cross = in_cross + _flip(in_cross)
     in_own = in_v[..., 0, 0, :, :] + _flip(in_v[..., 1, 1, :, :])
-    field, independent = first_order(ties, sizes, couplings + penalty)
-    field = field + in_mean[..., 0, :, :] + _flip(in_mean[..., 1, :, :])
+    field = in_mean[..., 0, :, :] + _flip(in_mean[..., 1, :, :])
     field += (1 - 2 * ties) * in_own - _flip(ties) * in_cross
-    value = (independent * (couplings + penalty)).sum(axis=-1) + second
-    return Terms(field, in_cross, independent + counts, value, rings)
+    return Terms(field, in_cross, counts, second, rings)
 
 
 def first_order_feedback(
-    ties: np.ndarray, sizes: np.ndarray, couplings: np.ndarray, change: np.ndarray
-) -> np.ndarray:
-    """What a small change in the ties' probabilities does to F0's field."""
-    j = _coupling(np.stack([ties, ties.T]), couplings)
-    fed = compose(np.stack([change, change.T])[:, None], j, sizes).sum(axis=0)
-    return fed[0] + fed[1].T
+    ties: np.ndarray, sizes: np.ndarray, couplings: np.ndarray
+) -> Callable[[np.ndarray], np.ndarray]:
+    """From a small change in the ties' probabilities to that in F0's field, in single precision."""
+    j = _coupling(np.stack([ties, ties.T]), couplings).astype(np.float32)
+
+    def feedback(change: np.ndarray) -> np.ndarray:
+        changes = np.stack([change, change.T], dtype=np.float32)[:, None]
+        fed = compose(changes, j, sizes.astype(np.float32)).sum(axis=0)
+        return (fed[0] + fed[1].T).astype(float)
+
+    return feedback
 
 
 def compose(first: np.ndarray, second: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """For a pair of nodes ij, the sum over every third node t of first_it second_tj."""
-    product = (first * sizes) @ second
-    product -= np.diagonal(first, 0, -2, -1)[..., :, None] * second
-    product -= first * np.diagonal(second, 0, -2, -1)[..., None, :]
+    product = (first * (sizes - np.eye(len(sizes), dtype=sizes.dtype))) @ second
+    if (own := np.diagonal(second, 0, -2, -1)).any():
+        product -= first * own[..., None, :]
     return product
 
 

@@ -17,7 +17,9 @@ from mfergm_cli.variational.mean_field.layout import DIRECTED, Layout
 
 _COUPLINGS = len(DIRECTED)
 _BATCH_CELLS = 20_000  # pairs of types, over the cases that are differentiated at once
-_DIFFERENCE = 1e-5  # a finite step in a coupling, times n
+_LARGE_TYPES = 50  # beyond this single precision serves, and a step is worth sparing
+_DIFFERENCE, _LARGE_DIFFERENCE = 1e-5, 0.02  # a finite step in a coupling, times n
+_START_STEPS = 10
 
 
 def state_probabilities(x: np.ndarray, allowed: np.ndarray) -> np.ndarray:
@@ -52,6 +54,7 @@ class DyadSurface(Surface):
         self.pairs, self.design = np.tile(layout.pairs[kept], 3), layout.design[:, np.tile(kept, 3)]
         self.allowed = layout.allowed(direction)[:, kept]
         self.certain, self.is_exact = np.zeros(len(direction)), is_exact
+        self._is_large = not is_exact and len(self.sizes) > _LARGE_TYPES
 
     def matrices(self, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The ties' and the mutual pairs'. Within a type, the two ways are averaged."""
@@ -73,6 +76,19 @@ class DyadSurface(Surface):
         gap = np.sqrt(np.maximum(half_trace**2 - np.linalg.det(terms.rings), 0))
         rings, mu = np.array([half_trace + gap, half_trace - gap]), np.array(self.matrices(p))
         return Point(x, couplings, mu, p, field, terms.counts, rings, float(terms.value))
+
+    def independent(self, theta: np.ndarray, observed: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """Roughly the fit with independent dyads, as a start that spares costly steps."""
+        free = free[self.design[free].any(axis=1)]
+        theta, design = theta.copy(), self.design[free]
+        for _ in range(_START_STEPS if self._is_large else 0):
+            p = slots_of(state_probabilities(theta @ self.design, self.allowed))
+            gaps = observed[free] / self.layout.copies - design @ (self.pairs * p)
+            step = np.linalg.lstsq((self.pairs * _covary(p, design)) @ design.T, gaps)[0]
+            theta[free] += step / max(1.0, abs(step @ design).max() / 2)
+            if step @ gaps < 1:
+                break
+        return theta
 
     def slopes(self, point: Point) -> Slopes:
         if not self.is_exact:
@@ -99,7 +115,7 @@ class DyadSurface(Surface):
 
     def _terms(self, p: np.ndarray, couplings: np.ndarray) -> tuple[Terms, np.ndarray]:
         check_deadline()
-        terms = expansion(*self.matrices(p), self.sizes, couplings, self.penalty)
+        terms = expansion(*self.matrices(p), self.sizes, couplings, self.penalty, self._is_large)
         return terms, self.slots(terms.tie_field, terms.mutual_field)
 
     def _feedback(self, point: Point, rows: np.ndarray) -> np.ndarray:
@@ -122,22 +138,21 @@ class DyadSurface(Surface):
         return counts / COMPLEX_STEP, field / COMPLEX_STEP
 
     def _rough_slopes(self, point: Point) -> Slopes:
-        step = _DIFFERENCE / self.sizes.sum()
+        step = (_LARGE_DIFFERENCE if self._is_large else _DIFFERENCE) / self.sizes.sum()
         field, counts = np.zeros((_COUPLINGS, len(point.x))), np.zeros((_COUPLINGS, _COUPLINGS))
         for r in np.flatnonzero(self.layout.loading.any(axis=1)):
             terms, moved = self._terms(point.p, point.couplings + step * np.eye(_COUPLINGS)[r])
             field[r], counts[r] = moved - point.field, terms.counts - point.counts
+        slopes = Slopes(field / step, (counts + counts.T) / (2 * step), None)
+        if not (couplings := point.couplings + self.penalty).any():
+            return slopes
+        respond = first_order_feedback(point.mu[0], self.sizes, couplings)
 
         def feedback(row: np.ndarray) -> np.ndarray:
-            change, couplings = self.matrices(_covary(point.p, row))[0], point.couplings
-            fed = first_order_feedback(point.mu[0], self.sizes, couplings + self.penalty, change)
+            fed = respond(self.matrices(_covary(point.p, row))[0])
             return self.slots(fed, 0 * fed)
 
-        return Slopes(
-            field / step,
-            (counts + counts.T) / (2 * step),
-            partial(np.apply_along_axis, feedback, 1),
-        )
+        return slopes._replace(feedback=partial(np.apply_along_axis, feedback, 1))
 
 
 def _covary(p: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 
 _FIRST_RANK = 12
 _FULL_TYPES = 80  # up to here a whole product costs less than finding a basis
+_LEAST_GAIN = 0.7  # of doubling the rank; with less, no low rank will do
 _MOST_LOST = 0.03  # a loose bound on what the rank costs an expected count, in standard deviations
 
 
@@ -23,21 +24,25 @@ class Factors:
     def of(self, mu: np.ndarray, v: np.ndarray, c: float) -> tuple[np.ndarray, np.ndarray]:
         if not self._seed.size:
             self._grow(mu)
+        lost = np.inf
         while not self._is_full:
             # The seed stays, so that the result is a smooth function of mu.
             self._basis = self._turned(mu, self._seed)
             factors = mu @ (self._root * self._basis), v @ (self._root * self._basis)
-            if self._lost(mu, v, c, *factors) <= _MOST_LOST:
+            before, lost = lost, self._lost(mu, v, c, *factors)
+            if lost <= _MOST_LOST:
                 return factors
-            self._is_full = 8 * self._seed.shape[1] > len(mu)
+            self._is_full = 8 * self._seed.shape[1] > len(mu) or lost > _LEAST_GAIN * before
             if not self._is_full:
                 self._grow(mu)
-        return mu * self._root.T, v * self._root.T
+        # Single precision halves the cost, and moves a count by under 0.001 standard deviations.
+        kind = np.float32 if len(mu) > _FULL_TYPES else np.float64
+        return (mu * self._root.T).astype(kind), (v * self._root.T).astype(kind)
 
     def weighted(self, factor: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The factor of the same matrix, with its columns multiplied by `weights`."""
         if self._is_full:
-            return factor * weights
+            return factor * weights.astype(factor.dtype)
         return factor @ (self._basis.T * weights @ self._basis)
 
     def modes(self, mu: np.ndarray, b: float, c: float) -> tuple[np.ndarray, np.ndarray]:

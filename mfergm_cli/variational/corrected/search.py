@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mfergm_cli.variational.corrected.dyad_surface import DyadSurface
 from mfergm_cli.variational.corrected.stationary import (
     Stationary,
     expected_counts,
@@ -28,6 +29,8 @@ def find_solution(
     most = max(len(layout.sizes) * (3 if layout.directed else 1) for layout in layouts)
     for exact in (False, True):
         surfaces = [surface_of(layout, direction, penalty, exact) for layout in layouts]
+        if len(surfaces) == 1 and isinstance(surfaces[0], DyadSurface):
+            independent = surfaces[0].independent(independent, observed, free)
         xs = [independent @ surface.design for surface in surfaces]
         for theta in (*starts, independent):
             if found := solve(surfaces, xs, theta, free, observed):

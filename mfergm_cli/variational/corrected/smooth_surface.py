@@ -38,8 +38,8 @@ class SmoothSurface(LinkSurface):
         mu_mu = v_v = v_mu = v_ring_v = v  # with no closure, their coefficient is 0
         if self.closure:
             mu_factor, v_factor = self._factors.of(mu, v, couplings[1] + self.penalty[1])
-            mu_mu, v_v = mu_factor @ mu_factor.T.copy(), v_factor @ v_factor.T.copy()
-            v_mu = v_factor @ mu_factor.T
+            mu_mu, v_v = _product(mu_factor, mu_factor), _product(v_factor, v_factor)
+            v_mu = _product(v_factor, mu_factor)
         degrees, spread, wedges, closed, linked, varied = _node_sums(mu, v, mu_mu, v_v, v_mu, sizes)
         spread = np.maximum(spread, 1e-100)
         ring_slopes = np.array([wedges, closed]) / spread  # of lambda, in b and c
@@ -48,8 +48,8 @@ class SmoothSurface(LinkSurface):
         bending = rings * (2 - rings) / (2 * (1 - rings) ** 2)
         mu_v = v_mu
         if self.closure:
-            mu_v = mu_factor @ v_factor.T
-            v_ring_v = self._factors.weighted(v_factor, rising / spread) @ v_factor.T
+            mu_v = v_mu.T.copy() if v_factor.shape == v.shape else _product(mu_factor, v_factor)
+            v_ring_v = _product(self._factors.weighted(v_factor, rising / spread), v_factor)
         own = [mu.diagonal(), v.diagonal(), degrees, spread, rings, rising / spread]
         nodes = np.array([*own, *ring_slopes, *(bending / spread * ring_slopes)]).T.copy()
         products = mu_mu, v_v, v_mu, mu_v, v_ring_v
@@ -79,6 +79,12 @@ class SmoothSurface(LinkSurface):
         shape = self.first, self.second, self.sizes
         feedback = partial(_feed_back, variances, *shape, modes, values[strong], own)
         return point.slopes._replace(feedback=feedback)
+
+
+def _product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The copy keeps BLAS from its routine for a symmetric result, which is slow at a low rank."""
+    is_full = first.shape[0] == first.shape[1]
+    return (first @ (second.T if is_full else second.T.copy())).astype(float, copy=False)
 
 
 @compiled
