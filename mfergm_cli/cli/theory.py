@@ -30,8 +30,9 @@ def psi(
     quiet: flag.Quiet = False,
 ) -> None:
     """Compute the log normalising constant by every method that applies."""
+    from mfergm_cli.report.tables.theory import constants_text
     from mfergm_cli.study.config.reading import read_one_cell
-    from mfergm_cli.study.constants import constants_text, study_constants
+    from mfergm_cli.study.constants import study_constants
 
     study = read_one_cell(config, flag.split_sizes(sizes))
     records = study_constants(study, flag.split_names(methods, "--methods"))
@@ -60,9 +61,11 @@ def phase(
     quiet: flag.Quiet = False,
 ) -> None:
     """List the stable phases, and draw the phase diagram at the largest size."""
+    from mfergm_cli.report.figures.phases import phase_figure
     from mfergm_cli.report.figures.style import check_figure_path, save_figure
-    from mfergm_cli.report.phases import phase_figure, phases_record, phases_text
+    from mfergm_cli.report.tables.theory import phases_text
     from mfergm_cli.study.config.reading import read_one_cell
+    from mfergm_cli.study.constants import phases_record
 
     study = read_one_cell(config, flag.split_sizes(sizes))
     path = output or root / study.name / "phase.pdf"

@@ -1,10 +1,15 @@
-"""The corrected mean-field estimator: the likelihood with log Z = F0 + F2 + F3."""
+"""The corrected mean-field estimator: the likelihood with a deterministic log Z.
+
+For two-stars and triangles that is F0 + F2 + F3. Other tables go to belief propagation.
+"""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
-from mfergm_cli.estimation import mple
+from mfergm_cli.errors import InputError
+from mfergm_cli.estimation import bethe, mple
 from mfergm_cli.estimation.bias import Bias, from_cumulants
 from mfergm_cli.estimation.boundary.baseline import Baseline, baseline
 from mfergm_cli.estimation.boundary.separation import null_space, spanning_columns
@@ -12,16 +17,19 @@ from mfergm_cli.estimation.fit import Fit, SearchOptions
 from mfergm_cli.estimation.mle import exact
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
+from mfergm_cli.variational.bethe import node_types
+from mfergm_cli.variational.bethe import scope as bethe_scope
 from mfergm_cli.variational.corrected import trust
 from mfergm_cli.variational.corrected.matchings import matching_fit
 from mfergm_cli.variational.corrected.search import find_solution
 from mfergm_cli.variational.corrected.stationary import Stationary
 from mfergm_cli.variational.mean_field.layout import layouts, type_counts
-from mfergm_cli.variational.mean_field.scope import refusal
+from mfergm_cli.variational.mean_field.scope import check_size, refusal
 from mfergm_cli.variational.phases.rival import rival_phase
 
 # With more types or groups, this fit costs a simulation more than the rounds that it saves.
 _START_TYPES, _DIRECTED_START_TYPES, _START_GROUPS = 150, 10, 10
+_QUICK, _USUAL_SWEEPS = 1e9, 3000  # nominal nanoseconds; the sweeps of a fit by simulation
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
 _INVOLVED = 1e-6  # the least weight of a column in a constant combination
 _ADVICE = "Use mcmc-mle."
@@ -34,6 +42,30 @@ _UNSOLVED = (
 
 class CorrectedOptions(SearchOptions):
     bias: Bias = "none"
+    std_errors: Literal["information", "cluster"] = "information"
+
+
+def check(model: Ergm, options: CorrectedOptions, unobserved: bool) -> None:
+    """Refuse, before any work, what neither approximation could fit."""
+    if cause := "unobserved pairs" if unobserved else refusal(model) and bethe_scope.refusal(model):
+        raise InputError(
+            f"corrected-mf has no mean-field form for {cause}. Use mcmc-mle or mple for this model."
+        )
+    if options.bias != "none" and len(model.decays):
+        raise InputError(
+            f"bias: {options.bias} holds for a plain exponential family, and not with a decay to "
+            "estimate. Leave it out."
+        )
+    if refusal(model):
+        bethe_scope.check_size(model, node_types.fewest_types(model))
+    else:
+        check_size(model)
+
+
+def is_quick(model: Ergm, network: Network) -> bool:
+    """Belief propagation is no default where it costs seconds, and more than a simulation."""
+    cost = bethe.rough_cost(model) if refusal(model) else 0
+    return cost <= max(_QUICK, _USUAL_SWEEPS * model.sweep_cost(network.link_count()))
 
 
 def fit(model: Ergm, network: Network, options: CorrectedOptions, rng: np.random.Generator) -> Fit:
@@ -51,18 +83,25 @@ def fit(model: Ergm, network: Network, options: CorrectedOptions, rng: np.random
         unfitted = replace(face, free=free[:0], limits=limits)
         result = replace(unfitted.fit(model, np.empty(0), np.empty((0, 0)), ""), law=None)
         return result.noting(_NO_LIMIT)
-    return _as_matching(model, base, options.bias) or _expanded(model, network, base, options)
-
-
-def _expanded(model: Ergm, network: Network, base: Baseline, options: CorrectedOptions) -> Fit:
-    face, free = base.face, base.face.free
     given = options.given_start(model)
     if options.start == "mple":
         given = mple.finite_start(model, network, face)
+    if refusal(model):
+        return bethe.fit(
+            model, lambda laid_out: laid_out.statistics(network), base, given, options.bias
+        )
+    matching = _as_matching(model, base, options.bias)
+    return matching or _expanded(model, network, base, given, options.bias)
+
+
+def _expanded(
+    model: Ergm, network: Network, base: Baseline, given: np.ndarray | None, bias: Bias
+) -> Fit:
+    face, free = base.face, base.face.free
     found = _solution(model, base, given)
     if found is None:
         if fewer := _less_collinear(model, base):
-            return _expanded(model, network, fewer, options)
+            return _expanded(model, network, fewer, given, bias)
         return Fit.failed(model, "not-converged", _UNSOLVED)
     covariance = np.linalg.inv(found.information[free[:, None], free])
     is_limit = face.direction[model.is_structural].any()
@@ -74,7 +113,7 @@ def _expanded(model: Ergm, network: Network, base: Baseline, options: CorrectedO
     estimate = from_cumulants(
         found.theta[free],
         covariance,
-        options.bias,
+        bias,
         lambda axis: found.cumulants(face.expand(axis))[free],
     )
     result = face.fit(model, estimate, covariance, "information")
@@ -97,16 +136,39 @@ def _expanded(model: Ergm, network: Network, base: Baseline, options: CorrectedO
 def start(model: Ergm, base: Baseline) -> np.ndarray | None:
     """A start for a search by simulation; None if the model has no cheap mean-field solution."""
     most = _DIRECTED_START_TYPES if model.space.directed else _START_TYPES
-    if refusal(model) or type_counts(model).max() > most or not _forbids_only(model, base):
+    if not _forbids_only(model, base):
+        return None
+    if refusal(model):
+        return None if bethe_scope.refusal(model) else bethe.start(model, base)
+    if type_counts(model).max() > most:
         return None
     found = _solution(model, base) if len(layouts(model)) <= _START_GROUPS else None
     return found.theta if found else None
 
 
+def from_counts(model: Ergm, base: Baseline) -> Fit | None:
+    """The fit to counts without a network; None where it would be refused or carry a warning."""
+    try:
+        check(model, CorrectedOptions(), unobserved=False)
+    except InputError:
+        return None
+    if refusal(model):
+        result = bethe.fit(model, lambda _: base.counts, base, None, "none")
+        return result if np.isfinite(result.log_likelihood) and not result.caution else None
+    found, free = _solution(model, base), base.face.free
+    if found is None or rival_phase(model, found, base.face.direction):
+        return None
+    covariance = np.linalg.inv(found.information[free[:, None], free])
+    if trust.doubt(found, free, covariance):
+        return None
+    return base.face.fit(model, found.theta[free], covariance, "information")
+
+
 def _forbids_only(model: Ergm, base: Baseline) -> bool:
     """Whether every coupling that is infinite just forbids a structure that the network lacks."""
     pushed = model.is_structural & (base.face.direction != 0)
-    return not pushed.any() or bool(((base.face.direction < 0) & (base.counts == 0))[pushed].all())
+    is_lacking = (base.face.direction < 0) & (base.counts == 0) & (refusal(model) is None)
+    return bool(is_lacking[pushed].all())
 
 
 def _solution(model: Ergm, base: Baseline, given: np.ndarray | None = None) -> Stationary | None:

@@ -1,9 +1,8 @@
-"""What `mfergm psi` reports: log Z by each method, the theorem's bounds, and the limit."""
+"""What `mfergm psi` and `mfergm phase` compute: log Z by each method, the bounds, the phases."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import asdict
 from functools import cached_property
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,18 @@ from mfergm_cli.sampling.exact.independent import independent_log_z
 from mfergm_cli.sampling.path.log_z import path_sampling
 from mfergm_cli.seeds import stream
 from mfergm_cli.study.config.study import Study
+from mfergm_cli.variational.bethe import scope as bethe
+from mfergm_cli.variational.bethe.likelihood import REFUSAL_SHIFT, at_coefficients
+from mfergm_cli.variational.bethe.node_types import exact_types
 from mfergm_cli.variational.constants import MeanFieldConstants, SummedConstants
 from mfergm_cli.variational.corrected.trust import log_z_doubt
-from mfergm_cli.variational.mean_field.scope import check_covered, check_size
+from mfergm_cli.variational.mean_field.groups import MAX_GROUPS
+from mfergm_cli.variational.mean_field.scope import check_covered, check_size, refusal
 from mfergm_cli.variational.phases.limits import graphon_limit
-from mfergm_cli.variational.phases.stable import phase_warning
+from mfergm_cli.variational.phases.stable import phase_warning, stable_phases
 
 METHODS = ("mean_field", "lower_bound", "corrected", "exact", "path_sampling")
 _WORK_UNASKED, _WORK_ASKED = 30.0, 600.0  # limits on path sampling, in nominal seconds
-_WIDTH = 96
 
 
 def study_constants(study: Study, methods: Collection[str] | None) -> list[dict[str, Any]]:
@@ -83,12 +85,34 @@ def constants_record(
     return {**record, "notes": {key: work.notes[key] for key in order if key in work.notes}}
 
 
+def phases_record(model: Ergm, theta: np.ndarray) -> dict[str, Any]:
+    phases = [
+        {
+            "density": phase.density,
+            "psi": phase.psi,
+            "log_z": phase.psi * model.n**2,
+            "group_sizes": np.bincount(phase.node_group, minlength=len(phase.mu)).tolist(),
+            "mu": phase.mu.tolist(),
+            "splits_types": phase.splits_types,
+        }
+        for phase in stable_phases(model, theta)
+    ]
+    return {
+        "n": model.n,
+        "phases": phases,
+        "merged_types": model.type_count > MAX_GROUPS,
+        "warning": phase_warning(model, theta),
+    }
+
+
 def check_method(model: Ergm, method: str) -> None:
     """Refuse, without computing, a method that is unknown or does not apply."""
     if method not in METHODS:
         raise InputError(f"unknown method '{method}'. {suggest(method, METHODS)}")
     if method == "exact" and not model.independent_dyads:
         check_enumerable(model)
+    elif method == "corrected" and refusal(model) and not bethe.refusal(model):
+        bethe.check_size(model, exact_types(model))
     elif method in METHODS[:3]:
         check_covered(model)
         check_size(model)
@@ -124,6 +148,8 @@ class _Work:
         self.log_z["lower_bound"] = self.constants.lower_bound()
 
     def corrected(self, rng: np.random.Generator) -> None:
+        if refusal(self.model):
+            return self._by_belief_propagation()
         point = self.constants.corrected()
         if point is None:
             self.notes["corrected"] = "The expansion has no stable solution in the best phase."
@@ -131,6 +157,25 @@ class _Work:
         self.log_z["corrected"] = point.value
         if doubt := log_z_doubt(point):
             self.notes["corrected"] = f"{doubt} Prefer enumeration or path sampling."
+
+    def _by_belief_propagation(self) -> None:
+        try:
+            found = at_coefficients(self.model, self.theta)
+        except ArithmeticError:
+            self.notes["corrected"] = "Belief propagation has no stable solution here."
+            return
+        if found.shift > REFUSAL_SHIFT or not found.is_dominant:
+            self.notes["corrected"] = (
+                "Left out, because networks at these parameters gather into cliques or fill up, "
+                "which belief propagation cannot follow."
+            )
+            return
+        self.log_z["corrected"] = found.log_z
+        if not found.is_trusted:
+            self.notes["corrected"] = (
+                "The corrections to belief propagation are large, so log Z may be off by 1 or "
+                "more. Prefer path sampling."
+            )
 
     def exact(self, rng: np.random.Generator) -> None:
         if self.model.independent_dyads:
@@ -148,66 +193,3 @@ class _Work:
         else:
             self.log_z["path_sampling"] = estimate.log_z
             self.errors["path_sampling"] = estimate.error
-
-
-def constants_text(records: Sequence[dict[str, Any]]) -> str:
-    return "\n\n".join("\n".join(_lines(record)) for record in records)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Indented lines, with the first column to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(["", row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-        for row in rows
-    ]
-
-
-def paragraph(text: str) -> str:
-    return fill(text, _WIDTH, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False)
-
-
-def _lines(record: dict[str, Any]) -> list[str]:
-    log_z, lines = record["log_z"], [f"n = {record['n']}"]
-    reference = next((method for method in METHODS[3:] if method in log_z), None)
-    rows = [["method", "psi", "log Z", "std. error", f"log Z - {reference}" if reference else ""]]
-    for method, value in log_z.items():
-        error = f"{record['errors'][method]:.2g}" if method in record["errors"] else ""
-        gap = f"{value - log_z[reference]:+z.4f}" if reference not in (None, method) else ""
-        rows.append([method, f"{record['psi'][method]:.8f}", f"{value:.4f}", error, gap])
-    if log_z:
-        lines += aligned(rows)
-    if "bounds" in record:
-        lines += ["", *_bounds_lines(record["bounds"])]
-    if "limit" in record:
-        lines += ["", *_limit_lines(record["limit"])]
-    keys: dict[str, list[str]] = {}
-    for key, note in record["notes"].items():
-        keys.setdefault(note, []).append(key)
-    if keys:
-        lines += ["", *(paragraph(f"{', '.join(keys[note])}: {note}") for note in keys)]
-    return lines
-
-
-def _bounds_lines(bounds: dict[str, float]) -> list[str]:
-    first, second = (f"{bounds[f'{c}_factor'] * bounds[f'{c}_rate']:.4g} {c}" for c in ("c1", "c2"))
-    return [
-        f"  Theorem: {bounds['lower']:.4g} <= psi - mean-field psi <= {first} + {second}",
-        "    The constants c1 and c2 are unknown. The same bounds hold for the mean-field",
-        "    log-likelihood minus the true one, over n^2.",
-    ]
-
-
-def _limit_lines(limit: dict[str, Any]) -> list[str]:
-    gap = limit.get("extreme_homophily_gap", 0)
-    labels = {
-        "psi": "graphon" if limit["block_constant"] else "best graphon found (a lower bound)",
-        "closed_form": "closed form",
-        "block_lower": "block lower bound",
-        "block_upper": "block upper bound",
-        "extreme_homophily": f"extreme homophily (low by at most {gap:.2g})",
-    }
-    rows = [[label, f"{limit[key]:.8f}"] for key, label in labels.items() if key in limit]
-    return ["  Limit of psi as n grows, at these shares of the types:"] + [
-        "  " + line for line in aligned(rows)
-    ]

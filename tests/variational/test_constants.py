@@ -12,9 +12,10 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.paper.bounds import error_bounds
 from mfergm_cli.report.figures.psi_error import psi_error_figure
+from mfergm_cli.report.tables.theory import constants_text
 from mfergm_cli.sampling.exact.enumeration import exact_law
 from mfergm_cli.sampling.path.log_z import path_sampling
-from mfergm_cli.study.constants import METHODS, constants_record, constants_text
+from mfergm_cli.study.constants import METHODS, constants_record
 from mfergm_cli.terms.formula.parsing import parse_formula
 from mfergm_cli.variational.constants import MeanFieldConstants
 
@@ -171,7 +172,7 @@ def test_record_and_text():
         (9, "triangles", "exact", "at most 8 nodes"),
         (20_000, "triangles", "path_sampling", "at most 5,000 nodes"),
         (5_000, "triangles", "path_sampling", "would take over"),
-        (20_000, "gwesp(0.5)", "corrected", "does not cover gwesp"),
+        (20_000, "gwdsp(0.5)", "corrected", "does not cover gwdsp"),
         (6_000, "triangles + nodecov(z)", "lower_bound", "2,000 node types"),
     ],
 )

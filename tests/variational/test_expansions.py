@@ -145,7 +145,8 @@ def test_psi_takes_directed_networks_and_groups(space):
 )
 def test_psi_and_phase_refuse_by_name(space, formula, cause):
     model = model_on(space, formula, [0.1] * formula.count("offset"))
-    for method in ("mean_field", "lower_bound", "corrected"):
+    is_propagated = cause in ("offset", "idegree")
+    for method in ("mean_field", "lower_bound", "corrected")[: 3 - is_propagated]:
         with pytest.raises(InputError, match=cause):
             constants_record(model, model.null_theta, np.random.default_rng(0), [method])
     with pytest.raises(InputError, match=cause):

@@ -10,9 +10,11 @@ from support import model_of
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
+from mfergm_cli.report.figures.phases import phase_figure
 from mfergm_cli.report.figures.style import new_figure, plain, save_figure
-from mfergm_cli.report.phases import phase_figure, phases_record, phases_text
+from mfergm_cli.report.tables.theory import phases_text
 from mfergm_cli.sampling.chain import Chain
+from mfergm_cli.study.constants import phases_record
 from mfergm_cli.terms.formula.parsing import parse_formula
 from mfergm_cli.variational.constants import MeanFieldConstants
 from mfergm_cli.variational.mean_field.algorithm1 import ascend, random_start

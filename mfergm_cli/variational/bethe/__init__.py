@@ -1,0 +1,1 @@
+"""The Bethe approximation: belief propagation between ties and triangles."""
