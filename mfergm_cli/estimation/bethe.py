@@ -91,7 +91,7 @@ def _as_fit(
         cause = (
             "the network hardly determines some coefficient"
             if is_vague
-            else f"its own corrections move it by {found.shift:.0f} standard errors, as they do "
+            else f"its own corrections come to {found.shift:.0f} standard errors, as they do "
             "where triangles gather into cliques"
         )
         return Fit.failed(
@@ -104,11 +104,13 @@ def _as_fit(
     result = replace(result, log_likelihood=linear @ counts - found.log_z)
     if not found.is_trusted:
         cause = (
-            "The estimate is near a point where the model's sparse networks become unstable"
+            "The fit is near a point where the model's sparse networks become unstable"
             if found.is_critical
-            else f"corrected-mf's own corrections move it by {found.shift:.1f} standard errors"
+            else f"The approximation's own corrections come to {found.shift:.1f} standard errors"
         )
-        doubt = f"{cause}, so it may be more than 0.3 standard errors from the MLE. {_ADVICE}"
+        doubt = (
+            f"{cause}, so the estimate may be more than 0.3 standard errors from the MLE. {_ADVICE}"
+        )
         result = result.noting(doubt, caution=True)
     if found.is_dominant:
         return result

@@ -11,7 +11,7 @@ from mfergm_cli.estimation import bias
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.exact.enumeration import exact_law
-from mfergm_cli.sampling.exact.histograms import histograms
+from mfergm_cli.sampling.exact.histograms import tallied_histograms
 from mfergm_cli.variational.corrected import stationary as corrected
 from mfergm_cli.variational.corrected import trust
 
@@ -30,7 +30,7 @@ def test_one_proportion_gets_the_known_adjustment(kind, added):
 @pytest.mark.parametrize("kind", ["mean", "median"])
 def test_both_routes_give_the_adjustment_of_the_enumerated_law(kind):
     model, theta = make_model("edges + twostars + triangles", 6), np.array([-0.6, 0.05, 0.1])
-    rows, sizes = histograms(model)[0][:2]
+    rows, sizes = tallied_histograms(model, Network.empty(6))[0][0][:2]
     sample, law = rows[:, :-1], exact_law(model, theta)
     weights, covariance = sizes * np.exp(sample @ theta), np.linalg.inv(law.covariance)
     root, se = np.linalg.cholesky(covariance), np.sqrt(covariance.diagonal())
