@@ -23,7 +23,6 @@ from mfergm_cli.report.export import (
     export_networks,
     export_rows,
 )
-from mfergm_cli.report.phases import phases_record
 from mfergm_cli.report.render.formats import Typesetting, format_of
 from mfergm_cli.report.tables.costs import cost_table
 from mfergm_cli.report.tables.study import TableStyle, render
@@ -31,7 +30,7 @@ from mfergm_cli.report.tables.study_notes import gaps
 from mfergm_cli.study.config.reading import read_one_cell, read_study
 from mfergm_cli.study.config.schema import Summary
 from mfergm_cli.study.config.study import Study
-from mfergm_cli.study.constants import study_constants
+from mfergm_cli.study.constants import phases_record, study_constants
 from mfergm_cli.study.performance.statistics import Choice
 from mfergm_cli.study.performance.summary import Cells, flat_table, summarise_cells
 from mfergm_cli.study.runner.forecast import forecast
