@@ -54,7 +54,8 @@ def examine(
     if (law := fit.law) is None:
         return Finding(remark="No network can be simulated at this limit to check it.")
     cost = model.sweep_cost(network.link_count())
-    if cost > _COSTLY_SWEEP and not (insist or is_mle):
+    has_simulated = is_mle or fit.std_error_kind == "sandwich" or "logistic-fallback" in fit.causes
+    if cost > _COSTLY_SWEEP and not (insist or has_simulated):
         return Finding("skipped", _SKIPPED)
     progress.report("checking by simulation")
     model = model.at(law.theta)[0]

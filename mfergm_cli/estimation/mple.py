@@ -1,5 +1,6 @@
 """Maximum pseudo-likelihood (Besag 1974; Strauss and Ikeda 1990)."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
@@ -17,7 +18,7 @@ from mfergm_cli.estimation.decays import (
     with_decay_notes,
 )
 from mfergm_cli.estimation.fit import Fit, Law, Options
-from mfergm_cli.estimation.regression.logistic import Regression, evaluate, regress
+from mfergm_cli.estimation.regression.logistic import Evaluation, Regression, evaluate, regress
 from mfergm_cli.estimation.regression.rows import Rows, Stream, change_rows, dyadic_rows
 from mfergm_cli.estimation.simulator import Simulator
 from mfergm_cli.model.ergm import Ergm
@@ -27,7 +28,9 @@ from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 _PILOT_SWEEPS = 40
-_MAX_SPACING = 20
+# The score's square forgets its past this many times as quickly as the slowest count does.
+_QUICKER, _MAX_SPACING = 5, 20
+_PAIRS_WORTH_A_CALL = 200  # in a group
 _SANDWICH_DRAWS = ((1_000, 400), (20_000, 100), (np.inf, 40))  # by the most nodes in a group
 _IMPUTATION_ROUNDS, _IMPUTATIONS, _IMPUTATION_SWEEPS = 4, 16, 4
 _MAX_DECAY_STEPS, _SETTLED_DECAY = 100, 1e-6
@@ -59,7 +62,7 @@ def fit(model: Ergm, network: Network, options: MpleOptions, rng: np.random.Gene
     if model.independent_links:  # the score's variance is then the information itself
         return replace(logistic, std_error_kind="sandwich")
     law = logistic.law
-    variance = law and _score_variance(model, networks[0], network.unobserved, found, law, rng)
+    variance = law and _score_variance(model, network, networks[0], found, law, rng)
     if variance is None:
         return logistic.noting(
             "The standard errors are logistic ones, which ignore dependence between links: "
@@ -195,24 +198,40 @@ def _with_decays(
 def _score_variance(
     model: Ergm,
     network: Network,
-    hidden: np.ndarray,
+    filled: Network,
     found: Regression,
     law: Law,
     rng: np.random.Generator,
 ) -> np.ndarray | None:
     """The middle of Godambe's sandwich, by simulation at the estimate (Schmid and Hunter 2023)."""
     model, linear = model.at(law.theta)
-    simulator = Simulator(model, network, law, rng)
+    simulator, free = Simulator(model, filled, law, rng), found.face.free
     pilot = simulator.draw(_PILOT_SWEEPS)
     if pilot is None:
         return None
-    spacing = min(round(autocorrelation_times(pilot).max()), _MAX_SPACING)
-    scores, theta = [], linear[found.face.free]
+    spacing = min(math.ceil(autocorrelation_times(pilot).max() / _QUICKER), _MAX_SPACING)
     draws = next(count for most, count in _SANDWICH_DRAWS if model.space.width <= most)
+    # Groups are independent, so each one's score is a reading of its own part of the variance.
+    is_split = model.pairs >= _PAIRS_WORTH_A_CALL * len(model.space.sizes) > _PAIRS_WORTH_A_CALL
+    parts = [part.model for part in model.parts(by_group=True)] if is_split else [model]
+
+    def split(whole: Network) -> list[Network]:
+        return model.split(whole, by_group=True) if is_split else [whole]
+
+    def evaluations(whole: Network) -> Iterator[Evaluation]:
+        for own, ties, given in zip(parts, split(whole), observed, strict=True):
+            rows = change_rows(own, ties, given.unobserved)
+            yield evaluate(rows, found.face, linear[free], np.zeros(len(free)))
+
+    observed, scores = split(network), []
+    if is_split:
+        bread = found.covariance
+        shares = [(bread @ each.information @ bread).diagonal() for each in evaluations(filled)]
+        concentration = ((shares / bread.diagonal()) ** 2).sum(axis=0).max()
+        draws = min(draws, math.ceil(2 * draws * concentration) + 2)
     for number in range(draws):
         progress.report(f"sandwich errors, network {number + 1} of {draws}")
         if simulator.escapes > 2 or simulator.draw(spacing) is None:
             return None
-        rows = change_rows(model, simulator.chain.network, hidden)
-        scores.append(evaluate(rows, found.face, theta, 0 * theta).score)
-    return np.transpose(scores) @ scores / len(scores)  # the score's mean is exactly zero
+        scores += [each.score for each in evaluations(simulator.chain.network)]
+    return np.transpose(scores) @ scores / draws  # the score's mean is exactly zero

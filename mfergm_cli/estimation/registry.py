@@ -29,7 +29,7 @@ from mfergm_cli.model.scales import transform
 from mfergm_cli.variational.mean_field import scope
 
 SMALL = 300 * 299 // 2  # dyads; up to here an MLE, even a more precise one, takes only seconds
-_SLOW_SWEEP = 1.5e8  # nominal nanoseconds; a fit by simulation takes about a thousand sweeps
+_SLOW_SWEEP = 3e8  # nominal nanoseconds; a fit by simulation takes about a thousand sweeps
 ARBITER = "mcmc-mle"  # the one estimator whose failure can be laid on the model
 
 

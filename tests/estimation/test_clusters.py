@@ -1,5 +1,7 @@
 """Several networks: robust errors, boundaries under operators, and decays that vary."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -40,7 +42,7 @@ def clustered_logit(pairs, *columns):
     return sm.Logit(pairs.tie, design).fit(disp=0, **settings)
 
 
-@pytest.mark.parametrize("name", ["mple", "mcmc-mle"])
+@pytest.mark.parametrize("name", ["mple", "mcmc-mle", "corrected-mf"])
 def test_under_independent_ties_they_are_those_of_a_clustered_logit(name):
     nodes, pairs = villages(24, 12)
     found, right = fitted(nodes, pairs, "edges + nodecov(z)", name), clustered_logit(pairs, "z")
@@ -60,6 +62,19 @@ def test_the_mples_are_those_of_a_clustered_logit_on_change_statistics():
     np.testing.assert_allclose(found["covariance"], clustered_logit(pairs, "shared").cov_params())
 
 
+def test_a_groups_waves_are_one_cluster():
+    nodes, pairs = villages(20, 10)
+    rng = np.random.default_rng(1)
+    waves = [pairs.assign(wave=0)]
+    for wave in (1, 2):
+        kept = np.where(rng.random(len(pairs)) < 0.7, pairs.tie, rng.random(len(pairs)) < 0.3)
+        waves.append(pairs.assign(wave=wave, tie=kept, last=waves[-1].tie))
+    settings = {"columns": ("village", "wave"), "wave": "wave"}
+    found = fitted(nodes, pd.concat(waves), "edges + edgecov(previous)", "mple", **settings)
+    right = clustered_logit(pd.concat(waves[1:]), "last")
+    np.testing.assert_allclose(found["covariance"], right.cov_params(), rtol=1e-6)
+
+
 @pytest.mark.slow
 def test_simulated_scores_give_the_errors_of_enumerated_ones(monkeypatch):
     nodes, pairs = villages(60, 5, spread=1)
@@ -69,6 +84,17 @@ def test_simulated_scores_give_the_errors_of_enumerated_ones(monkeypatch):
     ratios = values(simulated, "std_errors") / values(exact, "std_errors")
     # Each of 60 means has an error of a tenth of a standard deviation.
     assert 0 < abs(ratios - 1).max() < 0.005 + 4 * 0.1 / np.sqrt(60)
+
+
+@pytest.mark.slow
+def test_a_sandwich_from_each_networks_scores_is_that_from_their_sums(monkeypatch):
+    nodes, pairs = villages(6, 22, spread=0)
+    errors = partial(fitted, nodes, pairs, "edges + twostars + nodecov(z)", "mple", check=False)
+    apart = values(errors({}), "std_errors")
+    monkeypatch.setattr("mfergm_cli.estimation.mple._PAIRS_WORTH_A_CALL", 10**6)
+    # An error from 400 draws is off by 3.5%, so a ratio of two by 5% at most.
+    assert 0 < abs(apart / values(errors({}), "std_errors") - 1).max() < 3 * 0.05
+    assert apart[1] > 1.2 * values(errors({"std_errors": "logistic"}), "std_errors")[1]
 
 
 def test_one_network_is_refused_and_one_that_decides_a_coefficient_is_named():
