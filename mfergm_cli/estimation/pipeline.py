@@ -167,20 +167,20 @@ class _ModelFits:
         defaults = sorted(name for name, each in ESTIMATORS.items() if "fit" in each.default_in)
         for name in settings.estimators or defaults:
             options = _options(name, model, network, settings.options.get(name, {}))
+            is_last_resort = name == defaults[-1] and not self.options
             try:
                 check_applies(name, model, options, bool(len(network.unobserved)))
             except InputError as error:
-                # With nothing left to fit, the last refusal is the answer.
-                if settings.estimators or (name == defaults[-1] and not self.options):
+                if settings.estimators or is_last_resort:
                     raise InputError(f"{label}{error}") from None
                 self.omissions.append(f"Leaving out {name}: {error}")
                 continue
-            is_wanted = settings.estimators or name in settings.options
+            is_wanted = settings.estimators or name in settings.options or is_last_resort
             if is_wanted or ESTIMATORS[name].is_quick(model, network):
                 self.options[name] = options
             else:
                 self.omissions.append(
-                    f"Leaving out {name}: it would take many minutes on a network of this size. "
+                    f"Leaving out {name}: it is slow on a network of this size. "
                     "To run it, name it in --estimators."
                 )
 

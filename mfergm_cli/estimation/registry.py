@@ -93,6 +93,7 @@ ESTIMATORS = {
         fit_defaults=lambda *data: (
             {"std_errors": "sandwich"} if _is_quick_to_simulate(*data) else {}
         ),
+        is_quick=_is_quick_to_simulate,
         is_mle=lambda model: model.independent_links,
         stands_alone=True,
         scorer=pseudo_scores,

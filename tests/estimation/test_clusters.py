@@ -42,7 +42,7 @@ def clustered_logit(pairs, *columns):
     return sm.Logit(pairs.tie, design).fit(disp=0, **settings)
 
 
-@pytest.mark.parametrize("name", ["mple", "mcmc-mle"])
+@pytest.mark.parametrize("name", ["mple", "mcmc-mle", "corrected-mf"])
 def test_under_independent_ties_they_are_those_of_a_clustered_logit(name):
     nodes, pairs = villages(24, 12)
     found, right = fitted(nodes, pairs, "edges + nodecov(z)", name), clustered_logit(pairs, "z")
