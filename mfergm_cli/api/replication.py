@@ -45,8 +45,9 @@ class Verification:
             f"All {self.files:,} files have their digests.",
             "The config describes the stored study." * self.config,
             "The tables follow from the stored fits." * self.tables,
-            f"Computed again, and the same: {self.networks:,} networks and {self.fits:,} fits.",
-            f"Within simulation error: {self.close:,} more fits." * bool(self.close),
+            f"Networks drawn again with the same result: {self.networks:,}.",
+            f"Fits made again with the same result: {self.fits:,}.",
+            f"Other fits, within their simulation error: {self.close:,}." * bool(self.close),
             f"Not computed again: {self.skipped:,} of the sample." * bool(self.skipped),
         ]
         return "\n".join(filter(None, lines))

@@ -53,7 +53,9 @@ def fit_in_r(model: Ergm, network: Network, options: ROptions, rng: np.random.Ge
         return Fit.failed(model, "error", f"R {loss}.")
     if "error" in reply:
         return Fit.failed(model, "error", f"R: {_sentence(reply['error'])}")
-    counts, ours = _numbers(reply["counts"]), model.statistics(network)[~model.is_decay]
+    # A matrix of pair values lacks what a statistic adds to every network, such as old ties.
+    ours = (model.statistics(network) - model.constants * model.is_dyadic)[~model.is_decay]
+    counts = _numbers(reply["counts"])
     if counts.shape != ours.shape or not np.allclose(counts, ours):
         return Fit.failed(model, "error", "R counts other statistics than ours for this model.")
     fit = _fit(model, reply)
