@@ -30,9 +30,9 @@ def test_likelihood_ratios_and_covariances_are_those_of_a_logit(tmp_path):
     fits, model = results.fits("mple", 25), results.study.design.model(25)
     ends = np.triu_indices(25, 1)
     design = 2 * model.pair_design(*ends)  # the published scale
-    for k, (_, _, network) in enumerate(results.networks(25)):
+    for k, each in enumerate(results.networks(25)):
         matrix = np.zeros((25, 25))
-        matrix[*network.edges().T] = 1
+        matrix[*each.network.edges().T] = 1
         ties = (matrix + matrix.T)[ends]
         full = sm.Logit(ties, design).fit(disp=0)
         restricted = {
@@ -78,7 +78,7 @@ def test_the_check_fails_a_wrong_estimate_and_keeps_the_unchecked_fits(tmp_path,
 
     mine = registry.ESTIMATORS["corrected-mf"]._replace(fit=wrong)
     monkeypatch.setitem(registry.ESTIMATORS, "corrected-mf", mine)
-    config = {"parameters": {"edges": -1, "triangles": 0.1}, "sizes": [30], "replications": 2}
+    config = {"parameters": {"edges": -0.3, "twostars": -3}, "sizes": [30], "replications": 2}
     config["estimators"] = ["corrected-mf", "mple"]
     plain = run(tmp_path, **config).fits("mple", 30)
     checked = run(tmp_path, **config, check=True)
