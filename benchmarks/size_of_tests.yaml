@@ -10,7 +10,7 @@ attributes:
   x: {blocks: [1, 1]}
   z: {bernoulli: 0.5}
 sizes: [60]
-replications: 1000
+replications: 600
 seed: 1
 summary: tests
 tests:
