@@ -11,11 +11,19 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from mfergm_cli import progress
 from mfergm_cli.analysis.counterfactual import comparison, edits
 from mfergm_cli.analysis.counterfactual.assignment import assign
-from mfergm_cli.analysis.counterfactual.comparison import REPLICATES, Change
-from mfergm_cli.analysis.counterfactual.expectation import Sample
+from mfergm_cli.analysis.counterfactual.cautions import observe_baseline
+from mfergm_cli.analysis.counterfactual.comparison import Change
 from mfergm_cli.analysis.counterfactual.graph_outcomes import GRAPH_OUTCOMES, function_outcome
 from mfergm_cli.analysis.counterfactual.layout import Levels
 from mfergm_cli.analysis.counterfactual.outcomes import Outcome, counted_outcome
+from mfergm_cli.analysis.counterfactual.replicates import (
+    LEAST_DRAWS,
+    REPLICATES,
+    Plan,
+    Replicate,
+    baseline_replicate,
+    make_plan,
+)
 from mfergm_cli.analysis.counterfactual.scenarios import Scenario, read_scenarios
 from mfergm_cli.analysis.counterfactual.setting import Setting
 from mfergm_cli.analysis.counterfactual.welfare import potential, welfare
@@ -45,9 +53,7 @@ class Request(BaseModel):
     by: str | None = None
     seed: Annotated[int, Field(ge=0)] = 0
     welfare: dict[str, Annotated[float, Field(allow_inf_nan=False)]] = {}
-    simulations: (
-        Annotated[int, Field(ge=REPLICATES * comparison.LEAST_DRAWS, le=1_000_000)] | None
-    ) = None
+    simulations: Annotated[int, Field(ge=REPLICATES * LEAST_DRAWS, le=1_000_000)] | None = None
 
 
 def fitted_setting(result: NetworkFit, listener: Listener) -> Setting:
@@ -141,7 +147,7 @@ class Counterfactual:
                 )
                 if len(objective.names) != 1:
                     raise InputError("assign needs an outcome that is one number. Choose another.")
-            world = setting.world(setting.swapped(data, verbs, 0), verbs)
+            world = setting.world(setting.swapping(data, verbs)(0), verbs)
             edits.check_constraints(setting.baseline, world.layout.specification)
         return Case(scenario, data, objective, warnings)
 
@@ -155,14 +161,12 @@ class Counterfactual:
         """`finish` gets each scenario's nodes, once its result is in `changes`."""
         setting = self.setting
         progress.report("trying the baseline's chains")
-        plan = comparison.make_plan(setting, self.request.simulations)
+        plan = make_plan(setting, self.request.simulations)
         is_small = plan.work * (1 + 2 * len(self.cases)) < _WORTH_WORKERS
         with open_pool(jobs or (1 if is_small else None), scheduler, listener) as pool:
-            tasks = [
-                Task(k, comparison.baseline_sample, (setting, plan, k)) for k in range(REPLICATES)
-            ]
-            samples = list(run_all(pool, "baseline", "replicates", tasks).values())
-            self.observed, warnings = comparison.observe_baseline(setting, plan, samples)
+            tasks = [Task(k, baseline_replicate, (setting, plan, k)) for k in range(REPLICATES)]
+            replicates = list(run_all(pool, "baseline", "replicates", tasks).values())
+            self.observed, warnings = observe_baseline(setting, plan, replicates)
             for warning in warnings:
                 listener.warn(warning)
 
@@ -172,7 +176,7 @@ class Counterfactual:
                     for k, each in enumerate(self.cases)
                     if each.scenario.name not in self.changes
                 ]
-                return [Task(k, _evaluate, (setting, plan, samples, each)) for k, each in cases]
+                return [Task(k, _evaluate, (setting, plan, replicates, each)) for k, each in cases]
 
             def record(k: int, found: tuple[Change, NetworkData]) -> int:
                 self.changes[self.cases[k].scenario.name] = found[0]
@@ -204,15 +208,15 @@ def _levels(setting: Setting, by: str | None) -> Levels:
 
 
 def _evaluate(
-    setting: Setting, plan: comparison.Plan, samples: Sequence[Sample], case: Case
+    setting: Setting, plan: Plan, replicates: Sequence[Replicate], case: Case
 ) -> tuple[Change, NetworkData]:
     data, verbs, notes = case.data, case.scenario.verbs, list[str]()
     try:
         if case.objective:
             data, notes = assign(setting, data, verbs, case.objective)
             edits.check_constraints(setting.baseline, setting.specification(data))
-        found = comparison.compare(setting, plan, samples, data, verbs)
+        found = comparison.compare(setting, plan, replicates, data, verbs)
     except InputError as error:
         raise InputError(f"the scenario {case.scenario.name}: {error}") from None
     found = found._replace(notes=notes + found.notes, warnings=case.warnings + found.warnings)
-    return found, setting.swapped(data, verbs, 0)
+    return found, setting.swapping(data, verbs)(0)

@@ -1,7 +1,7 @@
 """The fitted model that scenarios change, and the model that each scenario makes of it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -124,14 +124,19 @@ class Setting:
         edits.check_levels(self.fitted.observed.data, data, dict.fromkeys(names))
         return self.without_broken_ties(data)
 
-    def swapped(self, data: NetworkData, verbs: Verbs, replicate: int) -> NetworkData:
-        """Each replicate picks its own nodes. A larger count picks the same ones, and more."""
+    def swapping(self, data: NetworkData, verbs: Verbs) -> Callable[[int], NetworkData]:
+        """The nodes by replicate, since each picks its own. A larger count picks those and more."""
         if not verbs.swap:
-            return data
+            return lambda replicate: data
         name = edits.swapped_attribute(data, verbs, self.fitted.observed.constraints.blocks)
-        rng, pools = self.stream(replicate, "swap"), edits.swap_pools(data, verbs)
-        first, second = (rng.permutation(pool)[: verbs.count] for pool in pools)
-        return self.without_broken_ties(edits.exchanged(data, name, first, second))
+        pools = edits.swap_pools(data, verbs)
+
+        def swapped(replicate: int) -> NetworkData:
+            rng = self.stream(replicate, "swap")
+            first, second = (rng.permutation(pool)[: verbs.count] for pool in pools)
+            return self.without_broken_ties(edits.exchanged(data, name, first, second))
+
+        return swapped
 
     def without_broken_ties(self, data: NetworkData) -> NetworkData:
         """A node that moves to another block of `blockdiag` leaves its ties behind."""
