@@ -21,7 +21,12 @@ _MOST_PAIRS = 20_000_000  # about a gigabyte, as a data frame
 
 
 def simulated_graphs(
-    specification: Specification, law: Law, count: int, seed: int, has_ties: bool
+    specification: Specification,
+    law: Law,
+    count: int,
+    seed: int,
+    has_ties: bool,
+    thetas: np.ndarray | None = None,
 ) -> list[Any]:
     """The chain starts at the observed network if there is one, and so in its phase."""
     if not isinstance(count, int | np.integer) or count < 1:
@@ -30,7 +35,7 @@ def simulated_graphs(
         raise InputError(f"seed takes a whole number from 0, not {seed!r}.")
     observed, model = specification.observed, specification.model
     start = observed.network if has_ties else None
-    draws = Draws(model, start, law, stream(seed, model.n, 0, "simulate"))
+    draws = Draws(model, start, law, stream(seed, model.n, 0, "simulate"), thetas=thetas)
     if not draws.is_settled:
         Notes().warn(
             "the chain was still drifting when it began to draw, so these networks may not be "

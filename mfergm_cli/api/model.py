@@ -225,6 +225,8 @@ class Fitting:
                 if key in given
             },
         )
+        if self._outputs.plot and "bayes" not in (self._settings.estimators or ()):
+            raise InputError("--plot draws a posterior. Give --estimators bayes as well.")
 
     def run(self, models: Sequence[Model], listener: Notes, is_comparison: bool) -> Any:
         """A `FitResult` or a `Comparison`. After Ctrl-C, the exception holds what had finished."""

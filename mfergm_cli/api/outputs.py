@@ -15,7 +15,7 @@ from mfergm_cli.report.tables.presentation import Presentation
 
 _TYPESETTING = ("caption", "label", "digits")
 TABLE_KEYWORDS = ("effects", "test", "stars", "errors", "labels", *_TYPESETTING)
-OUTPUT_KEYWORDS = (*TABLE_KEYWORDS, "save", "gof", "gof_terms", "as_config")
+OUTPUT_KEYWORDS = (*TABLE_KEYWORDS, "save", "plot", "gof", "gof_terms", "as_config")
 _GOF_ENDINGS = (".pdf", ".png", ".svg", ".csv")
 
 
@@ -27,6 +27,7 @@ class Outputs:
     gof_terms: tuple[str, ...] = ()
     as_config: Path | None = None
     inputs: tuple[Path, ...] = ()  # which no output may overwrite
+    plot: Path | None = None
 
     @classmethod
     def of(cls, given: Mapping[str, Any], inputs: Any = (), models: int = 1) -> "Outputs":
@@ -36,11 +37,14 @@ class Outputs:
                 raise InputError(
                     f"{path}: cannot tell the format. End it in .pdf, .png, .svg or .csv."
                 )
-        save, config = (Path(given[k]) if given.get(k) else None for k in ("save", "as_config"))
+        keys = "save", "as_config", "plot"
+        save, config, plot = (Path(given[k]) if given.get(k) else None for k in keys)
+        if plot and plot.suffix.lower() not in _GOF_ENDINGS[:3]:
+            raise InputError(f"{plot}: cannot tell the format. End it in .pdf, .png or .svg.")
         table = presented(Presentation(), {k: given[k] for k in TABLE_KEYWORDS if k in given})
         read = tuple(paths_in([inputs, given.get("labels")]))
-        check_unread([save, *gof, *(config_paths(config, models) if config else ())], read)
-        return cls(table, save, gof, tuple(as_list(given.get("gof_terms"))), config, read)
+        check_unread([save, plot, *gof, *(config_paths(config, models) if config else ())], read)
+        return cls(table, save, gof, tuple(as_list(given.get("gof_terms"))), config, read, plot)
 
     def check(self, specifications: Sequence[Specification], listener: Listener) -> None:
         """Refuses, before the fit, what would fail after it."""

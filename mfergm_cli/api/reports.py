@@ -164,6 +164,19 @@ class Fitted(Tabular):
         header, rows = goodness_table(self._goodness(gof_terms))
         return frame(rows, header)
 
+    @for_python
+    def plot_posterior(self) -> "Figure":
+        """A figure of each coefficient's posterior density, and of its chains' draws."""
+        from mfergm_cli.report.figures.posterior import posterior_figure
+
+        found = self._for_each(lambda fit, _: fit.with_posterior())
+        return posterior_figure(found, self._outputs.table)
+
+    def _write_plot(self) -> None:
+        from mfergm_cli.report.figures.style import save_figure
+
+        save_figure(self.plot_posterior(), str(self._outputs.plot))
+
     def _goodness(self, gof_terms: Any = None) -> dict[int, "Goodness"]:
         """By the models' numbers, from 1."""
         from mfergm_cli.analysis.goodness.comparison import goodness_of_fit
@@ -194,6 +207,7 @@ class Fitted(Tabular):
         for is_wanted, write in (
             (wanted.save, lambda: self.save(str(wanted.save))),
             (wanted.as_config, self._write_configs),
+            (wanted.plot, self._write_plot),
             (wanted.gof, self._write_goodness),
         ):
             try:

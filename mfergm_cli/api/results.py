@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mfergm_cli.analysis.diagnostics import DIAGNOSTICS, diagnostics
+from mfergm_cli.analysis.diagnostics import diagnostic_names, diagnostics
 from mfergm_cli.analysis.effects import marginal_effects
 from mfergm_cli.analysis.hypotheses import ChiSquareTest, likelihood_ratio_test, wald_test
 from mfergm_cli.analysis.results import NetworkFit, two_sided, wald_intervals
-from mfergm_cli.analysis.simulation import link_probabilities, rescaled
+from mfergm_cli.analysis.simulation import link_probabilities, rescaled, rescaled_draws
 from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.api.arguments import PathLike
 from mfergm_cli.api.outputs import Outputs
@@ -96,6 +96,16 @@ class FitResult(Fitted):
         return float(self.details.fit.log_likelihood)
 
     @property
+    def log_evidence(self) -> float:
+        """A posterior's log marginal likelihood, or NaN."""
+        return self.details.log_evidence[0]
+
+    @property
+    def log_evidence_se(self) -> float:
+        """Its Monte Carlo error."""
+        return self.details.log_evidence[1]
+
+    @property
     def aic(self) -> float:
         return float(self.details.criteria(self.estimator)[0])
 
@@ -109,9 +119,8 @@ class FitResult(Fitted):
         """The posterior's draws: a column for each coefficient, and rows by `chain` and `draw`."""
         import pandas as pd
 
-        sampled = (each for each in self.details.each_estimator() if each.draws is not None)
-        if (draws := next(sampled, self.details).draws) is None:
-            raise InputError('only a posterior has draws. Fit with estimators="bayes".')
+        draws = self.details.with_posterior().draws
+        assert draws is not None
         index = pd.MultiIndex.from_product(map(range, draws.shape[:2]), names=["chain", "draw"])
         return frame(draws.reshape(len(index), -1), self.details.names, index)
 
@@ -149,10 +158,13 @@ class FitResult(Fitted):
     def diagnostics(self) -> "pd.DataFrame":
         """For each statistic, in a chain at the estimate: the effective sample size, the
         autocorrelation between sweeps, and the simulated mean's distance from the observed count
-        in standard deviations. An exact MLE needs no chain, and its distances are 0.
+        in standard deviations. An exact MLE needs no chain, and its distances are 0. For a
+        posterior: each coefficient's R-hat, effective size and the Monte Carlo error of its mean.
         """
         found = diagnostics(self.details)
-        return frame((each.values() for each in found.values()), DIAGNOSTICS, list(found))
+        return frame(
+            (each.values() for each in found.values()), diagnostic_names(self.details), list(found)
+        )
 
     @for_python
     def simulate(self, count: int = 1, *, seed: int = 0) -> list[Any]:
@@ -162,7 +174,12 @@ class FitResult(Fitted):
         law = self.details.law("simulate networks")
         ahead = self.details.specification.one_wave_on()
         return simulated_graphs(
-            ahead, rescaled(law, self.details.model, ahead.model), count, seed, True
+            ahead,
+            rescaled(law, self.details.model, ahead.model),
+            count,
+            seed,
+            True,
+            rescaled_draws(self.details, ahead.model),
         )
 
     @for_python

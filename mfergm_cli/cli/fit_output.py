@@ -88,6 +88,10 @@ class OutputFlags:
         list[str] | None,
         under(_AFTER, 'More statistics for --gof, such as "nodemix(race)". Repeatable.', "TERMS"),
     ] = None
+    plot: Annotated[
+        Path | None,
+        under(_AFTER, "Draw a posterior's densities and traces as a .pdf, .png or .svg.", "FILE"),
+    ] = None
     save: Annotated[
         Path | None, under(_AFTER, "Save the data and the estimates, for `mfergm report`.", "FILE")
     ] = None
@@ -118,4 +122,4 @@ class OutputFlags:
 
     @property
     def written(self) -> list[Path | None]:
-        return [self.save, self.as_config, *(self.gof or [])]
+        return [self.save, self.plot, self.as_config, *(self.gof or [])]
