@@ -6,17 +6,21 @@ MFERGM = $(BIN)/mfergm
 TABLES = table1 table2 table3 table4 table5 table6 table7 table8 table9
 STUDIES = $(TABLES) start-sensitivity
 
-.PHONY: examples run test lint wheel test-lowest bench paper $(STUDIES)
+.PHONY: examples run test test-quick lint wheel test-lowest bench paper $(STUDIES)
 .NOTPARALLEL:  # each study already uses every core
 
 run: $(VENV)/.run
 	@$(MFERGM) run configs/table1.yaml --sizes 50,100
 
 # Tests start many processes, and without bytecode each would compile its libraries again.
-test test-lowest: export PYTHONDONTWRITEBYTECODE =
+test test-quick test-lowest: export PYTHONDONTWRITEBYTECODE =
 
 test: lint
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# For everyday use: it leaves out the tests that take over a second.
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -49,7 +53,7 @@ $(STUDIES): $(VENV)/.run
 	@$(BIN)/python benchmarks/overview.py $@
 
 examples: $(VENV)/.run
-	@for name in omitted-clustering power heterogeneity sparse; do \
+	@for name in omitted-clustering power heterogeneity sparse clustered; do \
 		$(MFERGM) run configs/$$name.yaml --output results/$$name/table.md && \
 		$(MFERGM) table configs/$$name.yaml --output results/$$name/table.csv || exit 1; \
 	done
@@ -57,6 +61,7 @@ examples: $(VENV)/.run
 	@$(MFERGM) plot configs/heterogeneity.yaml --format png --kind curves --x generator.sigma \
 		--statistics rejection --terms "gwesp(0.25)"
 	@$(MFERGM) plot configs/sparse.yaml --format png --kind curves --x n --statistics rmse,coverage
+	@$(MFERGM) plot configs/clustered.yaml --format png --kind curves --x n --statistics rmse,coverage
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

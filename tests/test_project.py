@@ -19,6 +19,7 @@ LAYERS = [
     "cli", "api", "report", "study", "analysis", "workers", "io", "estimation", "paper",
     "variational", "sampling", "terms", "model", "kernels",
 ]  # fmt: skip
+RUNNABLE = ["studies", "fitting", "schools", "python", "config", "own-estimators", "theory"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -82,8 +83,9 @@ def test_the_manuals_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/studies.md", "docs/fitting.md", "docs/theory.md"]
+    "name", ["README.md", *(f"docs/{name}.md" for name in RUNNABLE)]
 )
 def test_the_manuals_examples_run_as_written(cli, name):
     """Blocks marked `sh`, `yaml` or `python` run in order, except for the `make` commands."""

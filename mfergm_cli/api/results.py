@@ -106,6 +106,11 @@ class FitResult(Fitted):
         return self.details.log_evidence[1]
 
     @property
+    def nobs(self) -> int:
+        """The observed pairs that are free to change: the sample size of BIC."""
+        return int(self.details.sample_size)
+
+    @property
     def aic(self) -> float:
         return float(self.details.criteria(self.estimator)[0])
 

@@ -77,12 +77,11 @@ def test_infinities_are_text_in_json(cli):
     assert {each["coefficients"]["triangles"] for each in fits.values()} == {"-inf"}
 
 
-def test_weighted_terms_leave_out_the_mean_field_and_give_a_bootstrap(cli, karate):
+def test_weighted_terms_give_a_bootstrap(cli, karate):
     flags = ["--terms", "edges + nodematch(club) + nodefactor(code) + gwesp(0.3)"]
-    assert "no mean-field" in cli("fit", *FILES, *flags, "--estimators", "corrected-mf", code=2).err
     result = cli("fit", *FILES, *flags, "--json", "--gof", "gof.png", "--as-config", "boot.yaml")
     fits = strict_json(result.out)["fits"]
-    assert list(fits) == ["mcmc-mle", "mple"]
+    assert list(fits) == ["corrected-mf", "mcmc-mle", "mple"]
     assert fits["mple"]["std_error_kind"] == "sandwich"
     assert Path("gof.png").read_bytes().startswith(b"\x89PNG")
     study = read_study(Path("boot.yaml"))
@@ -116,6 +115,7 @@ def test_an_exported_network_refits_to_the_stored_estimate(cli):
         (["--terms", "edges + nodematch(clubs)"], "Did you mean 'club'"),
         (["--terms", "edges + trangles"], "Did you mean 'triangles'"),
         (["--terms", "edges + nodecov(club)"], "needs numbers"),
+        (["--terms", "edges + gwdsp(0.3)", "--estimators", "corrected-mf"], "gwdsp"),
         (["--estimators", "mpel"], "Did you mean 'mple'"),
         (["--option", "mcmc-mle.precison=0.05"], "Did you mean 'precision'"),
         (["--gof", "gof.bmp"], ".pdf"),
