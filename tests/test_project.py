@@ -84,9 +84,7 @@ def test_the_manuals_links_lead_somewhere(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", ["README.md", *(f"docs/{name}.md" for name in RUNNABLE)]
-)
+@pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in RUNNABLE)])
 def test_the_manuals_examples_run_as_written(cli, name):
     """Blocks marked `sh`, `yaml` or `python` run in order, except for the `make` commands."""
     ran = 0
