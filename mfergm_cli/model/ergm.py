@@ -23,6 +23,8 @@ from mfergm_cli.model.scales import Scale, scale_matrix
 from mfergm_cli.model.space import Space
 
 _ALWAYS_BITS = 300  # nodes; lists could gain too little to be worth compiling
+# Past that many nodes a sweep works out each pair's values anew, at so many nominal nanoseconds.
+_WIDEST_TABULATED, _PAIR_VALUES = 2_000, 10
 _SHORT_TABLES = 1_000  # ties at one node
 
 
@@ -49,6 +51,7 @@ class Ergm:
         self.layers = Layers(self.n, [p for _, p in parts if isinstance(p, Degree | Partners)])
         # By column: what its dyadic and reciprocal parts count even in the empty network.
         self.constants = dyadic.view_constants(space, valued, self.size)
+        self._has_waves = any(p.view and (p.view.union or p.view.intersection) for _, p in valued)
         self.is_hidden = np.array([column.is_hidden for column in columns], bool)
         self.group_weights = np.ones(len(space.sizes))
         self.is_coupling = np.zeros(self.size, bool)
@@ -245,12 +248,19 @@ class Ergm:
             found.append(Subnetwork(models[space, key], nodes))
         return found
 
+    def _sweep_costs(self, links: float) -> tuple[float, float]:
+        on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
+        if not self._has_waves:
+            return on_bits, on_lists
+        # An old tie's high log-odds would be the bound for every pair, and no jump would skip any.
+        return on_bits + _PAIR_VALUES * self.pairs * (self.space.width > _WIDEST_TABULATED), np.inf
+
     def sweep_cost(self, links: float) -> float:
         """In nominal nanoseconds, with about that many links."""
-        return min(sweep_costs(self.space, links, self.has_closure, self.is_papers_kind))
+        return min(self._sweep_costs(links))
 
     def prefers_lists(self, links: float) -> bool:
-        on_bits, on_lists = sweep_costs(self.space, links, self.has_closure, self.is_papers_kind)
+        on_bits, on_lists = self._sweep_costs(links)
         return on_lists < on_bits and self.space.width > _ALWAYS_BITS
 
     def graph(self, network: Network, lists: bool | None = None) -> Graph:

@@ -8,6 +8,8 @@ import pytest
 from scipy.special import logsumexp
 from support import model_on, worst_error
 
+from mfergm_cli.estimation.fit import Law
+from mfergm_cli.estimation.likelihood import log_likelihood
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.families import Partners, Statistic
 from mfergm_cli.model.network import Network
@@ -15,6 +17,7 @@ from mfergm_cli.model.operators import View, frozen, viewed, weighted
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.sampling.path import log_z
 
 LIMIT = 4.5  # standard errors; the file makes some 300 comparisons
 SWEEPS = 30_000
@@ -108,6 +111,21 @@ def test_enumeration_equals_a_plain_sum():
     law, log_z = exact_law(model, theta), logsumexp(counts @ theta)
     assert law.log_z == pytest.approx(log_z)
     assert law.mean == pytest.approx(np.exp(counts @ theta - log_z) @ counts)
+
+
+@pytest.mark.parametrize("case", ["waves", "directed waves", "groups", "blocks"])
+def test_the_log_likelihood_by_a_path_is_the_enumerated_one(case, monkeypatch):
+    space, formulas, theta = CASES[case]
+    model, rng, theta = built(space, **formulas), np.random.default_rng(4), np.array(theta)
+    chain = Chain(model, theta, rng, wave(space))
+    chain.sweep(20)
+    network = Network.from_edges(
+        space.n, chain.network.edges(), space.directed, space.list_ties()[:3]
+    )
+    exact = exact_law(model, theta, network).log_z - exact_law(model, theta).log_z
+    monkeypatch.setattr(log_z, "_MOST_ENUMERATED", 0)
+    found = log_likelihood(model, network, Law(theta, np.zeros(model.size)), rng, None)
+    assert abs(found.value - exact) < 4 * found.error <= 0.8
 
 
 def test_layers_on_lists_agree_with_bits_when_they_outgrow_their_room():

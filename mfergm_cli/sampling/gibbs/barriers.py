@@ -24,11 +24,13 @@ def _is_barrier(model: Ergm) -> np.ndarray:
 
 def _divides(part: Part, counts: np.ndarray) -> bool:
     """False where taking ties away, or adding them, never raises the count from zero."""
+    if not isinstance(part, Degree | Partners) or part.table_rows is not None:
+        return False
+    if part.weights is not None and (part.weights < 0).any():  # then 0 is not the least count
+        return False
     if isinstance(part, Degree):
         steps = np.diff(part.table(counts))
         return bool((steps > 0).any() and (steps < 0).any())
-    if not isinstance(part, Partners):
-        return False
     if part.linked is None:
         return True
     table = part.linked(counts)
