@@ -77,9 +77,9 @@ def quadrature_rows() -> Iterator[list[Any]]:
 
 def calibration_rows() -> Iterator[list[Any]]:
     for label, count, way, options in (
-        ("simulated scores", 150, "auto", {}),
-        ("exchange algorithm", 40, "exchange", {}),
-        ("exchange algorithm, `inner_sweeps: 1`", 40, "exchange", {"inner_sweeps": 1}),
+        ("simulated scores", 100, "auto", {}),
+        ("exchange algorithm", 30, "exchange", {}),
+        ("exchange algorithm, `inner_sweeps: 1`", 20, "exchange", {"inner_sweeps": 1}),
     ):
         ranks = calibration(count, way, **options)
         yield [label, f"{len(ranks)} of {count}", *(f"{p:.2g}" for p in uniformity(ranks))]

@@ -16,7 +16,7 @@ from mfergm_cli.model.network import Network
 from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.chain import Chain
 from mfergm_cli.sampling.exact.enumeration import exact_law
-from mfergm_cli.sampling.exact.histograms import histograms
+from mfergm_cli.sampling.exact.histograms import tallied_histograms
 
 LINKS = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 4), (2, 4), (4, 5)]
 ARCS = [(0, 1), (1, 0), (1, 2), (0, 2), (2, 3), (3, 2)]
@@ -95,8 +95,8 @@ def quadrature(case, draws, steps):
         values = [_log_likelihood(model, network, theta) for theta in thetas]
     else:
         values = thetas @ model.statistics(network)
-        for rows, sizes in histograms(model):
-            values -= logsumexp(thetas @ rows[:, :-1].T, b=sizes, axis=1)
+        for (rows, sizes), seen in tallied_histograms(model, network):
+            values -= seen.sum() * logsumexp(thetas @ rows[:, :-1].T, b=sizes, axis=1)
     log_prior += norm.logpdf(points, case.mean, case.sd).sum(axis=1)
     return axes, (values + log_prior).reshape(steps, steps)
 
@@ -124,7 +124,8 @@ def errors_against_quadrature(case, way, steps=150, true_case=None, **options):
         own, shares = draws[:, r], weights.sum(axis=1 - r)
         mean = shares @ axis
         variance, fourth = (shares @ (axis - mean) ** power for power in (2, 4))
-        below = np.interp(np.quantile(own, LEVELS), axis + (axis[1] - axis[0]) / 2, shares.cumsum())
+        edges = np.append(axis[0] - (half := (axis[1] - axis[0]) / 2), axis + half)
+        below = np.interp(np.quantile(own, LEVELS), edges, np.append(0, shares.cumsum()))
         errors.append(
             np.sqrt(size)
             * np.array(
@@ -146,8 +147,8 @@ def calibration(replications, way, **options):
     """Simulation-based calibration (Talts and others 2018). For coefficients drawn from the prior,
     and a network from them: the share of the posterior below each, and then the share that is
     nearer to the posterior mean than they are. All three are uniform if the posterior is right."""
-    model = model_on(Space(30), "edges + gwesp(0.3, fixed=TRUE)")
-    mean, sd = np.array([-3.6, 1.2]), np.array([0.4, 0.3])
+    model = model_on(Space(50), "edges + gwesp(0.1, fixed=TRUE)")
+    mean, sd = np.array([-5.6, 2.6]), np.array([0.3, 0.25])
     prior = {
         key: dict(zip(model.names, values.tolist(), strict=True))
         for key, values in (("prior_mean", mean), ("prior_sd", sd))
@@ -156,7 +157,7 @@ def calibration(replications, way, **options):
     for seed in range(replications):
         rng = np.random.default_rng([seed, 0, 1])
         chain = Chain(model, truth := rng.normal(mean, sd), rng)
-        chain.sweep(1000)
+        chain.sweep(2000)
         found = posterior(model, chain.network, seed, way, draws=100, **prior, **options)[0]
         if found.draws is None:
             continue

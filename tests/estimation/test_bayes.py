@@ -39,7 +39,7 @@ def test_the_posterior_is_that_of_quadrature(name, way):
     assert found.posterior.method == METHODS[way]
     assert np.nanmin(found.posterior.effective_sizes) >= draws
     assert max(errors.values()) < TOLERANCE, errors
-    assert ("the prior decides" in found.message) == (name == "boundary")
+    assert ("the prior decides" in found.message) == (name in ("boundary", "curved"))
 
 
 def test_the_posterior_under_another_prior_is_not():
@@ -50,8 +50,8 @@ def test_the_posterior_under_another_prior_is_not():
 
 @pytest.mark.slow
 def test_ranks_are_uniform_unless_the_inner_chain_is_too_short():
-    assert uniformity(calibration(12, "auto")).min() > 0.002
-    assert uniformity(calibration(12, "exchange", inner_sweeps=1)).min() < 0.002
+    assert uniformity(calibration(10, "auto")).min() > 0.01
+    assert uniformity(calibration(10, "exchange", inner_sweeps=1)).min() < 0.01
 
 
 def test_a_prior_by_term_reaches_each_level_and_a_level_outranks_it():

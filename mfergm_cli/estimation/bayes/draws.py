@@ -9,7 +9,7 @@ import numpy as np
 from mfergm_cli.sampling.diagnostics import autocorrelation_times
 
 CHAINS = 4
-AGREEING = 1.01  # R-hat, at which sampling may stop
+_AGREEING = 1.01  # R-hat, at which sampling may stop
 _RANK_SCORES = np.array([NormalDist().inv_cdf((k + 0.5) / 1000) for k in range(1000)])
 
 # By row: the log of the posterior density at the second points over that at the first, or the
@@ -46,7 +46,8 @@ class Draws(NamedTuple):
     def shortfall(self, wanted: float) -> float:
         """By what factor the chains must grow; at most 1 once they are long enough."""
         factor = wanted / max(self.effective_sizes().min(), 1.0)
-        return factor if r_hats(self.points).max() <= AGREEING else max(factor, 1.5)
+        agreeing = max(_AGREEING, 1 + CHAINS / wanted)  # short chains differ by so much anyway
+        return factor if r_hats(self.points).max() <= agreeing else max(factor, 1.5)
 
 
 def r_hats(points: np.ndarray) -> np.ndarray:

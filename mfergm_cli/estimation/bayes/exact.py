@@ -9,7 +9,8 @@ from mfergm_cli.estimation.bayes.draws import Normal
 from mfergm_cli.estimation.bayes.prior import Prior
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.exact.histograms import networks_to_visit, tallied_histograms
+from mfergm_cli.sampling.exact.enumeration import networks_to_visit
+from mfergm_cli.sampling.exact.histograms import tallied_histograms
 from mfergm_cli.sampling.exact.independent import all_dyads, open_dyads, potentials
 
 _MOST_NETWORKS = 2**26

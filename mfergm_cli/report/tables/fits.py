@@ -149,8 +149,8 @@ def _cells(entry: _Entry, places: int, shown: Presentation) -> dict[str, str]:
         | {
             "z": number(entry.value / entry.error if entry.error > 0 else math.nan, 2),
             "p": _p_value(entry.p),
-            "R-hat": number(entry.r_hat, 3),
-            "ESS": number(entry.effective_size, 0),
+            "R-hat": number(entry.r_hat, 3) if ends else "",
+            "ESS": number(entry.effective_size, 0) if ends else "",
             "below": f"[{', '.join(ends)}]" if ends else parenthesised(entry.error, places),
         }
     )
@@ -179,7 +179,7 @@ def _footer(
         return Row(label, list(padded))
 
     def with_errors(label: str, values: Sequence[float], errors: Sequence[float]) -> list[Row]:
-        beside = [number(error, 2) if error > 0 else "" for error in errors]
+        beside = [number(max(error, 0.01), 2) if error > 0 else "" for error in errors]
         own = [row(label, list(zip(map(_criterion, values), beside, strict=True)))]
         below = row("", [[f"({error})" * bool(error)] for error in beside])
         return own + [below] * (shown.errors == "below" and any(beside))
@@ -230,6 +230,10 @@ def _notes(
         legend += ["A posterior's p is twice its smaller tail beyond zero."] * shown.stars
         legend += ["ESS is the effective number of draws."]
     yield from filter(None, [" ".join(legend)])
+    priors = {name: _prior(each) for name, each in columns.items() if each.fit.posterior}
+    for text in dict.fromkeys(priors.values()):
+        names = ", ".join(name for name in priors if priors[name] == text)
+        yield f"{names}: " * (len(set(priors.values())) > 1) + text
     for name, result in columns.items():
         if text := _note(result, is_comparison):
             yield f"{name}: {text}"
@@ -260,8 +264,6 @@ def _note(result: NetworkFit, is_comparison: bool) -> str:
         sentences.insert(
             0, f"{best} ended {result.fits[best].status}, so {result.estimator} is shown."
         )
-    if fit.posterior:
-        sentences.append(_prior(result))
     is_plain = "logistic-fallback" in fit.causes or (
         result.is_exact_mle and fit.std_error_kind != "cluster"
     )
