@@ -26,7 +26,7 @@ class NetworkFlags:
     network: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="NETWORK...",
+            metavar="NETWORK",
             help="An edge list, a matrix or a graph file. Several files are several networks.",
         ),
     ] = None

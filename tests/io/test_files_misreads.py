@@ -13,6 +13,7 @@ from files_support import links, reader
 import mfergm_cli
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.formats import delimited, sheets
+from mfergm_cli.io.layouts import edge_list
 from mfergm_cli.io.reading import read_network
 from mfergm_cli.report.render.escaping import csv_text
 
@@ -213,6 +214,9 @@ def test_files_that_expand_too_far_are_refused(tmp_path, monkeypatch):
         '"7\n",8\n',
         "7,\n",
         "7,8,9\n",
+        "007,8\n",
+        "7 1,8\n",
+        "9" * 30 + ",1\n",
     ],
 )
 def test_a_long_file_reads_as_a_short_one(read, monkeypatch, late):
@@ -228,4 +232,5 @@ def test_a_long_file_reads_as_a_short_one(read, monkeypatch, late):
     whole = outcome()
     monkeypatch.setattr(delimited, "_LONG_LINES", 10)
     monkeypatch.setattr(delimited, "_HEAD_SIZE", 60)
+    monkeypatch.setattr(edge_list, "_MANY_CELLS", 10)
     assert outcome() == whole

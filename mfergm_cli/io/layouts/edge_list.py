@@ -1,5 +1,6 @@
 """Read a table with one row for each tie."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import count
@@ -33,6 +34,8 @@ from mfergm_cli.io.layouts.weights import carried_values, listed_links
 from mfergm_cli.io.options import PairOptions, ReadOptions, pick
 from mfergm_cli.io.parts import Part
 from mfergm_cli.io.ties import Ties, as_pairs, check_size, numbered
+
+_MANY_CELLS = 100_000
 
 
 def read_edge_list(grid: Grid, options: ReadOptions, table_ids: set[str]) -> Ties:
@@ -142,17 +145,41 @@ def number_nodes(
     places = []
     ties = Ties(grid.source, [], as_pairs([]), np.empty(0), "unstated", lists_nodes=False)
     for mode, cells in enumerate([tails, heads] if options.bipartite else [tails + heads], 1):
-        position: dict[Any, int] = defaultdict(count(len(nodes)).__next__)
-        places.append(np.fromiter(map(position.__getitem__, cells), np.int64, len(cells)))
-        nodes += position
+        distinct, place = (not grid.parts and _numbered_at_once(cells)) or _numbered(cells)
+        places.append(place + len(nodes))
+        nodes += distinct
         if options.bipartite:
-            ties.modes += [mode] * len(position)
+            ties.modes += [mode] * len(distinct)
     check_size(len(nodes), grid.source)
     ties.ids, ties.row_word, ties.wave_codes = nodes, grid.row_word, grid.wave_codes
     if grid.parts:
         ties.ids, ties.parts = [node for node, _ in nodes], [part for _, part in nodes]
     array = np.concatenate(places)
     return ties, array[: len(tails)], array[len(tails) :]
+
+
+def _numbered(cells: list[Any]) -> tuple[list[Any], np.ndarray]:
+    """The distinct cells in the order in which they first occur, and the place of each cell."""
+    position: dict[Any, int] = defaultdict(count().__next__)
+    places = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
+    return list(position), places
+
+
+def _numbered_at_once(cells: list[str]) -> tuple[list[str], np.ndarray] | None:
+    """The same for many small whole numbers, where a dictionary would miss the cache each time."""
+    if len(cells) < _MANY_CELLS:
+        return None
+    text = " ".join(cells)
+    if not (text.isascii() and text.replace(" ", "").isdecimal()) or re.search(r" 0\d", " " + text):
+        return None
+    numbers = np.fromstring(text, np.int64, sep=" ")
+    if len(numbers) != len(cells) or numbers.max() > 10 * len(cells):
+        return None
+    first = np.full(numbers.max() + 1, len(cells))
+    np.minimum.at(first, numbers, np.arange(len(cells)))
+    distinct = numbers[np.sort(first[first < len(cells)])]
+    first[distinct] = np.arange(len(distinct))
+    return list(map(str, distinct.tolist())), first[numbers]
 
 
 def _lists_every_pair(pairs: np.ndarray, n: int, modes: list[int]) -> bool:
