@@ -12,7 +12,7 @@ from mfergm_cli.io.network_data import NetworkData, NodeColumn, renumbered
 from mfergm_cli.io.observed import observe
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
-from mfergm_cli.study.config.design import Design
+from mfergm_cli.study.config.design import Design, on_counts
 from mfergm_cli.study.config.study import Study
 from mfergm_cli.study.runner import drawing
 from mfergm_cli.terms.formula.parsing import Constraints
@@ -33,7 +33,7 @@ def true_specification(study: Study, n: int) -> tuple[Specification, np.ndarray]
     observed = observe(
         _as_data(nodes, _waves(design, n, nodes)), population.constraints or Constraints()
     )
-    model, theta = design.at_truth(n)
+    model = design.model(n)
     offsets = design.stated(n)[~np.isnan(model.fixed[: len(design.values)])]
     formula = " + ".join(term.quoted() for term, _ in design.parameters)
     define = dict(design.definitions.functions)
@@ -43,7 +43,7 @@ def true_specification(study: Study, n: int) -> tuple[Specification, np.ndarray]
             f"at n = {n} a level of an attribute has no node in {study.name}. Take a larger size, "
             "or give the attribute by `blocks`."
         )
-    return specification, theta
+    return specification, on_counts(model, design.truth_at(n))
 
 
 def _waves(design: Design, n: int, nodes: Nodes) -> list[Network]:

@@ -232,6 +232,15 @@ class Design:
         self, n: int, replication: int = 1, drawn: Drawn | None = None
     ) -> tuple[Ergm, np.ndarray]:
         """The model, and the true coefficients on the counts scale."""
+        if None in self.values:
+            raise InputError(
+                "`parameters` leaves a value empty, and this needs them all. Fill it in."
+            )
+        if self.population.waves and (drawn is None or drawn.previous is None):
+            raise InputError(
+                "a panel's model depends on the wave before, and this takes the model of one "
+                "network. Give a config without `waves`."
+            )
         model = self.model(n, replication, drawn)
         return model, on_counts(model, self.truth_at(n))
 

@@ -90,7 +90,8 @@ def draw_networks(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Do
 
 
 def _redrawn(design: Design, n: int, replication: int) -> Drawn:
-    return replace(design.draw(n, replication), defined=design.defined(n, replication))
+    drawn = design.draw(n, replication)
+    return replace(drawn, defined=design.defined(n, replication, drawn))
 
 
 def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) -> Iterator[Draw]:
@@ -98,13 +99,14 @@ def _independent_draws(batch: Batch, pilots_sweeps: int, first: int, last: int) 
     for replication in range(first, last + 1):
         if design.redraw_attributes:
             drawn = _redrawn(design, n, replication)
-        if design.redraw_attributes or replication == first:
-            model, theta = design.at_truth(n, replication, drawn)
         rng = stream(design.seed, n, replication, "network")
         if design.generator:
+            model = design.model(n, replication, drawn)
             [network] = generate(design, n, replication, drawn, rng)
             yield Draw(model.space, network, model.statistics(network), None, drawn)
             continue
+        if design.redraw_attributes or replication == first:
+            model, theta = design.at_truth(n, replication, drawn)
         chain = Chain(model, theta, rng)
         burn_in = burn_in_updates(design, model.pairs, pilots_sweeps)
         half = burn_in // model.pairs // 2
@@ -164,9 +166,10 @@ def _single_chain(batch: Batch, pilots_sweeps: int, first: int, last: int) -> It
 def _unobserved(design: Design, n: int, replication: int, drawn: Drawn | None) -> np.ndarray:
     """The pairs that one replication hides: the listed ones, or a new sample in each wave."""
     nodes, hidden = design.one_wave.nodes(n, replication, drawn), design.unobserved
-    rng, waves = stream(design.seed, n, replication, "unobserved"), design.population.waves
+    waves = design.population.waves
     if isinstance(hidden, PairList):  # a first wave is seen whole
         ends = design.population.listed(hidden, n, nodes).edges()
         return np.vstack([ends + k * nodes.space.n for k in range(1, waves) or [0]])
+    rng = stream(design.seed, n, replication, "unobserved")
     samples = [sample_unobserved(hidden, nodes.space, rng) for _ in range(waves or 1)]
     return np.vstack([ends + k * nodes.space.n for k, ends in enumerate(samples)])

@@ -185,3 +185,8 @@ def test_a_true_value_follows_its_statistic_through_operators(formula, expected)
     parameters = {"Form(~edges + gwesp(0.25))": [-3, 0.4], "Persist(~edges)": 1, "twostars": 0.1}
     found = study(parameters, waves=3, estimators={"mple": {"terms": formula}})
     np.testing.assert_equal(found.coefficients("mple").truth, expected)
+
+
+def test_a_panel_has_no_model_apart_from_its_previous_wave():
+    with pytest.raises(InputError, match="without `waves`"):
+        study({"Form(~edges)": -1}, waves=2).design.at_truth(30)
