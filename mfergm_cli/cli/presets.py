@@ -17,8 +17,8 @@ def init(
     preset: Annotated[
         str,
         typer.Argument(
-            help="starter, quick, table1 to table9, start-sensitivity, bias, "
-            "omitted-clustering, power, directed, groups, waves, schools, heterogeneity or sparse."
+            help="starter, quick, table1 to table9, start-sensitivity, bias, omitted-clustering, "
+            "power, heterogeneity, sparse, clustered, directed, groups, waves or schools."
         ),
     ] = "starter",
     output: Annotated[

@@ -85,7 +85,7 @@ estimators:
         ("sizes: 9\nparameters: {triangle: 1, triangles: 2}", "listed twice"),
         ("sizes: 9\nparameters: {nodemix(x): 1}", r"nodemix\(x\)\[0,1\], nodemix\(x\)\[1,1\]"),
         ("sizes: 9\nparameters: {nodecov(y): 1}", "'y' is not under attributes"),
-        ("sizes: 9\nparameters: {gwesp(1): 1}\nestimators: corrected-mf", "no mean-field form"),
+        ("sizes: 9\nparameters: {gwdsp(1): 1}\nestimators: corrected-mf", "no mean-field form"),
         (BASE + "bipartite: true", "line 4, bipartite: .*share"),
         (BASE + "bipartite: 0.01", "line 4, bipartite: .*no two nodes"),
         (BASE + "bipartite: 0.5\ndirected: true", "undirected"),
