@@ -140,7 +140,7 @@ def test_the_default_estimators_are_all_that_apply_and_none_sees_the_truth(tmp_p
     columns = read(tmp_path, BASE).columns
     assert list(columns) == ["mcmc-mle", "mean-field", "mple", "corrected-mf"]
     assert {column.start for column in columns.values()} == {"default"}
-    weighted = read(tmp_path, "sizes: 9\nparameters: {edges: 0, gwdegree(1): 1}")
+    weighted = read(tmp_path, "sizes: 9\nparameters: {edges: 0, gwdsp(1): 1}")
     assert list(weighted.columns) == ["mcmc-mle", "mple"]
 
 
