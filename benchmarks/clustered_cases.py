@@ -28,7 +28,7 @@ from mfergm_cli.terms.build import build_model
 from mfergm_cli.terms.formula.parsing import parse_formula
 
 KINDS = ("undirected", "directed", "undirected", "groups", "degrees", "directed", "covariate")
-COUNTS = {"calibration": 140, "fresh": 140, "terms": 72}
+COUNTS = {"calibration": 140, "fresh": 105, "terms": 72}
 TERMS = (  # of the grid "terms": whether directed, and what is added
     (True, "gwidegree(0.5, fixed=TRUE)"),
     (True, "gwodegree(0.5, fixed=TRUE)"),

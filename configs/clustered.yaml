@@ -9,7 +9,7 @@ scale: counts
 attributes:
   x: {blocks: [1, 1]}      # two groups of equal size
 sizes: [100, 1000, 10000]
-replications: {100: 200, 1000: 80, 10000: 24}
+replications: {100: 200, 1000: 60, 10000: 20}
 seed: 1
 summary: performance
 estimators: [corrected-mf, mcmc-mle, mple]

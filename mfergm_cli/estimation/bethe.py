@@ -39,7 +39,7 @@ _DECAY_MARGIN = (
 )
 _ROUNDING_SHIFT, _LEAST_LOSS = 0.2, 0.005  # standard errors, and a share of a covariate's variance
 # A rough fit in nominal nanoseconds, and the sweeps that a good start saves a simulation.
-_PASSES, _PASS_OVERHEAD, _PER_NUMBER, _START_SWEEPS = 60, 100_000, 20, 150
+_PASS_OVERHEAD, _PER_NUMBER, _START_SWEEPS = 100_000, 20, 150
 _FREEZING = 1e3  # times a limit's direction, which then leaves its pairs no choice
 _VAGUE = 10.0  # a standard error in log-odds, as when a search runs off to infinity
 
@@ -63,7 +63,8 @@ def fit(model: Ergm, count: Counter, base: Baseline, start: np.ndarray | None, b
 
 def rough_cost(model: Ergm) -> float:
     """Of a rough fit, in nominal nanoseconds. A whole one takes two to four times as long."""
-    return _PASSES * (
+    passes = 30 + 10 * model.size
+    return passes * (
         _PASS_OVERHEAD + _PER_NUMBER * scope.work(model, node_types.fewest_types(model))
     )
 

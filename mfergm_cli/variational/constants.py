@@ -13,6 +13,7 @@ from mfergm_cli.variational.mean_field.first_order import Peak, mean_field_of
 from mfergm_cli.variational.mean_field.groups import MAX_GROUPS
 from mfergm_cli.variational.mean_field.layout import Layout, layouts
 from mfergm_cli.variational.mean_field.scope import check_covered
+from mfergm_cli.variational.phases.landscape import best_phase
 from mfergm_cli.variational.phases.stable import Phase, check_phases, stable_phases
 
 _MANY_TYPES = 200  # beyond this an ascent takes a noticeable time, so there are fewer
@@ -110,12 +111,8 @@ class SummedConstants:
 
     @cached_property
     def _peaks(self) -> list[Peak]:
-        peaks = []
-        for layout in self._layouts:
-            field = mean_field_of(layout, 0 * self._theta)
-            starts = [field.uniform(0.0), field.uniform(1.0), field.independent(self._theta)]
-            peaks.append(field.best(self._theta, starts))
-        return peaks
+        fields = (mean_field_of(layout, 0 * self._theta) for layout in self._layouts)
+        return [best_phase(field, self._theta) for field in fields]
 
     def _total(self, peaks: list[Peak]) -> Total:
         value = np.dot([each.copies for each in self._layouts], [peak.value for peak in peaks])

@@ -20,8 +20,8 @@ class Blocks:
 
     def __init__(self, model: Ergm, node_type: np.ndarray, is_merged: bool = False) -> None:
         self.directed = model.space.directed
-        members, self.sizes, self.group_of = _types_by_group(model, node_type, is_merged)
-        self.copies = np.bincount(self.group_of).astype(float)
+        members, self.sizes, group_of = _types_by_group(model, node_type, is_merged)
+        self.copies = np.bincount(group_of).astype(float)
         self.design, self._nodes = _mean_design(model, members), members[..., 0]
         self._read_tables(model)
 

@@ -1,4 +1,4 @@
-"""The likelihood by belief propagation, corrected for wheels, and an estimate of its error.
+"""The likelihood by belief propagation, with its loops' correction and that one's size.
 
 The correction L is applied as a function of the counts t. The log-likelihood falls by L, the
 estimate by the slope of L in t, and the covariance is the slope of the estimate in t.
@@ -26,8 +26,6 @@ _LARGE_SHIFT, _WHOLE_CURVATURE = 0.25, 60_000  # standard errors; coefficients^2
 # Messages for each type of third node serve throughout up to the first amount of work a pass, and
 # for the estimate alone up to the second. They are used if pooling may cost that many errors.
 _UNPOOLED = ((100_000, 0.01), (5_000_000, 0.06))
-
-
 # On the corrections' shift, in standard errors. benchmarks/bethe_accuracy.py measures both.
 WARNING_SHIFT, REFUSAL_SHIFT = 0.65, 3.0
 _MOST_INVERSIONS = 12
@@ -41,7 +39,6 @@ class Estimate(NamedTuple):
     shift: float  # the sum of each correction's largest, in standard errors
     is_critical: bool  # some count's variance diverges nearby, so that the covariance is rough
     is_dominant: bool  # unless the complete graph alone outweighs this phase
-    counts: np.ndarray  # expected, by group
     cumulants: Callable[[np.ndarray], np.ndarray]  # the third, with an axis in two of the places
 
     @property
@@ -88,17 +85,16 @@ def estimate(
     theta[free] += correction + rest
     log_z = found.beliefs.log_z + loops.sum() + correction @ counts + rest @ (wanted + counts) / 2
     log_z += theta @ model.constants
+    unmended = 0.0 if throughout or at_last else 2 * pooling  # a shift is about twice an error
     complete = theta @ (blocks.complete_counts() + model.constants)
     return Estimate(
         theta=np.where(np.isinf(given), given, theta),
         covariance=covariance,
         log_z=float(log_z),
         uncorrected=found.theta,
-        shift=abs(slopes.T / errors).max(axis=1).sum()
-        + 2 * pooling * (not (throughout or at_last)),
+        shift=float(abs(slopes.T / errors).max(axis=1).sum() + unmended),
         is_critical=local.is_critical,
         is_dominant=bool(complete <= log_z or not propagation.may_be_complete),
-        counts=found.beliefs.counts[blocks.group_of],
         cumulants=local.cumulants,
     )
 
@@ -120,9 +116,8 @@ def at_coefficients(model: Ergm, theta: np.ndarray, near: np.ndarray | None = No
         if gap @ step < 0.01:
             log_z = found.log_z + gap @ (counts[free] + step / 2)
             return found._replace(theta=theta, log_z=float(log_z))
-        counts[free] += step / max(
-            1.0, 4 * abs(step / (abs(counts[free]) + abs(counts).max() / 20)).max()
-        )
+        room = (abs(counts[free]) + abs(counts).max() / 20) / 4
+        counts[free] += step / max(1.0, abs(step / room).max())
     raise UnsolvedError
 
 
@@ -170,6 +165,12 @@ def _rough_solution(
     raise UnsolvedError
 
 
+def _ties(propagation: Propagation, found: Solution) -> float:
+    """About how many dyads hold a tie."""
+    tied = propagation.triads.bare @ found.beliefs.messages[:, :, 0]
+    return float(propagation.blocks.copies @ (found.beliefs.pairs * tied).sum(axis=1))
+
+
 def _pooling_error(propagation: Propagation, found: Solution) -> float:
     """In standard errors, and seldom too low. Pooling misjudges a triad's weight by about the
     chance that it is closed, where third nodes are unlike each other."""
@@ -187,19 +188,23 @@ class _Neighbourhood:
 
     def __init__(self, solver: Solver, centre: Solution, counts: np.ndarray) -> None:
         self._solver, self._centre, self._counts = solver, centre, counts
-        self._steps = self._sized(solver.slopes.T, _SLOPE_STEP)
+        # Counts can be nearly collinear, so the steps are along their principal axes.
+        information = (solver.slopes + solver.slopes.T) / 2
+        spreads = np.sqrt(abs(information.diagonal()))
+        self._units = np.maximum(solver.units, spreads / np.sqrt(_ties(solver.propagation, centre)))
+        axes = np.linalg.eigh(information / spreads / spreads[:, None])[1].T / spreads
+        self._steps = self._sized(axes @ solver.slopes.T, _SLOPE_STEP)
 
     def corrected(self, is_rough: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The loops' terms, the covariance, and the terms' slopes."""
         loops, covariance, slopes = self._slopes_at(self._centre, self._counts)
         slope = slopes.sum(axis=1)
-        if not is_rough and abs(slope * self._solver.units).max() > _NEGLIGIBLE:
+        if not is_rough and abs(slope * self._units).max() > _NEGLIGIBLE:
             is_large = (slope**2 > _LARGE_SHIFT**2 * covariance.diagonal()).any()
             is_cheap = len(slope) ** 2 * len(self._centre.beliefs.x) <= _WHOLE_CURVATURE
             covariance -= self._curvature(slope, is_large and is_cheap)
         # Against that of one pass, the covariance vanishes in some direction at a critical point.
-        one_pass = np.linalg.inv(self._solver.slopes)
-        one_pass = np.diag(abs(one_pass.diagonal()))
+        one_pass = np.diag(abs(np.linalg.inv(self._solver.slopes).diagonal()))
         ratios, axes = eigh((covariance + covariance.T) / 2, one_pass)
         self.is_critical = bool(ratios[0] <= 0)
         axes = one_pass @ axes
@@ -229,7 +234,7 @@ class _Neighbourhood:
 
     def _sized(self, steps: np.ndarray, length: float) -> np.ndarray:
         """Scaled so that each moves a coefficient that far in one pass."""
-        moves = np.linalg.solve(self._solver.slopes, steps.T).T * self._solver.units
+        moves = np.linalg.solve(self._solver.slopes, steps.T).T * self._units
         return steps * (length / abs(moves).max(axis=-1, keepdims=True))
 
     def _slopes_at(

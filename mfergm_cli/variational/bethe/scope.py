@@ -8,7 +8,7 @@ from mfergm_cli.model.families import Degree, Part, Partners
 from mfergm_cli.variational.bethe.exponentials import levels_off, listed_counts
 from mfergm_cli.variational.bethe.node_types import most_types
 
-MOST_WORK = 8_000_000  # numbers computed in a pass, which then takes about a tenth of a second
+MOST_WORK = 5_000_000  # numbers computed in a pass, which then takes about a tenth of a second
 _POINTS = 8  # in a usual sum of exponentials
 
 
@@ -44,7 +44,12 @@ def work(model: Ergm, node_type: np.ndarray) -> float:
     groups = min(
         len(model.space.sizes), float(model.space.width + 1) ** min(node_type.max() + 1, 9)
     )
-    return groups * types**2 / 2 * (points + types / 20)
+    return (
+        groups
+        * types**2
+        / 2
+        * (points + types / 20 + model.size * (1 + 2 * model.space.directed) / 8)
+    )
 
 
 def check_size(model: Ergm, node_type: np.ndarray) -> None:

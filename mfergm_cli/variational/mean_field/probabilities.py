@@ -7,6 +7,7 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.variational.mean_field.first_order import mean_field_of
 from mfergm_cli.variational.mean_field.layout import layouts
 from mfergm_cli.variational.mean_field.scope import check_covered, check_size
+from mfergm_cli.variational.phases.landscape import best_phase
 
 
 def tie_probabilities(model: Ergm, theta: np.ndarray) -> np.ndarray:
@@ -19,7 +20,5 @@ def tie_probabilities(model: Ergm, theta: np.ndarray) -> np.ndarray:
             "networks that differ in size or composition each have their own mean field. Draw "
             "this figure for a study of one network."
         )
-    field = mean_field_of(layout, np.zeros(model.size))
-    starts = [field.independent(theta), *map(field.uniform, (0.01, 0.5, 0.99))]
-    mu = field.best(theta, starts).mu
+    mu = best_phase(mean_field_of(layout, np.zeros(model.size)), theta).mu
     return mu[0] if layout.directed else mu

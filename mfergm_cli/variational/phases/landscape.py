@@ -1,4 +1,8 @@
-"""The local maxima of the lower bound F0 over a few groups of nodes, from fixed starts."""
+"""The search for phases: the local maxima of the lower bound F0, from fixed starts.
+
+`extreme_phases` serves any model that the mean field covers. On one undirected network of a few
+types, `local_maxima` goes on from the same two starts to those in between.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -6,11 +10,29 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import expit
 
-from mfergm_cli.variational.mean_field.algorithm1 import Optimum, ascend
+from mfergm_cli.variational.mean_field.algorithm1 import CONVERGED, MAX_SWEEPS, Optimum, ascend
+from mfergm_cli.variational.mean_field.first_order import Dyads, Links, Peak
 
 DISTINCT = 0.05  # maxima closer than this in every block count as one
 _MAX_CORNER_BLOCKS = 6
 _MAX_SPLIT_GROUPS = 8
+
+
+def extreme_phases(
+    field: Links | Dyads,
+    theta: np.ndarray,
+    tolerance: float = CONVERGED,
+    max_sweeps: int = MAX_SWEEPS,
+) -> list[Peak]:
+    """Where ascents from the empty and the complete graph end, the more likely first."""
+    ends = field.climb(theta, [field.uniform(0.0), field.uniform(1.0)], tolerance, max_sweeps)
+    return sorted(ends, key=lambda peak: -peak.value)
+
+
+def best_phase(field: Links | Dyads, theta: np.ndarray) -> Peak:
+    """Of the extreme ones, and the one that is reached from independent ties."""
+    peaks = extreme_phases(field, theta) + field.climb(theta, [field.independent(theta)])
+    return max(peaks, key=lambda peak: peak.value)
 
 
 def is_unique(a: np.ndarray, sizes: np.ndarray, b: float, c: float) -> bool:

@@ -5,6 +5,7 @@ import numpy as np
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.variational.corrected.stationary import Stationary
 from mfergm_cli.variational.mean_field.first_order import mean_field_of
+from mfergm_cli.variational.phases.landscape import extreme_phases
 
 _MOST_TYPES = 16  # of more, this many stand for all
 _OTHER_DENSITY = 0.1
@@ -27,8 +28,7 @@ def rival_phase(model: Ergm, found: Stationary, direction: np.ndarray) -> str | 
         field = mean_field_of(layout.thinned(model, types), direction)
         own = field.climb(found.theta, [point.mu[..., types[:, None], types]], _TOLERANCE, 1)[0]
         density = own.density
-    starts = [field.uniform(1.0), field.uniform(0.0)]
-    for peak in field.climb(found.theta, starts, _TOLERANCE, _SWEEPS):
+    for peak in extreme_phases(field, found.theta, _TOLERANCE, _SWEEPS):
         is_other = abs(peak.density - density) > _OTHER_DENSITY
         if is_other and peak.value > (own.value if own else surface.value(point, found.theta)):
             return "denser" if peak.density > density else "sparser"

@@ -16,6 +16,7 @@ from mfergm_cli.variational.phases.landscape import (
     climb,
     density,
     distance,
+    extreme_phases,
     is_unique,
     local_maxima,
     split_maximum,
@@ -127,13 +128,12 @@ def _phases(model: Ergm, groups: Groups, theta: np.ndarray) -> list[Phase]:
 def _two_ends_warning(model: Ergm, theta: np.ndarray) -> str | None:
     """For directed networks and groups: whether climbs from the empty and the full graph differ."""
     field = mean_field_of(sketch(model, MAX_GROUPS), np.zeros(model.size))
-    low, high = field.climb(theta, [field.uniform(0.0), field.uniform(1.0)], tolerance=1e-10)
-    if not (low.converged and high.converged and abs(high.density - low.density) >= DISTINCT):
+    best, other = extreme_phases(field, theta, tolerance=1e-10)
+    if not (best.converged and other.converged and abs(best.density - other.density) >= DISTINCT):
         return None
-    densities = (f"{peak.density:.3g}" for peak in sorted([low, high], key=lambda p: -p.value))
     return (
         f"At n = {model.space.width} these parameters have at least 2 stable phases (densities "
-        f"{', '.join(densities)}; the more likely first). "
+        f"{best.density:.3g}, {other.density:.3g}; the more likely first). "
         "A chain can stay in the phase where it starts, or jump to another."
     )
 
