@@ -119,7 +119,7 @@ def _expanded(
     result = face.fit(model, estimate, covariance, "information")
     if is_limit:
         return result.noting(f"The other coefficients are a rough limit. {_ADVICE}", caution=True)
-    result = replace(result, log_likelihood=found.theta @ base.counts - found.value)
+    result = replace(result, log_likelihood=found.theta @ _variable(model, base) - found.value)
     if not model.is_structural[free].any():
         return result
     if doubt:
@@ -164,6 +164,11 @@ def from_counts(model: Ergm, base: Baseline) -> Fit | None:
     return base.face.fit(model, found.theta[free], covariance, "information")
 
 
+def _variable(model: Ergm, base: Baseline) -> np.ndarray:
+    """The counts without what even the empty network has, such as the old ties under Form."""
+    return base.counts - model.constants
+
+
 def _forbids_only(model: Ergm, base: Baseline) -> bool:
     """Whether every coupling that is infinite just forbids a structure that the network lacks."""
     pushed = model.is_structural & (base.face.direction != 0)
@@ -177,8 +182,9 @@ def _solution(model: Ergm, base: Baseline, given: np.ndarray | None = None) -> S
     # of -1 in F0 alone stands for one of -inf.
     penalty = -1.0 * (model.is_structural & (face.direction < 0))
     starts = [] if given is None else [face.expand(given[face.free])]
+    counts = _variable(model, base)
     return find_solution(
-        layouts(model), face.direction, penalty, face.free, base.counts, base.theta, starts
+        layouts(model), face.direction, penalty, face.free, counts, base.theta, starts
     )
 
 
@@ -204,7 +210,7 @@ def _as_matching(model: Ergm, base: Baseline, kind: Bias) -> Fit | None:
     face = base.face
     if not face.direction[model.motifs == "twostars"].any():
         return None
-    found = matching_fit(layouts(model), face.direction, face.free, base.counts)
+    found = matching_fit(layouts(model), face.direction, face.free, _variable(model, base))
     if found is None:
         return None
     estimate = from_cumulants(found.theta, found.covariance, kind, found.cumulants)

@@ -45,7 +45,7 @@ def fit(model: Ergm, network: Network, options: MeanFieldOptions, rng: np.random
     if options.start == "mple":
         start = mple.finite_start(model, network, face)
     start = base.theta if start is None else start
-    likelihood = _Likelihood(model, network, base.counts, face, options, rng)
+    likelihood = _Likelihood(model, network, base.counts - model.constants, face, options, rng)
     theta, met_tolerance = _search(likelihood, start[face.free], options.tolerance)
     flat, remaining = likelihood.diagnose(theta)
     result = face.fit(model, theta, np.full((len(theta),) * 2, np.nan), "")

@@ -136,16 +136,21 @@ class _Work:
         kind = MeanFieldConstants if self.model.space.is_plain else SummedConstants
         return kind(self.model, self.theta)
 
+    @property
+    def _constant(self) -> float:
+        """The potential of the empty network, which a mean field leaves out."""
+        return float(self.theta @ self.model.constants)
+
     def mean_field(self, rng: np.random.Generator) -> None:
         optimum = self.constants.printed(rng)
-        self.log_z["mean_field"] = optimum.value
+        self.log_z["mean_field"] = optimum.value + self._constant
         if not optimum.converged:
             self.notes["mean_field"] = "Algorithm 1 was still rising when it was stopped."
         elif self.constants.printed_misses_a_phase(optimum):
             self.notes["mean_field"] = "The random starts missed the best phase, so this is low."
 
     def lower_bound(self, rng: np.random.Generator) -> None:
-        self.log_z["lower_bound"] = self.constants.lower_bound()
+        self.log_z["lower_bound"] = self.constants.lower_bound() + self._constant
 
     def corrected(self, rng: np.random.Generator) -> None:
         if refusal(self.model):
@@ -154,7 +159,7 @@ class _Work:
         if point is None:
             self.notes["corrected"] = "The expansion has no stable solution in the best phase."
             return
-        self.log_z["corrected"] = point.value
+        self.log_z["corrected"] = point.value + self._constant
         if doubt := log_z_doubt(point):
             self.notes["corrected"] = f"{doubt} Prefer enumeration or path sampling."
 

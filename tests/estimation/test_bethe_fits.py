@@ -86,6 +86,15 @@ def test_coefficients_that_vary_by_network():
     assert_near_the_mle(model, drawn(model, [-2.2, 0.5, -0.2, 0.2]))
 
 
+@pytest.mark.parametrize(("term", "coefficient"), [("gwesp(0.25)", 0.4), ("triangles", 0.05)])
+def test_the_old_ties_of_a_panel_are_not_taken_for_new_ones(term, coefficient):
+    edges, closure = model_on(Space(40), f"edges + {term}").columns
+    before = drawn(model_on(Space(40), "edges"), [-2], seed=5)
+    views = View(union=before), View(intersection=before)
+    model = Ergm(Space(40), [*(viewed(edges, view) for view in views), closure])
+    assert_near_the_mle(model, drawn(model, [-2.8, 0.3, coefficient]))
+
+
 def test_bias_reduction_moves_it_as_it_moves_the_mle():
     model = model_on(Space(30), "edges + gwesp(0.25)")
     triangles = [(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5)]

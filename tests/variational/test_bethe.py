@@ -19,6 +19,7 @@ from mfergm_cli.variational.bethe.exponentials import Sum, Tables, listed_counts
 from mfergm_cli.variational.bethe.likelihood import at_coefficients, estimate
 from mfergm_cli.variational.bethe.messages import Propagation
 from mfergm_cli.variational.bethe.node_types import exact_types
+from mfergm_cli.variational.constants import MeanFieldConstants
 
 
 def settled(model, theta):
@@ -143,6 +144,16 @@ def test_psi_agrees_with_path_sampling(space, terms, theta):
     assert record["log_z"]["corrected"] == pytest.approx(path.log_z, abs=0.3 + 4 * path.error)
     without_closure = at_coefficients(model, theta * [1, 1, 0.9]).log_z
     assert abs(without_closure - path.log_z) > 0.3 + 4 * path.error
+
+
+def test_nearly_collinear_counts_keep_their_precision():
+    """In a dense network with weak closure, the expansion of corrected/ is all but exact."""
+    model, theta = model_on(Space(100), "edges + triangles"), np.array([-0.1, -0.03])
+    expanded = MeanFieldConstants(model, theta).corrected()
+    found = estimate(model, Blocks(model, model.node_type), theta, np.arange(2), expanded.expected)
+    errors = np.sqrt(np.linalg.inv(expanded.information).diagonal())
+    assert (abs(found.theta - theta) < 0.1 * errors).all()
+    assert np.sqrt(found.covariance.diagonal()) == pytest.approx(errors, rel=0.1)
 
 
 def test_psi_leaves_out_a_model_that_fills_up():
