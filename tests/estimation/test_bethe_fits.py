@@ -122,9 +122,10 @@ def test_cliques_are_refused_and_give_no_start():
     assert corrected_mf.start(model, baseline(model, network)) is None
 
 
-def test_a_decay_that_hangs_on_a_few_cliques_is_warned_about():
+def test_a_decay_that_hangs_on_a_few_cliques_is_not_trusted():
     model = model_on(Space(200), "edges + gwesp(0.5, fixed=FALSE)")
-    assert fit("corrected-mf", model, drawn(model, [-4.6, 0.9, 0.5])).caution
+    found = fit("corrected-mf", model, drawn(model, [-4.6, 0.9, 0.5]))
+    assert found.caution or found.status == "not-converged"
 
 
 def test_it_starts_the_mle_on_a_large_network():

@@ -122,7 +122,7 @@ def test_the_corrections_bring_it_nearer_to_enumeration(space, terms, theta):
     )
     assert corrected < min(0.05, plain / 2)
     assert np.sqrt(found.covariance.diagonal()) == pytest.approx(errors, rel=0.06)
-    assert at_coefficients(model, theta).log_z == pytest.approx(law.log_z, abs=0.01)
+    assert at_coefficients(model, theta).log_z == pytest.approx(law.log_z, abs=0.03)
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from mfergm_cli.variational.bethe.scope import check_size
 from mfergm_cli.variational.bethe.solver import Solution, Solver, UnsolvedError
 
 _USUAL_COEFFICIENT = 1.5  # of a table, in choosing its sum of exponentials before the fit
-_SLOPE_STEP, _CURVE_STEP, _SLOPE_TOLERANCE = 1e-3, 0.03, 2e-6  # in log-odds
+_SLOPE_STEP, _CURVE_STEP, _CUMULANT_STEP, _SLOPE_TOLERANCE = 1e-3, 0.005, 0.03, 5e-7  # in log-odds
 _NEGLIGIBLE = 0.005  # in log-odds: so small a correction leaves the covariance as it is
 _LARGE_SHIFT, _WHOLE_CURVATURE = 0.25, 60_000  # standard errors; coefficients^2 times messages
 # Messages for each type of third node serve throughout up to the first amount of work a pass, and
@@ -215,7 +215,7 @@ class _Neighbourhood:
     def cumulants(self, axis: np.ndarray) -> np.ndarray:
         """Without the loops' share, which is of a smaller order."""
         along = self._information @ axis
-        step = self._sized(along, _CURVE_STEP)
+        step = self._sized(along, _CUMULANT_STEP)
         ends = [self._solver.nearby(self._centre, self._counts + s, 1e-7) for s in (step, -step)]
         bend = (ends[0].theta + ends[1].theta - 2 * self._centre.theta)[self._solver.free]
         return -self._information @ bend * (along @ along) / (step @ step)
