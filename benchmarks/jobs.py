@@ -27,7 +27,9 @@ class Job:
     formula: str
     constraints: str | None = None
 
-    def ours(self, seed: int, estimator: str = "mcmc-mle", **options: Any) -> np.ndarray:
+    def ours(
+        self, seed: int, estimator: str = "mcmc-mle", loglik: bool = False, **options: Any
+    ) -> np.ndarray:
         """The whole of `fit`, with its checks by simulation."""
         result = mfergm_cli.fit(
             self.graph,
@@ -36,7 +38,7 @@ class Job:
             constraints=self.constraints,
             pairs=dict(self.graph.graph),
             seed=seed,
-            loglik=False,
+            loglik=loglik,
             jobs=1,
             options={estimator: options},
         )
@@ -53,7 +55,7 @@ class Job:
         return fit("mple", build_model(terms, observed.nodes_for(terms)), observed.network).estimate
 
     def theirs(self, seed: int, **settings: Any) -> Any:
-        settings |= {"constraints": self.constraints, "seed": seed, "eval_loglik": False}
+        settings = {"constraints": self.constraints, "seed": seed, "eval_loglik": False} | settings
         return ergmx.ergm(self.graph, self.formula, **settings)
 
 
@@ -61,13 +63,25 @@ def applied_job(name: str) -> Job:
     """A model of tests/reference/applied_fits.json."""
     fits = json.loads((ROOT / "tests/reference/applied_fits.json").read_text())["fits"]
     case, folder = next(each for each in fits if each["network"] == name), NETWORKS / name
-    graph = nx.DiGraph() if case["directed"] else nx.Graph()
-    graph.add_nodes_from(pd.read_csv(folder / "nodes.csv", index_col="id").to_dict("index").items())
-    graph.add_edges_from(pd.read_csv(folder / "edges.csv").to_numpy().tolist())
+    graph = public_job(name, case["terms"], case["directed"]).graph
     for path in set(folder.glob("*.csv")) - {folder / "nodes.csv", folder / "edges.csv"}:
         graph.graph[path.stem] = pd.read_csv(path, index_col=0).to_numpy(float)
     quoted = re.sub(r"\((\w+)\)", r'("\1")', case.get("constraints", ""))  # as ergmx needs
     return Job(graph, case["terms"], quoted or None)
+
+
+def public_job(name: str, formula: str, directed: bool = False) -> Job:
+    graph, folder = nx.DiGraph() if directed else nx.Graph(), NETWORKS / name
+    graph.add_nodes_from(pd.read_csv(folder / "nodes.csv", index_col="id").to_dict("index").items())
+    graph.add_edges_from(pd.read_csv(folder / "edges.csv").to_numpy().tolist())
+    return Job(graph, formula)
+
+
+def simulated_job(n: int, directed: bool, truth: dict[str, float]) -> Job:
+    """It needs no file, so that any clone can run it."""
+    nodes = {"id": range(n), "x": np.arange(n) % 3, "z": np.random.default_rng(1).normal(size=n)}
+    model = mfergm_cli.Model(None, " + ".join(truth), nodes=nodes, directed=directed)
+    return Job(model.simulate(truth, seed=1)[0], model.terms)
 
 
 def paper_job(table: str, n: int, seed: int = 0) -> Job:

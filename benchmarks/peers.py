@@ -1,7 +1,7 @@
 """mfergm against ergmx 0.5.0, in CPU time on one core, from the same networkx graph.
 
-Neither side computes a log-likelihood. Our checks by simulation are counted, and our compiling has
-its own rows. Name tables or rows to run only those: `peers.py partners mple`.
+Only the first table has log-likelihoods. Our checks by simulation are counted, and our compiling
+has its own rows. Name tables or rows to run only those: `peers.py partners mple`.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from typing import Any
 import ergmx
 import numpy as np
 from common import cpu_seconds, draw, duration, machine, paper_model, print_table, use_one_core
-from jobs import NETWORKS, PAPER, Job, applied_job, paper_job
+from jobs import NETWORKS, PAPER, Job, applied_job, paper_job, public_job, simulated_job
 from numba.core import event
 from startup import startup_row
 
@@ -28,6 +28,35 @@ FIT_SECONDS = 20  # of ergmx for each model, but two fits at least; we get an ei
 SAMPLER_SECONDS = 6  # for each setting of ergmx's sampler
 OUR_FEWEST_FITS = 5
 NEAR = 1.15  # an error within this factor of ergmx's is scaled to it, and not run again
+PUBLIC: dict[str, Callable[[], Job]] = {
+    **{
+        name: partial(applied_job, name)
+        for name in ("partners", "magnolia", "lawyers", "households")
+    },
+    "mesa": partial(
+        public_job,
+        "mesa",
+        'edges + nodefactor("Grade") + nodematch("Grade") + nodematch("Race") '
+        "+ gwesp(0.25, fixed=TRUE)",
+    ),
+    "coleman": partial(
+        public_job, "coleman", "edges + mutual + gwesp(0.3, fixed=TRUE) + twopath", True
+    ),
+}
+SIMULATED: dict[str, Callable[[], Job]] = {
+    "degrees": partial(
+        simulated_job,
+        300,
+        False,
+        {"edges": -4.5, 'absdiff("z")': -0.4, "gwdegree(0.5, fixed=TRUE)": 1.0},
+    ),
+    "directed": partial(
+        simulated_job,
+        150,
+        True,
+        {"edges": -4.5, "mutual": 2, 'nodematch("x")': 1, "gwesp(0.25, fixed=TRUE)": 0.5},
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -94,6 +123,18 @@ def applied_row(name: str, seconds: float) -> list[str]:
     return fit_row(name, applied_job(name), seconds)
 
 
+def defaults_row(name: str, make: Callable[[], Job]) -> list[str]:
+    """One fit by ergmx, and a few of ours, each way."""
+    if name in PUBLIC and not (NETWORKS / name).exists():
+        return [name, f"skipped: ../shared/networks/{name} is absent", *[""] * 3]
+    job, cells = make(), []
+    for loglik in (False, True):
+        ours = compiled_first(partial(repeat, partial(job.ours, loglik=loglik), 1, 1)).seconds
+        theirs = repeat(partial(job.theirs, eval_loglik=loglik), 0, 1).seconds
+        cells += [f"{duration(theirs)}, {duration(ours)}", f"{theirs / ours:.1f}×"]
+    return [name, *cells]
+
+
 def effective_rate(trace: np.ndarray, seconds: float) -> float:
     return len(trace) / autocorrelation_times(trace).max() / seconds
 
@@ -157,6 +198,11 @@ def tables(seconds: float) -> dict[str, tuple[str, list[str], dict[str, Callable
         "at equal error",
     ]
     return {
+        "defaults": (
+            "The MCMC-MLE at both sides' defaults: ergmx's time, ours, and their ratio",
+            ["model", "without the log-likelihood", "ratio", "with it", "ratio"],
+            {f"defaults-{k}": partial(defaults_row, k, v) for k, v in (PUBLIC | SIMULATED).items()},
+        ),
         "applied": (
             "The MCMC-MLE at both sides' defaults (aim 40×) and at equal error (aim 25×)",
             fits,
@@ -220,7 +266,10 @@ def main() -> None:
     given = parser.parse_args()
     if unknown := set(given.names) - set(known):
         parser.error(f"unknown: {', '.join(unknown)}. Choose from {', '.join(known)}.")
-    names, started = given.names or ["applied", "sampler", "mple", "startup"], time.monotonic()
+    names, started = (
+        given.names or ["defaults", "applied", "sampler", "mple", "startup"],
+        time.monotonic(),
+    )
     use_one_core()
     warnings.simplefilter("ignore")
     print(f"{machine()}; ergmx runs {ergmx.Control().n_chains} chains by default here")

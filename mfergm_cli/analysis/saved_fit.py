@@ -9,6 +9,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,7 @@ def _model_record(result: NetworkFit) -> dict[str, Any]:
         "defined": list(specification.nodes.defined),
         "names": result.names,
         "counts": specification.counts,
+        "has_network": specification.targets is None,
         "seed": int(result.seed),
         "chosen": result.chosen,
         "options": {k: each.model_dump(exclude_unset=True) for k, each in result.options.items()},
@@ -153,6 +155,8 @@ def _result(
     }
     offsets = list(map(float, record["offsets"]))
     specification = Specification.of(observed, record["terms"], record["scale"], offsets, define)
+    if not record["has_network"]:
+        specification = replace(specification, targets=record["counts"])
     counts, saved = specification.counts, record["counts"]
     if specification.names != record["names"] or not np.allclose(
         list(counts.values()), [saved[name] for name in counts], rtol=1e-9

@@ -38,6 +38,7 @@ class Specification:
     nodes: Nodes
     model: Ergm
     define: Mapping[str, Defining]  # the user's own terms
+    targets: Mapping[str, float] | None = None  # counts that stand in for a network
 
     @classmethod
     def of(
@@ -100,6 +101,8 @@ class Specification:
     @cached_property
     def counts(self) -> dict[str, float]:
         """Unobserved pairs add nothing, as in R. A decay has no count."""
+        if self.targets is not None:
+            return dict(self.targets)
         model = self.model
         if (model.group_weights != 1).any():
             model = Ergm(model.space, model.columns)

@@ -68,6 +68,19 @@ def numbers_in(text: str, flag: str) -> list[float]:
         ) from None
 
 
+def target_counts(given: Any, names: list[str]) -> np.ndarray:
+    """From the flag's text, a list in the coefficients' order, or a mapping by name."""
+    if hasattr(given, "keys"):
+        by_name = {
+            names[r]: given[key]
+            for key in list(given.keys())
+            for r in find_coefficients(key, names)
+        }
+        given = [by_name[name] for name in names if name in by_name]
+    text = given if isinstance(given, str) else ",".join(map(str, np.ravel(given)))
+    return np.array(numbers_in(text, "--target-stats"))
+
+
 def definings(given: Any, folder: Path | None = None) -> dict[str, Defining]:
     """From a mapping of each term's name to a function, or to text such as "terms.py:distance"."""
     if not isinstance(given, Mapping | None):

@@ -47,11 +47,14 @@ def fit(
     data = {key: keywords.pop(key) for key in DATA_KEYWORDS if key in keywords}
     formulas, listener = [terms] if isinstance(terms, str) else list(terms), Notes()
     fitting = Fitting(keywords, data | {"network": network}, len(formulas))
-    if network is None:
+    if network is None and keywords.get("target_stats") is None:
         raise InputError("a fit needs a network. Give one, or give --target-stats.")
     observed = read(network, formulas, data, listener)
     found = specify(observed, formulas, listener, scale, offset_coef, data.get("define"))
-    models = [Model._of(each, list(listener.notes), network=network, **data) for each in found]
+    models = [
+        Model._of(each, list(listener.notes), network is not None, network=network, **data)
+        for each in found
+    ]
     return fitting.run(models, listener, is_comparison=not isinstance(terms, str))
 
 
@@ -87,7 +90,12 @@ def load(*paths: PathLike, **outputs: Any) -> Any:
         raise InputError("load needs the path of a saved fit.")
     wanted = Outputs.of(outputs, paths)
     results = [
-        FitResult(details, notes, Model._of(details.specification, notes), wanted)
+        FitResult(
+            details,
+            notes,
+            Model._of(details.specification, notes, details.specification.targets is None),
+            wanted,
+        )
         for path in paths
         for details, notes in load_fits(Path(path).expanduser())
     ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.analysis.specification import Specification
-from mfergm_cli.api.arguments import check_keywords, listed_names, theta_of
+from mfergm_cli.api.arguments import check_keywords, listed_names, target_counts, theta_of
 from mfergm_cli.api.outputs import OUTPUT_KEYWORDS, Outputs
 from mfergm_cli.api.reading import DATA_KEYWORDS, FILE_KEYWORDS, read, specify
 from mfergm_cli.api.results import Comparison, Counts, FitResult
@@ -16,14 +16,18 @@ from mfergm_cli.api.speaking import Notes, for_python
 from mfergm_cli.errors import InputError
 from mfergm_cli.estimation.fit import Law
 from mfergm_cli.estimation.pipeline import Pipeline, Settings
+from mfergm_cli.estimation.registry import ESTIMATORS
+from mfergm_cli.estimation.targets import fit_targets
 from mfergm_cli.io.editing import with_nodes
 from mfergm_cli.io.observed import Observed, observe
 from mfergm_cli.io.options import ReadOptions
 from mfergm_cli.model.scales import Scale
+from mfergm_cli.seeds import stream
 from mfergm_cli.terms.formula.parsing import parse_constraints
 
 FIT_KEYWORDS = (
     *("estimators", "options", "seed", "loglik", "no_loglik", "loglik_seconds", "check", "jobs"),
+    "target_stats",
     *OUTPUT_KEYWORDS,
 )
 
@@ -117,7 +121,6 @@ class Model:
         `options` and `seed`, and returns a `FitResult`.
         """
         check_keywords(settings, FIT_KEYWORDS)
-        self._need_ties("fit")
         return Fitting(settings, self._given).run([self], Notes(), is_comparison=False)
 
     @for_python
@@ -214,6 +217,7 @@ class Fitting:
     def __init__(self, given: dict[str, Any], data: dict[str, Any], models: int = 1) -> None:
         files = [data.get(key) for key in ("network", "groups", "pairs", "unobserved")]
         table = None if isinstance(data.get("nodes"), dict) else data.get("nodes")
+        self._targets = given.get("target_stats")
         self._outputs = Outputs.of(given, [*files, table], models)
         self._settings = Settings(
             estimators=listed_names(given.get("estimators")),
@@ -232,6 +236,9 @@ class Fitting:
         """A `FitResult` or a `Comparison`. After Ctrl-C, the exception holds what had finished."""
         specifications = [model._specification for model in models]
         self._outputs.check(specifications, listener)
+        if self._targets is not None:
+            return self._match_targets(models, listener)
+        models[0]._need_ties("fit")
         problems = [(each.model, each.observed.network) for each in specifications]
         pipeline = Pipeline(problems, self._settings, listener)
 
@@ -252,5 +259,43 @@ class Fitting:
                 cause.finished = gathered()  # type: ignore[union-attr]
             raise
         result = gathered()
+        result._write()
+        return result
+
+    def _match_targets(self, models: Sequence[Model], listener: Notes) -> FitResult:
+        (model, *others), settings, wanted = models, self._settings, self._outputs
+        if others or model._has_ties:
+            raise InputError(
+                "--target-stats stands in for the network of one model. Give --nodes, one --terms and no network."
+            )
+        unused = {
+            "--estimators": settings.estimators,
+            "--option": settings.options,
+            "--loglik-seconds": settings.loglik_seconds,
+            "--check": settings.check,
+            "--effects": wanted.table.effects,
+            "--gof": wanted.gof,
+        }
+        for flag in [flag for flag, value in unused.items() if value][:1]:
+            raise InputError(f"{flag} needs a network, and --target-stats has none. Leave it out.")
+        specification, ergm = model._specification, model._specification.model
+        names = [ergm.names[r] for r in np.flatnonzero(np.isnan(ergm.fixed))]
+        targets = target_counts(self._targets, names)
+        fit = fit_targets(ergm, targets, stream(settings.seed, ergm.n, 0, "targets"))
+        name = "corrected-mf" if "corrected-mf" in fit.message else "mcmc-mle"
+        fits = {name: replace(fit, check="skipped")}
+        details = NetworkFit(
+            ergm,
+            specification.observed.network,
+            fits,
+            {name: ESTIMATORS[name].options()},
+            settings.seed,
+            specification=replace(
+                specification, targets=dict(zip(names, targets.tolist(), strict=True))
+            ),
+        )
+        result = FitResult(
+            details, list(dict.fromkeys(model.notes + listener.notes)), model, wanted
+        )
         result._write()
         return result

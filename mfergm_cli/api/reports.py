@@ -35,6 +35,12 @@ def frame(rows: Any, columns: Sequence[Any], index: Any = None) -> "pd.DataFrame
     return pd.DataFrame(rows, columns=list(columns), index=index)
 
 
+def with_network(fit: NetworkFit) -> NetworkFit:
+    if fit.specification.targets is not None:
+        raise InputError("this needs an observed network, and a fit to --target-stats has none.")
+    return fit
+
+
 @dataclass(frozen=True)
 class Summary:
     """A table that shows itself in a terminal and in a notebook."""
@@ -128,7 +134,10 @@ class Fitted(Tabular):
         own.check_format(form)
         for warning in own.check_names([each.names for each in self._details]):
             Notes().warn(warning)
-        return presented(self._outputs.table, keywords)
+        shown = presented(self._outputs.table, keywords)
+        for fit in self._details * shown.effects:
+            with_network(fit)
+        return shown
 
     def _sheet(self, shown: Any) -> Sheet:
         fits = self._details
@@ -184,7 +193,9 @@ class Fitted(Tabular):
         formulas = tuple(as_list(gof_terms)) or self._outputs.gof_terms
         known = vars(self).setdefault("_known_goodness", {})
         if formulas not in known:
-            known[formulas] = self._for_each(lambda fit, _: goodness_of_fit(fit, formulas))
+            known[formulas] = self._for_each(
+                lambda fit, _: goodness_of_fit(with_network(fit), formulas)
+            )
         return known[formulas]
 
     def _for_each(self, work: Any) -> dict[int, Any]:

@@ -15,7 +15,7 @@ from mfergm_cli.analysis.simulation import link_probabilities, rescaled, rescale
 from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.api.arguments import PathLike
 from mfergm_cli.api.outputs import Outputs
-from mfergm_cli.api.reports import Fitted, Tabular, frame
+from mfergm_cli.api.reports import Fitted, Tabular, frame, with_network
 from mfergm_cli.api.speaking import Notes, for_python
 from mfergm_cli.errors import InputError, suggest
 from mfergm_cli.report.render.sheet import Sheet
@@ -157,7 +157,7 @@ class FitResult(Fitted):
         Each is the change in that probability for a unit that the tie adds to the term's count,
         averaged over the observed pairs. Returns `MarginalEffects`.
         """
-        values, errors = marginal_effects(self.details)
+        values, errors = marginal_effects(with_network(self.details))
         return MarginalEffects(self._series(values, "dy/dx"), self._series(errors, "Std. Err."))
 
     def diagnostics(self) -> "pd.DataFrame":
@@ -193,7 +193,7 @@ class FitResult(Fitted):
         from mfergm_cli.api.graphs import pair_frame, pairs_named
 
         tails, heads = pairs_named(self.details.observed, pairs)
-        chances = link_probabilities(self.details, tails, heads)
+        chances = link_probabilities(with_network(self.details), tails, heads)
         return pair_frame(self.details.observed, tails, heads).assign(probability=chances)
 
     @for_python

@@ -111,6 +111,10 @@ def fit(
             "only where it would cost many times the fit.",
         ),
     ] = None,
+    target_stats: Annotated[
+        str | None,
+        under(_ESTIMATION, "In place of a network: the counts that the model is to expect.", "A,B"),
+    ] = None,
     outputs: OutputFlags,
     jobs: flag.Jobs = None,
     printing: FormatFlags,
@@ -132,6 +136,7 @@ def fit(
             loglik=loglik and shows_loglik,
             loglik_seconds=loglik_seconds,
             check=check,
+            target_stats=target_stats,
             jobs=jobs,
             **data,
             **outputs.keywords(printing.chosen),

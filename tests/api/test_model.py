@@ -182,3 +182,26 @@ def test_goodness_of_fit_shows_the_mixing_that_a_model_misses():
     )
     better = result.model.replace(terms="nodemix(race, levels2=TRUE)").fit().goodness_frame()
     assert (better[better.statistic == "mixing by race"].p > 0.5).all()
+
+
+@pytest.mark.slow
+def test_target_counts_stand_in_for_a_network(cli):
+    pupils(60).to_csv("pupils.csv", index=False)
+    flags = [
+        "--nodes",
+        "pupils.csv",
+        "--terms",
+        "edges + gwesp(0.25, fixed=TRUE)",
+        "--target-stats",
+    ]
+    record = json.loads(cli("fit", *flags, "100,40", "--json", "--save", "target.fit").out)
+    assert record["counts"] == {"edges": 100, "gwesp(0.25)": 40}
+    result = mfergm.load("target.fit")
+    counts = pd.DataFrame(dict(mfergm.count(each, flags[3])) for each in result.simulate(200))
+    assert (abs(counts.mean() - [100, 40]) < (0.15 + 4 / np.sqrt(200)) * counts.std()).all()
+    with pytest.raises(mfergm.InputError, match="needs an observed network"):
+        result.get_margeff()
+    assert "edges" in cli("fit", *flags, "5000,40", code=2).err
+    assert "needs a network" in cli("fit", *flags[:-1], code=2).err
+    exact = mfergm.Model(None, nodes=pupils(10)).fit(target_stats={"edges": 9})
+    assert exact.params["edges"] == pytest.approx(np.log(9 / 36))

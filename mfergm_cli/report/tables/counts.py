@@ -22,7 +22,11 @@ def describe(observed: Observed) -> str:
     if "networks" in sizes or (len(space.sizes) > 1 and not observed.data.wave):
         nodes += f" in {counted(sizes.get('networks', len(space.sizes)), 'group')}"
     links = counted(observed.network.link_count(), "directed tie" if space.directed else "tie")
-    parts = [f"{nodes} over {sizes['waves']} waves" if "waves" in sizes else f"{nodes} and {links}"]
+    parts = [
+        f"{nodes} over {sizes['waves']} waves"
+        if "waves" in sizes
+        else nodes + f" and {links}" * ("ties" in sizes)
+    ]
     parts += [f"{hidden:,} of {space.pairs:,} pairs unobserved"] * bool(hidden)
     return "; ".join(parts + [str(observed.constraints)] * bool(observed.constraints))
 
@@ -31,7 +35,10 @@ def sizes_of(observed: Observed) -> dict[str, int]:
     """For the foot of a table's column. A node that is in several waves counts once."""
     data, nodes = observed.data, observed.nodes
     sizes = {"nodes": len(set(nodes.labels)) if data.wave else observed.space.n}
-    sizes |= {"waves": len(data.waves)} if data.wave else {"ties": observed.network.link_count()}
+    if data.wave or observed.network.link_count():  # a fit to target counts has no network
+        sizes |= (
+            {"waves": len(data.waves)} if data.wave else {"ties": observed.network.link_count()}
+        )
     return sizes | (
         {"networks": len({part.group for part in observed.parts})} if data.group else {}
     )
