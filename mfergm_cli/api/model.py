@@ -266,7 +266,8 @@ class Fitting:
         (model, *others), settings, wanted = models, self._settings, self._outputs
         if others or model._has_ties:
             raise InputError(
-                "--target-stats stands in for the network of one model. Give --nodes, one --terms and no network."
+                "--target-stats stands in for the network of one model. Give --nodes, "
+                "one --terms and no network."
             )
         unused = {
             "--estimators": settings.estimators,

@@ -183,7 +183,7 @@ class FitResult(Fitted):
             rescaled(law, self.details.model, ahead.model),
             count,
             seed,
-            True,
+            self.details.specification.targets is None,
             rescaled_draws(self.details, ahead.model),
         )
 
