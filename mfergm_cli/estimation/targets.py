@@ -22,8 +22,8 @@ _BURN_IN, _COVARIANCE_SWEEPS = 100, 1000
 _LISTED_COUNTS = 1000  # a table by degree is examined this far
 
 
-def fit_targets(model: Ergm, targets: np.ndarray, rng: np.random.Generator) -> Fit:
-    """`targets` has a count for each coefficient that is not an offset.
+def fit_targets(model: Ergm, targets: np.ndarray, rng: np.random.Generator) -> tuple[str, Fit]:
+    """The estimator that answered, and its fit. `targets` has a count for each free coefficient.
 
     Independent dyads are solved exactly, and other models by corrected-mf where it gives no
     warning, or else by simulation. The covariance is that of a fit to a network with those counts.
@@ -34,10 +34,10 @@ def fit_targets(model: Ergm, targets: np.ndarray, rng: np.random.Generator) -> F
     base = _independent(model, face, counts, rng)
     if model.independent_dyads:
         covariance = independent_moments(model, base.theta).covariance
-        return replace(_fit(model, face, base.theta, covariance), is_exact=True)
+        return "mcmc-mle", replace(_fit(model, face, base.theta, covariance), is_exact=True)
     dyadic_only = np.where(model.is_dyadic, base.theta, model.null_theta)
     if found := corrected_mf.from_counts(model, replace(base, theta=dyadic_only)):
-        return replace(found, log_likelihood=np.nan).noting("Solved by corrected-mf.")
+        return "corrected-mf", replace(found, log_likelihood=np.nan)
     progress.report("matching the targets by simulation")
     start = model.from_counts @ np.nan_to_num(model.null_theta, posinf=0, neginf=0)
     try:
@@ -51,7 +51,7 @@ def fit_targets(model: Ergm, targets: np.ndarray, rng: np.random.Generator) -> F
             "--target-stats cannot be met: on the way to them the simulated networks fill up. "
             "Choose weaker dependence, such as a smaller decay."
         ) from None
-    return _fit(model, face, theta, covariance).noting("Solved by simulation.")
+    return "mcmc-mle", _fit(model, face, theta, covariance)
 
 
 def _fit(model: Ergm, face: Face, theta: np.ndarray, covariance: np.ndarray) -> Fit:

@@ -16,7 +16,7 @@ def solved(model, targets):
 
 
 def test_independent_ties_have_their_closed_form():
-    found = solved(model_on(Space(100), "edges + nodematch(x)"), [300, 200])
+    _, found = solved(model_on(Space(100), "edges + nodematch(x)"), [300, 200])
     between, within = np.log(100 / (2500 - 100)), np.log(200 / (2450 - 200))
     assert found.estimate == pytest.approx([between, within - between])
     assert found.covariance[0, 0] == pytest.approx(1 / 100 + 1 / 2400)
@@ -36,13 +36,13 @@ def test_independent_ties_have_their_closed_form():
             [200, 30, 40],
             "corrected-mf",
         ),
-        (Space(60, max_out=4), "edges + gwesp(0.25)", [], [70, 20], "simulation"),
+        (Space(60, max_out=4), "edges + gwesp(0.25)", [], [70, 20], "mcmc-mle"),
     ],
 )
 def test_simulated_networks_have_the_targets(space, terms, offsets, targets, method):
     model = model_on(space, terms, offsets)
-    found = solved(model, targets)
-    assert (found.status, found.message) == ("ok", f"Solved by {method}.")
+    name, found = solved(model, targets)
+    assert (name, found.status) == (method, "ok")
     empty = Network.empty(model.n, space.directed)
     chain = Chain(model, found.estimate, np.random.default_rng(0), empty)
     counts = chain.trace(3000)[200:, :-1][:, np.isnan(model.fixed)]
