@@ -282,8 +282,7 @@ class Fitting:
         specification, ergm = model._specification, model._specification.model
         names = [ergm.names[r] for r in np.flatnonzero(np.isnan(ergm.fixed))]
         targets = target_counts(self._targets, names)
-        fit = fit_targets(ergm, targets, stream(settings.seed, ergm.n, 0, "targets"))
-        name = "corrected-mf" if "corrected-mf" in fit.message else "mcmc-mle"
+        name, fit = fit_targets(ergm, targets, stream(settings.seed, ergm.n, 0, "targets"))
         fits = {name: replace(fit, check="skipped")}
         details = NetworkFit(
             ergm,
