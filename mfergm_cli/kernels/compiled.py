@@ -18,7 +18,7 @@ _PUBLIC = {"nogil": True, "error_model": "numpy"}
 
 
 def _load_internals() -> ModuleType | None:
-    """Without them the results are the same, and kernels compile and run more slowly."""
+    """Without them results are the same, but kernels compile slowly and can run 20 times slower."""
     if not os.environ.get("MFERGM_PLAIN_NUMBA"):
         with suppress(Exception):  # a private API can change in any way
             from mfergm_cli.kernels import numba_internals

@@ -12,14 +12,14 @@ MAX_BIT_WIDTH = 20_000  # nodes in a group; rows then take 50 MB for each direct
 
 
 def sweep_costs(
-    space: Space, links: float, closure: bool, is_weak: bool = False
+    space: Space, links: float, closure: bool, is_papers_kind: bool = False
 ) -> tuple[float, float]:
     """Nominal nanoseconds for a sweep on bits and on lists: no result may depend on a clock.
 
-    `is_weak` says that bit rows have the kernel that needs no visit to each two-path.
+    `is_papers_kind` says that bit rows have the kernel that needs no visit to each two-path.
     """
     two_paths = 2 * links**2 / space.n * closure
-    visits = links + (0 if is_weak else min(two_paths, space.dyads))
+    visits = links + (0 if is_papers_kind else min(two_paths, space.dyads))
     on_bits = 0.8 * space.dyads + visits * (35 + space.width / 30 * closure) + 30 * space.n
     on_lists = (250 + 6 * links / space.n) * links + 30 * two_paths + 80 * space.n
     return np.inf if space.width > MAX_BIT_WIDTH else on_bits, on_lists

@@ -130,11 +130,13 @@ def _by_network(
     design = curve.design
     assert design is not None
     # Below -log 2 the geometric weights explode, and far above 10 they lose all precision.
-    distinct, rows = np.unique((design @ decays).clip(-np.log(2), 20), return_inverse=True)
+    wanted = design @ decays
+    held = wanted.clip(-np.log(2), 20)
+    distinct, rows = np.unique(held, return_inverse=True)
     own, slope = curve.at(distinct[:, None])
     return [
         tuple(replace(_weighted(weights, part), table_rows=rows) for part in parts)  # type: ignore
-        for parts, scale in ((own, 1.0), (slope, design @ coefficients))
+        for parts, scale in ((own, 1.0), (slope, design @ coefficients * (held == wanted)))
         for weights in design.T * scale
     ]
 

@@ -18,7 +18,7 @@ from mfergm_cli.sampling.gibbs.field import TABLE_CELLS, TRIANGLES, FieldMaker
 from mfergm_cli.sampling.gibbs.paper_sweep import PaperSweep
 from mfergm_cli.sampling.gibbs.random_bits import LOGITS, STATE_WORDS
 from mfergm_cli.sampling.gibbs.screened_sweep import Screened
-from mfergm_cli.sampling.gibbs.sparse_sweep import jumping_state, set_rates
+from mfergm_cli.sampling.gibbs.sparse_sweep import set_rates, sparse_state
 from mfergm_cli.sampling.gibbs.sweeps import Listed, advance
 from mfergm_cli.sampling.sampler import Sampler
 
@@ -162,14 +162,14 @@ class Chain(Sampler):
             places = model.type_count if 4 * model.type_count**2 <= TABLE_CELLS else 1
         self._maker = FieldMaker(model, places, by_type=self._lists)
         uniforms, self._pairs_before = np.empty(64, np.uint16), space.pairs_before
-        self._weak = PaperSweep(self._generator, uniforms, LOGITS)
+        self._paper_sweep = PaperSweep(self._generator, uniforms, LOGITS)
         self._state: Any
         if self._only is not None:
             self._state = Listed(self._generator, self._free_dyads(self._only))
             free = np.bitwise_count(self._state.dyads[:, 3])
             self._pairs_before = np.append(0, np.cumsum(free, dtype=np.int64))
         elif self._lists:
-            self._state = jumping_state(model, self._maker.field, self._generator, self._budget)
+            self._state = sparse_state(model, self._maker.field, self._generator, self._budget)
         else:
             lifts = np.zeros(model.n + 64, np.int32)
             nearby = np.zeros((2, places // 64), np.int64)
@@ -197,7 +197,7 @@ class Chain(Sampler):
             degree = 2 * self.link_count / n
             if c * (degree + 4) > 3 and degree * degree < n / 2:
                 return self._state
-        return self._weak
+        return self._paper_sweep
 
     def _advance(self, row_count: int, trace: np.ndarray) -> None:
         if not len(self._barriers.columns) or not row_count:
@@ -215,10 +215,10 @@ class Chain(Sampler):
 
     def _update_rows(self, row_count: int, trace: np.ndarray) -> None:
         state, n = self._choose_state(), self.model.n
-        most_rows = _WORK_PER_CALL // (n * (8 + n // 256) if state is self._weak else 64) + 1
+        most_rows = _WORK_PER_CALL // (n * (8 + n // 256) if state is self._paper_sweep else 64) + 1
         while row_count > 0:
             check_deadline()
-            if state is not self._weak:
+            if state is not self._paper_sweep:
                 self._maker.sum_tables()
             self._budget[0], rows = _WORK_PER_CALL // 8, min(row_count, most_rows)
             fixed = self._graph, self._maker.field, self._layout, self._work

@@ -162,20 +162,22 @@ def test_equal_parts_share_a_model():
     assert a is not b
 
 
-def test_a_curved_term_can_vary_by_network():
+@pytest.mark.parametrize("slope", [1, -6])  # the second network's decay is then at its limit
+def test_a_curved_term_can_vary_by_network(slope):
     space, design = two_networks("undirected").space, np.array([[1, 0.5], [1, 2]])
     curved = statistics("undirected", "gwesp(0.5, fixed=FALSE)")
     model = Ergm(space, varying(*curved, design[space.network], list("abcd")))
     network, theta = (
         random_network(space, 0.5, np.random.default_rng(4)),
-        np.array([4, -3, 2, 1]) / 10,
+        np.array([4, -3, 4, slope]) / 10,
     )
     assert model.null_theta == pytest.approx([0, 0, 0.5, 0])
 
     def by_hand(theta):
         total = 0
         for k, (row, own) in enumerate(zip(design, model.split(network), strict=True)):
-            fixed = Ergm(space, statistics("undirected", f"gwesp({row @ theta[2:]})"))
+            fixed = Ergm(space, statistics("undirected", "gwesp(0.5, fixed=FALSE)"))
+            fixed = fixed.at(np.array([1, max(row @ theta[2:], -np.log(2))]))[0]
             total += row @ theta[:2] * fixed.parts()[k].model.statistics(own)[0]
         return total
 

@@ -137,7 +137,7 @@ def random_network(n, density, seed=0):
 
 def after_sweeps(model, theta, start, general, sweeps):
     chain = Chain(model, theta, np.random.default_rng(4), start, lists=False)
-    chain._choose_state = lambda: chain._state if general else chain._weak
+    chain._choose_state = lambda: chain._state if general else chain._paper_sweep
     chain.sweep(sweeps)
     assert np.array_equal(chain._graph.degrees[: model.n], chain.network.degrees())
     return chain.network.matrix()

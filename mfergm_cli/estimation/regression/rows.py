@@ -15,7 +15,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.kernels.bits import common_neighbours, has_link
 from mfergm_cli.kernels.compiled import kernel
 from mfergm_cli.kernels.graph import Graph, Lists
-from mfergm_cli.kernels.two_steps import near_dyads
+from mfergm_cli.kernels.two_steps import dyads_within_two_steps
 from mfergm_cli.model import count_tables
 from mfergm_cli.model.counting import add_changes
 from mfergm_cli.model.dyadic import FROZEN
@@ -60,7 +60,7 @@ def change_rows(model: Ergm, network: Network, hidden: np.ndarray | None = None)
         return dyadic_rows(model, network, hidden)
     graph = model.graph(network)
     if isinstance(graph, Lists):
-        chunks = _near_and_far(model, network, graph, hidden)
+        chunks = _sparse_rows(model, network, graph, hidden)
     else:
         chunks = None if len(hidden) or not model.is_papers_kind else _tallied(model, graph)
     if chunks is None and 4 * model.type_count <= model.n:
@@ -162,7 +162,7 @@ def _pair_rows(
     return list(chunks()) if model.pairs * (model.size + 2) <= _KEPT_CELLS else Stream(chunks)
 
 
-def _near_and_far(
+def _sparse_rows(
     model: Ergm, network: Network, graph: Lists, hidden: np.ndarray
 ) -> list[Chunk] | None:
     """A row for each pair within two steps. The others differ only in their ends' classes."""
@@ -176,7 +176,7 @@ def _near_and_far(
     classes = pair_classes(space, count_tables.classes_of(space.n, features), space.directed)
     if classes is None:
         return None
-    later, earlier = near_dyads(graph, space.n, model.has_closure)
+    later, earlier = dyads_within_two_steps(graph, space.n, model.has_closure)
     if len(hidden):
         later, earlier = dyads_of(np.vstack([np.column_stack([later, earlier]), hidden]), False)[
             0

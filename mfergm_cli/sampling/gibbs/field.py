@@ -125,7 +125,7 @@ class FieldMaker:
         self._theta, self._laid_out, self._is_summed = theta, model, False
 
     def sum_tables(self) -> None:
-        """Apart from `fill`, since the kernel for weak couplings does without."""
+        """Apart from `fill`, since the sweep for the paper's terms does without."""
         packed, (codes, summed, _) = self._laid_out.layout.tables, self.field.tables
         if self._is_summed or not len(codes):
             return

@@ -17,7 +17,7 @@ class PaperSweep(NamedTuple):
     logits: np.ndarray
 
 
-def update_weakly(state: PaperSweep, graph: Bits, field: Field, first: int, last: int) -> int:
+def update_paper_model(state: PaperSweep, graph: Bits, field: Field, first: int, last: int) -> int:
     """Screen a word once, hold it in a register, and mirror its changes afterwards."""
     (generator, uniforms, logits), rows, degrees = state, graph.rows, graph.degrees
     table, b, c = field.table, field.numbers[TWOSTARS], field.numbers[TRIANGLES]

@@ -23,7 +23,7 @@ _CERTAIN = 40.0  # a rate at which no point is less likely than a double can tel
 _ALWAYS = 1 << 24  # among the walks to a node: it is visited with no bound
 
 
-class Jumping(NamedTuple):
+class SparseSweep(NamedTuple):
     generator: np.ndarray
     reach: np.ndarray
     lifts: np.ndarray  # by node
@@ -38,10 +38,12 @@ class Jumping(NamedTuple):
     wait: np.ndarray  # until the next point, at a rate of 1
 
 
-def jumping_state(model: Ergm, field: Field, generator: np.ndarray, budget: np.ndarray) -> Jumping:
+def sparse_state(
+    model: Ergm, field: Field, generator: np.ndarray, budget: np.ndarray
+) -> SparseSweep:
     kinds, words = np.maximum(field.line, 0), (model.n + 63) >> 6
     count = field.table.shape[1]
-    return Jumping(
+    return SparseSweep(
         generator=generator,
         reach=model.space.reach,
         lifts=np.zeros(model.n),
@@ -57,7 +59,7 @@ def jumping_state(model: Ergm, field: Field, generator: np.ndarray, budget: np.n
     )
 
 
-def set_rates(state: Jumping, maker: FieldMaker) -> None:
+def set_rates(state: SparseSweep, maker: FieldMaker) -> None:
     """1 - exp(-softplus(x)) is the chance of a tie, and softplus(x + y) <= e^y softplus(x)."""
     is_tabulated = maker.field.line[0] >= 0
     bounds = maker.field.table[BOUND] if is_tabulated else np.full((1, 1), maker.highest_log_odds())
@@ -67,14 +69,14 @@ def set_rates(state: Jumping, maker: FieldMaker) -> None:
 
 
 @helper
-def _mark(state: Jumping, node: int) -> None:
+def _mark(state: SparseSweep, node: int) -> None:
     word = node >> 6
     state.marks[0, np.uint64(word)] |= 1 << (node & 63)
     state.marks[1, np.uint64(word >> 6)] |= 1 << (word & 63)
 
 
 @helper
-def _take_first(state: Jumping, low: int, high: int) -> int:
+def _take_first(state: SparseSweep, low: int, high: int) -> int:
     """Unmark and give the first marked node, or `high` if there is none."""
     for block in range(low >> 12, ((high - 1) >> 12) + 1):
         words = state.marks[1, np.uint64(block)]
@@ -89,7 +91,9 @@ def _take_first(state: Jumping, low: int, high: int) -> int:
 
 
 @helper
-def _walk_from(state: Jumping, graph: Lists, node: int, low: int, high: int, walks: int) -> None:
+def _walk_from(
+    state: SparseSweep, graph: Lists, node: int, low: int, high: int, walks: int
+) -> None:
     """Mark the node's neighbours from `low` up to `high`."""
     for side in range(2 if graph.flip else 1):
         vertex = np.uint64(node + side * graph.flip)
@@ -105,7 +109,7 @@ def _walk_from(state: Jumping, graph: Lists, node: int, low: int, high: int, wal
 
 
 @helper
-def _scatter(state: Jumping, kind: int, scale: float, low: int, high: int) -> None:
+def _scatter(state: SparseSweep, kind: int, scale: float, low: int, high: int) -> None:
     """Mark the points of the process at `scale` times the rates, from `low` up to `high`."""
     rates, count, at = state.rates, state.rates.shape[1], 0.0
     total = rates[1, np.uint64(kind), count]
@@ -140,7 +144,7 @@ def _chance(rate: float) -> float:
     return rate * (1 - rate * (1 / 2 - rate * (1 / 6 - rate * tail)))
 
 
-def update_jumping(state: Jumping, graph: Lists, field: Field, first: int, last: int) -> int:
+def update_sparse(state: SparseSweep, graph: Lists, field: Field, first: int, last: int) -> int:
     lifts, walks, closure, top = state.lifts, state.walks, field.numbers[CLOSURE], -np.inf
     cover = cover_of(graph.views, graph)
     for node in range(len(lifts)):

@@ -8,10 +8,10 @@ from mfergm_cli.kernels.compiled import by_type, kernel
 from mfergm_cli.kernels.graph import Graph
 from mfergm_cli.model.counting import Layout, count_statistics
 from mfergm_cli.sampling.gibbs.field import Field, fill_line
-from mfergm_cli.sampling.gibbs.paper_sweep import PaperSweep, update_weakly
+from mfergm_cli.sampling.gibbs.paper_sweep import PaperSweep, update_paper_model
 from mfergm_cli.sampling.gibbs.random_bits import hashed_uniform
 from mfergm_cli.sampling.gibbs.screened_sweep import Screened, update_screened
-from mfergm_cli.sampling.gibbs.sparse_sweep import Jumping, update_jumping
+from mfergm_cli.sampling.gibbs.sparse_sweep import SparseSweep, update_sparse
 from mfergm_cli.sampling.gibbs.updates import update
 
 
@@ -37,9 +37,9 @@ def _update_listed(state: Listed, graph: Graph, field: Field, first: int, last: 
 # Each gives the row that it reached, which is short of the last if it needs the caller.
 _update_rows = by_type(
     {
-        PaperSweep: update_weakly,
+        PaperSweep: update_paper_model,
         Screened: update_screened,
-        Jumping: update_jumping,
+        SparseSweep: update_sparse,
         Listed: _update_listed,
     }
 )
