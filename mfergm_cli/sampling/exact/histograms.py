@@ -7,9 +7,7 @@ import numpy as np
 
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.network import Network
-from mfergm_cli.sampling.exact.enumeration import batches, networks_to_visit
-
-__all__ = ["histograms", "networks_to_visit", "tallied_histograms"]
+from mfergm_cli.sampling.exact.enumeration import batches
 
 _MAX_DISTINCT = 3_000_000  # rows of all histograms together
 
@@ -32,20 +30,6 @@ def tallied_histograms(model: Ergm, network: Network) -> list[tuple[Histogram, n
         counts = np.append(own.statistics(ties), ties.link_count())
         tallies[own][(abs(found[own].rows - counts) @ (1 / np.append(own.units, 1))).argmin()] += 1
     return [(found[own], tally) for own, tally in tallies.items()]
-
-
-def histograms(model: Ergm) -> list[Histogram] | None:
-    """One for each group, with the other groups empty."""
-    if (found := _histograms(model)) is None:
-        return None
-
-    def empty(own: Ergm) -> np.ndarray:
-        return np.append(own.statistics(Network.empty(own.n, own.space.directed)), 0)
-
-    return [
-        found[own]._replace(rows=found[own].rows + empty(model) - empty(own))
-        for own, _ in model.parts(by_group=True)
-    ]
 
 
 @lru_cache(maxsize=2)
