@@ -65,7 +65,7 @@ def fit(model: Ergm, network: Network, options: MpleOptions, rng: np.random.Gene
     variance = law and _score_variance(model, network, networks[0], found, law, rng)
     if variance is None:
         return logistic.noting(
-            "The standard errors are logistic ones, which ignore dependence between links: "
+            "The standard errors are logistic ones, which ignore dependence between ties: "
             "sandwich ones need networks simulated at this estimate that resemble the data.",
             cause="logistic-fallback",
         )

@@ -14,7 +14,7 @@ from mfergm_cli.estimation.check import examine
 from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
 from mfergm_cli.estimation.mle import partly_observed
-from mfergm_cli.estimation.mle import scores as gaps
+from mfergm_cli.estimation.mle import scores
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
@@ -291,7 +291,7 @@ def test_a_chain_that_is_slow_to_leave_the_empty_graph_is_no_verdict():
 
 
 def test_threads_change_no_result(monkeypatch):
-    monkeypatch.setattr(gaps, "_COSTLY_SWEEP", 0)
+    monkeypatch.setattr(scores, "_COSTLY_SWEEP", 0)
     model = model_on(Space(40), "edges + gwesp(0.3)")
     network = simulated(model, [-3, 0.5])
     with threads.using(2):

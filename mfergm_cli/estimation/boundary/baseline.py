@@ -1,4 +1,4 @@
-"""Where the likelihood itself has no finite maximum, and the fit with independent links."""
+"""Where the likelihood itself has no finite maximum, and the fit with independent ties."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ from mfergm_cli.variational.mean_field.algorithm1 import compose
 from mfergm_cli.variational.mean_field.layout import layouts
 from mfergm_cli.variational.mean_field.scope import MAX_TYPES
 
-EXTREME_BLOCKS = "the pairs that set it apart are all linked, or all unlinked"
+EXTREME_BLOCKS = "the pairs that set it apart all have a tie, or all have none"
 _SURVEY_SWEEPS = 200  # and ten for each column, to see which counts vary on a face
 
 

@@ -16,7 +16,7 @@ from mfergm_cli.model.dyadic import FROZEN
 COLLINEAR = 1e-12  # an eigenvalue of a correlation matrix
 _CUTS_PER_CHUNK = 200
 _ROUNDING = 1e-9
-_REASON = "the links and non-links are perfectly separated in that direction"
+_REASON = "the pairs with and without a tie are perfectly separated in that direction"
 
 
 def unfrozen(chunk: Chunk, direction: np.ndarray) -> Chunk:

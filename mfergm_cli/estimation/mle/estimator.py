@@ -124,26 +124,26 @@ def by_simulation(
             return Fit.failed(model, "not-converged", message)
     approximate = options.method == "stochastic-approximation" and not face.rewiring
     goal = Goal(options.precision, options.max_sweeps, approximate, options.bias)
-    gaps = Scores(model, network, networks[-1], face, rng)
+    scores = Scores(model, network, networks[-1], face, rng)
     safe = model.null_theta if face.rewiring else base.theta
     # One failed search is no evidence against the model, so other starts get their turn.
     failures = []
     for start in _starts(model, network, replace(base, face=face, theta=safe), options, pseudo):
-        found = _search(gaps, network, networks[-1], start, safe, goal, rng)
+        found = _search(scores, network, networks[-1], start, safe, goal, rng)
         if found.status in WITH_ESTIMATE:
             return with_decay_notes(model, found)
         failures.append(found)
-        if gaps.sweeps > options.max_sweeps / 2:
+        if scores.sweeps > options.max_sweeps / 2:
             break
-        gaps.restart()
+        scores.restart()
     found = max(failures[::-1], key=lambda each: each.trace is not None)  # the check can use that
     if base.settled or "other-phase" in found.causes or len(network.unobserved):
         return base.settled or found
-    return _at_an_edge(gaps, network, safe) or found
+    return _at_an_edge(scores, network, safe) or found
 
 
 def _search(
-    gaps: Scores,
+    scores: Scores,
     network: Network,
     filled: Network,
     start: np.ndarray,
@@ -151,15 +151,15 @@ def _search(
     goal: Goal,
     rng: np.random.Generator,
 ) -> Fit:
-    face = gaps.face
+    face = scores.face
     try:
-        return Search(gaps, safe[face.free], goal).run(start[face.free])
+        return Search(scores, safe[face.free], goal).run(start[face.free])
     except DecayAtLimitError as limit:
         reached = face.expand(limit.theta)
         fixed = face.fixed.copy()
         fixed[face.free[limit.is_pinned]] = limit.theta[limit.is_pinned]
         pinned = replace(face, free=face.free[~limit.is_pinned], fixed=fixed)
-        rest = Scores(gaps.model, network, filled, pinned, rng)
+        rest = Scores(scores.model, network, filled, pinned, rng)
         return _search(rest, network, filled, reached, safe, goal, rng)
 
 
@@ -193,20 +193,20 @@ def _starts(
     yield base.theta
 
 
-def _at_an_edge(gaps: Scores, network: Network, safe: np.ndarray) -> Fit | None:
+def _at_an_edge(scores: Scores, network: Network, safe: np.ndarray) -> Fit | None:
     """A failure, where there are grounds to think that the MLE is infinite.
 
     An infinite MPLE alone is none: it needs only that no single tie leads further out.
     """
-    model, free = gaps.model, gaps.face.free
-    direction = mple.regression_on(model, [network], network.unobserved, gaps.face).face.direction
+    model, free = scores.model, scores.face.free
+    direction = mple.regression_on(model, [network], network.unobserved, scores.face).face.direction
     if not direction.any():
         return None
-    gaps.restart()
-    escapes = gaps.escapes
-    gaps.move((safe + _EDGE_PUSH * direction / abs(direction * model.units).max())[free])
-    sample = gaps.draw(_EDGE_SWEEPS)
-    if sample is None or gaps.escapes > escapes:
+    scores.restart()
+    escapes = scores.escapes
+    scores.move((safe + _EDGE_PUSH * direction / abs(direction * model.units).max())[free])
+    sample = scores.draw(_EDGE_SWEEPS)
+    if sample is None or scores.escapes > escapes:
         return None
     beyond = sample.free @ direction[free]
     if beyond.max() > 1e-6 or (abs(beyond) < 1e-6).sum() < _EDGE_VISITS:

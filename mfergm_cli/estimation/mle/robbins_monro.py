@@ -12,7 +12,7 @@ _LARGE = 10_000  # pairs
 _LONGEST_PULL = 5.0  # standard deviations
 
 
-def robbins_monro(gaps: Scores, theta: np.ndarray, pilot: Whitened) -> np.ndarray:
+def robbins_monro(scores: Scores, theta: np.ndarray, pilot: Whitened) -> np.ndarray:
     """Each subphase halves the gain, and starts from the average of the one before.
 
     Steps are scaled by the whole covariance of the pilot sample, not its diagonal: edges,
@@ -20,14 +20,14 @@ def robbins_monro(gaps: Scores, theta: np.ndarray, pilot: Whitened) -> np.ndarra
     """
     gain, basis = _FIRST_GAIN / pilot.sweeps_per_draw, pilot.basis
     # On a large network an iteration needs only part of a sweep, as it has in ergm.
-    share = 1.0 if gaps.model.pairs < _LARGE else 0.25
+    share = 1.0 if scores.model.pairs < _LARGE else 0.25
     for subphase in range(_SUBPHASES):
         shortest = round(2 ** (4 * subphase / 3) * (7 + len(theta)))
         current, visited = theta, []
         previous, products = np.zeros(len(theta)), np.zeros(len(theta))
         for iteration in range(shortest + _EXTRA_ITERATIONS):
-            gaps.move(gaps.within_range(current))
-            gap = gaps.step(share)
+            scores.move(scores.within_range(current))
+            gap = scores.step(share)
             if gap is None:
                 current = theta
                 continue
@@ -41,4 +41,4 @@ def robbins_monro(gaps: Scores, theta: np.ndarray, pilot: Whitened) -> np.ndarra
             if iteration >= shortest and products.sum() < (1.5 - share) * iteration * len(theta):
                 break
         theta, gain = np.mean(visited, axis=0) if visited else theta, gain / 2
-    return gaps.within_range(theta)
+    return scores.within_range(theta)

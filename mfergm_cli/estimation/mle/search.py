@@ -61,8 +61,8 @@ class _Best(NamedTuple):
 class Search:
     """`safe` holds coefficients that are known to keep the observed phase."""
 
-    def __init__(self, gaps: Scores, safe: np.ndarray, goal: Goal) -> None:
-        self.gaps, self.goal, self.units = gaps, goal, gaps.model.units[gaps.face.free]
+    def __init__(self, scores: Scores, safe: np.ndarray, goal: Goal) -> None:
+        self.scores, self.goal, self.units = scores, goal, scores.model.units[scores.face.free]
         self.safe = safe
         self.safe_gap: np.ndarray | None = None
         self.radius, self.sweeps_per_draw, self.distance = _FIRST_RADIUS, 1.0, math.inf
@@ -75,7 +75,7 @@ class Search:
             if retreats > _MAX_RETREATS or self._sweeps_left() <= 0:
                 break
             self._report(number)
-            escapes, sample = self.gaps.escapes, self._pilot(theta)
+            escapes, sample = self.scores.escapes, self._pilot(theta)
             if sample is not None and self._lost_ground(theta, sample):
                 theta = self._retreat(theta)
                 continue
@@ -85,7 +85,7 @@ class Search:
                 self._check_decays(theta, white)
                 if approximate and white.distance < _NEAR_FOR_ROBBINS_MONRO:
                     self.safe, self.safe_gap, approximate = theta, None, False
-                    theta = robbins_monro(self.gaps, theta, white)
+                    theta = robbins_monro(self.scores, theta, white)
                     continue
                 if white.distance < _NEAR:
                     self._report(number)
@@ -105,17 +105,17 @@ class Search:
 
     def _report(self, number: int) -> None:
         known = f"{self.distance:.1f} s.d. from the observed counts, " * (self.distance < math.inf)
-        self.gaps.stage = f"iteration {number}, {known}"
+        self.scores.stage = f"iteration {number}, {known}"
 
     def _sweeps_left(self) -> int:
-        return self.goal.max_sweeps - int(self.gaps.sweeps)
+        return self.goal.max_sweeps - int(self.scores.sweeps)
 
     def _draw(self, sweeps: float, burn_in: int = 0) -> Sample | None:
         count = max(min(math.ceil(sweeps), self._sweeps_left()), _FEWEST_SWEEPS)
-        return self.gaps.draw(count, burn_in)
+        return self.scores.draw(count, burn_in)
 
     def _pilot(self, theta: np.ndarray) -> Sample | None:
-        self.gaps.move(theta)
+        self.scores.move(theta)
         draws = _PILOT_DRAWS + _PILOT_DRAWS_PER_COLUMN * len(theta)
         burn_in = math.ceil(_BURN_IN_TIMES * (1 + self.sweeps_per_draw))
         return self._draw(draws * self.sweeps_per_draw, burn_in)
@@ -138,8 +138,8 @@ class Search:
             if found is None:
                 break
             reached, errors = theta + found.step, np.sqrt(found.covariance.diagonal())
-            is_inside = np.array_equal(reached, self.gaps.within_range(reached))
-            is_far = (abs(found.step / errors)[self.gaps.is_decay] > _NEAR_IN_DECAY).any()
+            is_inside = np.array_equal(reached, self.scores.within_range(reached))
+            is_far = (abs(found.step / errors)[self.scores.is_decay] > _NEAR_IN_DECAY).any()
             if is_far or not is_inside:
                 return white._replace(step=np.linalg.solve(white.basis, found.step))
             reached, added = from_sample(
@@ -148,7 +148,7 @@ class Search:
             error = math.hypot(found.error, added)
             if self.best is None or error < self.best.error:
                 self.best = _Best(
-                    reached, found.covariance, error, size, self.gaps.escapes - escapes
+                    reached, found.covariance, error, size, self.scores.escapes - escapes
                 )
             wanted = size * min(1.05 * (error / goal) ** 2, _MOST_GROWTH)
             if error <= goal or (white.distance > _TOO_FAR_TO_STAY and wanted > 2 * size):
@@ -168,7 +168,7 @@ class Search:
     def _check_decays(self, theta: np.ndarray, white: Whitened) -> None:
         """A decay at the end of its range that would go further stays there."""
         beyond = theta + white.basis @ white.step
-        is_pinned = (self.gaps.within_range(beyond) == theta) & (beyond != theta)
+        is_pinned = (self.scores.within_range(beyond) == theta) & (beyond != theta)
         if is_pinned.any() and self._is_near_but_for_decays(theta, white):
             raise DecayAtLimitError(theta, is_pinned)
 
@@ -181,26 +181,26 @@ class Search:
         self.sweeps_per_draw = min(
             white.sweeps_per_draw, 2 * self.sweeps_per_draw, _MOST_SWEEPS_PER_DRAW
         )
-        step, is_decay = self._within_decays(theta, white), self.gaps.is_decay
+        step, is_decay = self._within_decays(theta, white), self.scores.is_decay
         length = float(np.linalg.norm(np.linalg.solve(white.basis, step)))
         longest = abs(step * self.units)[~is_decay].max(initial=0) / _MAX_LOG_ODDS_STEP
         reached = theta + step / max(1.0, length / self.radius, longest)
         self.radius *= 2 if length > self.radius else 1
-        return self.gaps.within_range(np.where(is_decay, reached.round(12), reached))
+        return self.scores.within_range(np.where(is_decay, reached.round(12), reached))
 
     def _within_decays(self, theta: np.ndarray, white: Whitened) -> np.ndarray:
         """Newton's step, given that decays move only so far, and stay in their range."""
         step = white.basis @ white.step
         shortened = step.clip(-LONGEST_DECAY_STEP, LONGEST_DECAY_STEP)
-        allowed = self.gaps.within_range(theta + shortened) - theta
-        is_cut = self.gaps.is_decay & (abs(allowed - step) > 1e-12)
+        allowed = self.scores.within_range(theta + shortened) - theta
+        is_cut = self.scores.is_decay & (abs(allowed - step) > 1e-12)
         if not is_cut.any():
             return step
         covariance = white.basis @ white.basis[is_cut].T
         return step + covariance @ np.linalg.solve(covariance[is_cut], (allowed - step)[is_cut])
 
     def _result(self, best: _Best) -> Fit:
-        result = self.gaps.face.fit(self.gaps.model, best.theta, best.covariance, "information")
+        result = self.scores.face.fit(self.scores.model, best.theta, best.covariance, "information")
         result = replace(result, held_sweeps=0 if best.escapes else best.sweeps)
         if best.error > self.goal.precision:
             result = result.noting(
@@ -208,7 +208,7 @@ class Search:
             )
         if best.escapes:
             result = result.noting(
-                f"The chain fell into a much {self.gaps.escaped_to} phase and was brought "
+                f"The chain fell into a much {self.scores.escaped_to} phase and was brought "
                 "back; the estimate describes the observed phase.",
                 caution=True,
                 cause="other-phase",
@@ -216,15 +216,15 @@ class Search:
         return result
 
     def _failure(self) -> Fit:
-        model = self.gaps.model
-        if self.gaps.escapes > _ESCAPES_OF_A_LOST_PHASE:
+        model = self.scores.model
+        if self.scores.escapes > _ESCAPES_OF_A_LOST_PHASE:
             message = (
                 "As the coefficients approach the observed counts, the simulated networks keep "
-                f"jumping to a much {self.gaps.escaped_to} phase."
+                f"jumping to a much {self.scores.escaped_to} phase."
             )
             failed, face = (
                 Fit.failed(model, "not-converged", message, "other-phase"),
-                self.gaps.face,
+                self.scores.face,
             )
             if self.held is None or face.rewiring:
                 return failed
