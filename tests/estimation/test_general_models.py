@@ -13,8 +13,7 @@ from mfergm_cli.estimation.boundary.baseline import baseline
 from mfergm_cli.estimation.check import examine
 from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
-from mfergm_cli.estimation.mle import partly_observed
-from mfergm_cli.estimation.mle import scores
+from mfergm_cli.estimation.mle import partly_observed, scores
 from mfergm_cli.model.attributes import Attribute
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.nodes import Nodes
