@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import ergmx
 import networkx as nx
@@ -17,6 +18,7 @@ from common import ROOT, duration, machine, print_table, use_one_core
 from jobs import NETWORKS, Job
 
 import mfergm_cli
+from mfergm_cli.estimation.bayes.exact import ExactLikelihood
 
 sys.path.append(str(ROOT / "tests"))
 from posterior_checks import CASES, calibration, errors_against_quadrature, uniformity
@@ -85,9 +87,8 @@ def calibration_rows() -> Iterator[list[Any]]:
         yield [label, f"{len(ranks)} of {count}", *(f"{p:.2g}" for p in uniformity(ranks))]
 
 
-def agreement_row(name: str, draws: np.ndarray, sizes: np.ndarray) -> list[Any]:
-    """Against ergmx's draws, which have these effective sizes."""
-    found = ours(job(name), 0, draws=5000)[0]
+def agreement_row(name: str, found: Any, draws: np.ndarray, sizes: np.ndarray) -> list[Any]:
+    """Against reference draws, which have these effective sizes."""
     own, spread = found.draws.reshape(-1, len(sizes)), draws.std(axis=0)
     error = np.sqrt(1 / sizes + 1 / found.posterior.effective_sizes)
     gaps, ratios = (own.mean(axis=0) - draws.mean(axis=0)) / spread, own.std(axis=0) / spread
@@ -104,7 +105,15 @@ def agreement_row(name: str, draws: np.ndarray, sizes: np.ndarray) -> list[Any]:
 def agreement_rows() -> Iterator[list[Any]]:
     for name in present(*LONG_RUNS):
         run = theirs(job(name), aux_iters=LONG_RUNS[name], main_iters=3000, burn_in=300)[0]
-        yield agreement_row(name, np.asarray(run.draws), np.array(list(run.ess.values())))
+        found, sizes = ours(job(name), 0, draws=5000)[0], np.array(list(run.ess.values()))
+        yield agreement_row(f"{name}, ergmx", found, np.asarray(run.draws), sizes)
+    for name in present("mesa"):  # 13 coefficients, one of which rests on a single tie
+        own = Job(job(name).graph, f'{_MATCHES} + nodefactor("Grade") + nodefactor("Race")')
+        exact = ours(own, 0, draws=3000)[0]
+        with patch.object(ExactLikelihood, "of", lambda *_: None):
+            found = ours(own, 0)[0]
+        draws, sizes = np.vstack(exact.draws), exact.posterior.effective_sizes
+        yield agreement_row(f"{name}, {found.posterior.method} and exact", found, draws, sizes)
 
 
 def honesty_rows(seeds: int = 20) -> Iterator[list[Any]]:
@@ -139,12 +148,18 @@ TABLES = {
     ),
     "calibration": (
         "p-values of uniform ranks",
-        ["method", "fits", "`edges`", "`gwesp`", "distance from the mean"],
+        ["method", "fits", "`edges`", "`gwesp`", "distance from the MLE"],
         calibration_rows,
     ),
     "agreement": (
-        "The worst gaps from long runs of ergmx, in posterior standard deviations",
-        ["network", "ergmx's effective draws", "mean", "ratio of s.d.", "ends of the 95% interval"],
+        "The worst gaps from a reference, in posterior standard deviations",
+        [
+            "network",
+            "the reference's effective draws",
+            "mean",
+            "ratio of s.d.",
+            "ends of the 95% interval",
+        ],
         agreement_rows,
     ),
     "honesty": (

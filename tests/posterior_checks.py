@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 from scipy.special import logsumexp
 from scipy.stats import chi2, norm
-from support import model_on
+from support import fit, model_on
 
 from mfergm_cli.estimation.bayes.exact import ExactLikelihood
 from mfergm_cli.estimation.pipeline import estimate, likelihood_at
@@ -146,7 +146,8 @@ def errors_against_quadrature(case, way, steps=150, true_case=None, **options):
 def calibration(replications, way, **options):
     """Simulation-based calibration (Talts and others 2018). For coefficients drawn from the prior,
     and a network from them: the share of the posterior below each, and then the share that is
-    nearer to the posterior mean than they are. All three are uniform if the posterior is right."""
+    nearer to the MLE than they are. All three are uniform if the posterior is right. The first two
+    would be so for the prior as well, and the third would not."""
     model = model_on(Space(50), "edges + gwesp(0.1, fixed=TRUE)")
     mean, sd = np.array([-5.6, 2.6]), np.array([0.3, 0.25])
     prior = {
@@ -158,14 +159,15 @@ def calibration(replications, way, **options):
         rng = np.random.default_rng([seed, 0, 1])
         chain = Chain(model, truth := rng.normal(mean, sd), rng)
         chain.sweep(2000)
+        mle = fit("mcmc-mle", model, chain.network, seed)
+        if mle.status != "ok":  # a choice by the data alone leaves the ranks uniform
+            continue
         found = posterior(model, chain.network, seed, way, draws=100, **prior, **options)[0]
         if found.draws is None:
             continue
         draws = found.draws.reshape(-1, 2)
-        white = np.linalg.solve(
-            np.linalg.cholesky(found.covariance), (np.vstack([truth, draws]) - found.estimate).T
-        )
-        distances = (white**2).sum(axis=0)
+        gaps = np.vstack([truth, draws]) - mle.estimate
+        distances = (gaps @ np.linalg.inv(mle.covariance) * gaps).sum(axis=1)
         below = np.append((draws < truth).sum(axis=0), (distances[1:] < distances[0]).sum())
         ranks.append((below + 0.5) / (len(draws) + 1))
     return np.array(ranks)

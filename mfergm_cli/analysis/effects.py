@@ -8,7 +8,6 @@ from mfergm_cli import progress
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.analysis.simulation import completions
 from mfergm_cli.estimation.boundary.separation import unfrozen
-from mfergm_cli.estimation.decays import slopes
 from mfergm_cli.estimation.regression.rows import change_rows
 
 _COMPLETIONS = 20
@@ -43,7 +42,7 @@ def marginal_effects(result: NetworkFit) -> Effects:
             weights = sizes * (1 - lean**2) / 4
             pairs, spread = pairs + chunk.pairs.sum(), spread + weights.sum()
             bend -= (weights * lean) @ design
-    bend *= slopes(model, law.theta)
+    bend *= model.slopes(law.theta)
     has_effect = np.isfinite(fit.estimate) & np.isnan(model.fixed) & ~model.is_decay
     theta = np.where(has_effect, fit.estimate, np.nan)
     gradient = (spread * np.eye(model.size) + np.outer(theta, bend)) / pairs

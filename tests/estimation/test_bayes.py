@@ -51,7 +51,7 @@ def test_the_posterior_under_another_prior_is_not():
 @pytest.mark.slow
 def test_ranks_are_uniform_unless_the_inner_chain_is_too_short():
     assert uniformity(calibration(10, "auto")).min() > 0.01
-    assert uniformity(calibration(10, "exchange", inner_sweeps=1)).min() < 0.01
+    assert uniformity(calibration(6, "exchange", inner_sweeps=1)).min() < 0.01
 
 
 def test_a_prior_by_term_reaches_each_level_and_a_level_outranks_it():
