@@ -12,6 +12,7 @@ import numpy as np
 
 from mfergm_cli import progress
 from mfergm_cli.errors import InputError
+from mfergm_cli.estimation.boundary.separation import COLLINEAR
 from mfergm_cli.estimation.fit import Fit, Law
 from mfergm_cli.estimation.mple import imputations, pseudo_score
 from mfergm_cli.model.ergm import Ergm
@@ -48,7 +49,7 @@ def check_clusters(model: Ergm) -> None:
 def clustered(
     model: Ergm, network: Network, fit: Fit, scorer: Scorer, rng: np.random.Generator
 ) -> Fit:
-    """The fit with robust errors. Its own covariance must be the inverse of its information."""
+    """The fit with robust errors."""
     is_known = np.isfinite(fit.covariance.diagonal())
     if not is_known.any():
         return fit
@@ -62,10 +63,11 @@ def clustered(
     used = np.flatnonzero(is_known | (np.isnan(model.fixed) & ~np.isfinite(fit.estimate)))
     block, (scores, informations) = np.ix_(used, used), _by_cluster(model, found)
     scores, informations = scores[:, used], informations[:, used][:, :, used]
-    bread = fit.covariance[block]
-    if np.isnan(bread).any():
-        scale = np.outer(model.units[used], model.units[used])
-        bread = np.linalg.pinv(informations.sum(axis=0) / scale, 1e-10, hermitian=True) / scale
+    # The fit's own covariance would not do: an error in it counts twice in the sandwich.
+    total = informations.sum(axis=0)
+    sizes = np.sqrt(np.where(total.diagonal() > 0, total.diagonal(), 1))
+    scale = np.outer(sizes, sizes)
+    bread = np.linalg.pinv(total / scale, COLLINEAR, hermitian=True) / scale
     count, pairs = len(scores), model.pairs - len(network.unobserved)
     influences = (scores - scores.mean(axis=0)) @ bread
     correction = count / (count - 1) * (pairs - 1) / max(pairs - len(used), 1)

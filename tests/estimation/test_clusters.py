@@ -82,8 +82,8 @@ def test_simulated_scores_give_the_errors_of_enumerated_ones(monkeypatch):
     monkeypatch.setattr("mfergm_cli.estimation.clusters._MOST_ENUMERATED", 0)
     simulated = fitted(nodes, pairs, "edges + triangles", "mcmc-mle")
     ratios = values(simulated, "std_errors") / values(exact, "std_errors")
-    # Each of 60 means has an error of a tenth of a standard deviation.
-    assert 0 < abs(ratios - 1).max() < 0.005 + 4 * 0.1 / np.sqrt(60)
+    # Each of 60 means is off by a tenth of a standard deviation, and each variance by 14%.
+    assert 0 < abs(ratios - 1).max() < 0.005 + 4 * np.hypot(0.1, 0.14) / np.sqrt(60)
 
 
 @pytest.mark.slow
