@@ -15,10 +15,6 @@ NEIGHBOUR_GAP = 1e-3
 _SIGNIFICANT = 2.0  # standard errors
 
 
-def slopes(model: Ergm, theta: np.ndarray) -> np.ndarray:
-    return model.slopes(theta)
-
-
 def weighed_by(model: Ergm) -> np.ndarray:
     """For each of `model.decays`, the coefficient that it belongs to."""
     halves = [range(own.start, (own.start + own.stop) // 2) for own in model.curved]
