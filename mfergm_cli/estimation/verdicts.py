@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from mfergm_cli.estimation.check import Finding, has_lost_its_phase
-from mfergm_cli.estimation.fit import Fit, Status
+from mfergm_cli.estimation.fit import WITH_ESTIMATE, Fit, Status
 from mfergm_cli.estimation.registry import ARBITER, ESTIMATORS
 from mfergm_cli.model.ergm import Ergm
 
@@ -52,7 +52,7 @@ def verdict(model: Ergm, own: Evidence, arbiter: Evidence | None) -> Fit:
 
 
 def _overruled(model: Ergm, fit: Fit, status: Status, message: str, shows_values: bool) -> Fit:
-    if not shows_values:
+    if not (shows_values and fit.status in WITH_ESTIMATE):
         return Fit.failed(model, status, message)
     if status == "degenerate":
         return replace(fit, status=status, message=message).noting(_FOR_REFERENCE, caution=True)
