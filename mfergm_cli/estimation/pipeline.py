@@ -32,6 +32,7 @@ from mfergm_cli.seeds import stream
 from mfergm_cli.validation import ConfigError, checked
 
 Streams = Callable[[str], np.random.Generator]  # by purpose, such as "fit mple"
+_SEARCHES = 3
 
 
 def estimate(
@@ -132,12 +133,21 @@ class _Procedure:
         self.evidence: dict[str, Evidence] = {}
 
     def fit(self, name: str, options: Options) -> None:
-        rng = self.streams(f"fit {name}")
-        found, finding = run_estimator(name, self.model, self.network, options, rng), Finding()
-        if self._check is not False or has_lost_its_phase(found):
-            is_mle, insist = name == ARBITER, bool(self._check)
-            finding = examine(self.model, self.network, found, rng, is_mle, insist)
-        self.evidence[name] = Evidence(name, found, finding)
+        """A search that lost its phase may have been unlucky, so it is made again: once if it
+        found the model at fault, and a few times if it found nothing."""
+        rng, tried = self.streams(f"fit {name}"), list[Evidence]()
+        while len(tried) < (2 if any(k.finding.blames_model for k in tried) else _SEARCHES):
+            found, finding = run_estimator(name, self.model, self.network, options, rng), Finding()
+            if self._check is not False or has_lost_its_phase(found):
+                is_mle, insist = name == ARBITER, bool(self._check)
+                finding = examine(self.model, self.network, found, rng, is_mle, insist)
+            tried.append(Evidence(name, found, finding))
+            if not has_lost_its_phase(found) or self.model.space.dyads > SMALL:
+                break
+        self.evidence[name] = max(
+            tried,
+            key=lambda k: (k.fit.is_sound and k.finding.check != "failed", k.finding.blames_model),
+        )
 
     @property
     def needs_arbiter(self) -> bool:

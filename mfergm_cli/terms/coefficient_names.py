@@ -21,6 +21,11 @@ def find_coefficients(text: str, names: Sequence[str]) -> list[int]:
             each + bracket[1:] + level
             for each in (str(parsed), parsed.name("diff", "levels", "levels2", "fixed"))
         ]
+        if len(inner := parsed.get("formula", ())) == 1:  # as in Form(~edges), for Form(1)~edges
+            places = [r for r, name in enumerate(names) if name.startswith(f"{parsed.kind}(1)~")]
+            if not set(parsed.given) - {"formula"} and not level:
+                own = [names[r].partition(")~")[2] for r in places]
+                return [places[k] for k in find_coefficients(str(inner[0]), own)]
     for wanted in (each.replace(" ", "") for each in spellings):
         if found := [r for r, name in enumerate(bare) if name == wanted] or [
             r for r, name in enumerate(bare) if name.startswith(f"{wanted}[")

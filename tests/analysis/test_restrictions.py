@@ -40,3 +40,9 @@ def test_restrictions_are_read_as_meant(text, rows):
 def test_anything_else_is_refused(text, expected):
     with pytest.raises(InputError, match=expected):
         parse_restrictions(text, NAMES)
+
+
+def test_an_operator_is_named_as_in_a_formula():
+    names = ["Form(1)~edges", "Form(1)~mutual", "Persist(1)~edges"]
+    found = parse_restrictions("Form(~edges) = Persist(~edges)", names)
+    assert found.matrix.tolist() == [[1, 0, -1]]
