@@ -74,25 +74,20 @@ def from_config(
     with config_data(source, "`mfergm init schools` writes an example.") as (data, folder):
         given = checked(_Config, data)
         found = Counterfactual(_setting(given, folder, listener), given, folder)
-    read = [
-        given.fit,
-        given.study,
-        *(getattr(k.scenario.verbs, verb) for k in found.cases for verb in ("nodes", "add")),
-    ]
-    inputs = [folder / each for each in read if isinstance(each, str)] + [source] * isinstance(
-        source, Path
-    )
-    kept = source.with_name(f"{source.name}.partial") if isinstance(source, Path) else None
-    check_unread(written, inputs)  # type: ignore[arg-type]
-    return Changes(found, listener, typesetting).compute(kept, inputs, **running)  # type: ignore[arg-type]
+    tables = [each for k in found.cases for each in (k.scenario.verbs.nodes, k.scenario.verbs.add)]
+    inputs = [folder / each for each in (given.fit, given.study, *tables) if isinstance(each, str)]
+    kept = None
+    if isinstance(source, Path):
+        inputs.append(source)
+        kept = source.with_name(f"{source.name}.partial")
+    check_unread(written, inputs)
+    return Changes(found, listener, typesetting).compute(kept, inputs, **running)
 
 
 def from_fit(details: Any, request: dict[str, Any]) -> Any:
     check_keywords(request, (*Request.model_fields, "define", *RUNNING_KEYWORDS))
-    running, listener = (
-        {key: request.pop(key) for key in RUNNING_KEYWORDS if key in request},
-        Notes(),
-    )
+    running = {key: request.pop(key) for key in RUNNING_KEYWORDS if key in request}
+    listener = Notes()
     setting = _defining(fitted_setting(details, listener), request.pop("define", None), Path())
     with config_data(request) as (data, folder):
         found = Counterfactual(setting, checked(Request, data), folder)
@@ -147,11 +142,8 @@ class Changes(Tabular):
     def __init__(
         self, found: Counterfactual, listener: Notes, typesetting: Typesetting | None = None
     ) -> None:
-        self._found, self._listener, self._typesetting = (
-            found,
-            listener,
-            typesetting or Typesetting(),
-        )
+        self._found, self._listener = found, listener
+        self._typesetting = typesetting or Typesetting()
 
     def compute(
         self,
@@ -192,16 +184,14 @@ class Changes(Tabular):
                 record = {
                     keys[k]: [np.array(v[:6]).tolist(), *v[6:]] for k, v in found.changes.items()
                 }
-                with suppress(
-                    OSError, RunError
-                ):  # as in a read-only folder, which costs only a resumption
+                with suppress(OSError, RunError):  # a read-only folder costs only a resumption
                     write_atomically(kept, json.dumps(record).encode())
 
         try:
             found.run(jobs, scheduler, self._listener, finish)
         except (KeyboardInterrupt, SystemError) as cause:  # the second is Ctrl-C in a kernel
             if found.changes and found.observed.size:
-                cause.finished = self  # type: ignore[union-attr]
+                vars(cause)["finished"] = self
             raise
         for text in remarks(found, "warnings"):
             self._listener.warn(text)

@@ -19,7 +19,6 @@ from mfergm_cli.analysis.counterfactual.outcomes import Outcome
 from mfergm_cli.analysis.counterfactual.scenarios import Verbs
 from mfergm_cli.analysis.counterfactual.setting import Setting
 from mfergm_cli.errors import InputError
-from mfergm_cli.io.editing import with_attribute
 from mfergm_cli.io.network_data import NetworkData
 from mfergm_cli.model.count_tables import classes_of
 
@@ -41,7 +40,7 @@ def assign(
     if search.is_spent:
         method = f"exchanges until its limit of {_MOST_EVALUATIONS:,} evaluations"
     notes = [f"the search tried {method}, and moves {search.moves(best):,} nodes.", *search.notes]
-    return setting.without_broken_ties(edits.moved(data, search.name, search.rows(best))), notes
+    return setting.settled(edits.moved(data, search.name, search.rows(best)), data), notes
 
 
 def _compositions(start: np.ndarray, most: int) -> Iterator[np.ndarray]:
@@ -62,12 +61,8 @@ def _exchanges(table: np.ndarray, size: int) -> Iterator[np.ndarray]:
         for leaving, coming in permutations(range(table.shape[1]), 2):
             if min(table[one, leaving], table[other, coming]) >= size:
                 moved = table.copy()
-                moved[[one, one, other, other], [leaving, coming, coming, leaving]] += (
-                    -size,
-                    size,
-                    -size,
-                    size,
-                )
+                moved[[one, other], [leaving, coming]] -= size
+                moved[[one, other], [coming, leaving]] += size
                 yield moved
 
 
@@ -81,7 +76,12 @@ class _Search:
         np.add.at(self.start, (self._group, self._type), 1)
         self.most = len(data.ids) if verbs.moves is None else verbs.moves
         self._known: dict[tuple[int, bytes], np.ndarray] = {}
-        self._layout, self._pilot = setting.world(data, verbs).layout, None
+        self._layout, law, _ = setting.world(data, verbs)
+        unit = max(self._layout.units.values(), key=lambda each: each.space.n)
+        self._pilot = run_pilot(unit, law, unit.network, setting.stream(0, "assign"))
+        # On a scale that divides by each network's size, the coefficients depend on them all.
+        weights = self._layout.specification.model.group_weights
+        self._is_separate = self.name == data.group and (weights == 1).all()
         if len(self._labels) < 2 or self._layout.values(self._tallies(self.start)).size != 1:
             raise InputError("assign needs at least two groups, and an outcome that is one number.")
 
@@ -98,14 +98,11 @@ class _Search:
         ]
         names = [k for term in terms for k in (*term.attributes, *term.network_attributes)]
         names += self._setting.outcomes[0].attributes
-        values = {
-            k: data.attribute(k) for k in names if k in data.attribute_names and k != self.name
-        }
+        names = [k for k in names if k in data.attribute_names and k != self.name]
+        values = {k: edits.evaluate(data, f"`{k}`")[0] for k in names}
         bins = {k: len(np.unique(own)) for k, own in values.items()}
-        numeric, mode = (
-            [k for k in values if values[k].dtype.kind == "f"],
-            np.arange(len(data.ids)) < data.first_mode,
-        )
+        numeric = [k for k in values if values[k].dtype.kind == "f"]
+        mode = np.arange(len(data.ids)) < data.first_mode
         features, binned = dict(values), set()
         while (types := classes_of(len(mode), [mode, *features.values()])).max() >= _MOST_TYPES:
             name = max(numeric, key=bins.__getitem__, default=None)
@@ -116,7 +113,7 @@ class _Search:
             features[name] = np.searchsorted(cuts, values[name])
             binned.add(name)
         self.notes += [f"the search took {name} in {bins[name]} bins." for name in sorted(binned)]
-        if any(term.pair_values or term.definitions for term in terms):
+        if data.wave or any(term.pair_values or term.definitions for term in terms):
             self.notes.append("the search took nodes with equal attributes as interchangeable.")
         self._mode_of = np.bincount(types, mode) > 0
         return types
@@ -135,9 +132,8 @@ class _Search:
         """As `edits.moved` takes them: by node, the one that takes its place."""
         rows, leaving = np.arange(len(self._group)), []
         for group, kind in np.argwhere(self.start > table):
-            leaving += np.flatnonzero((self._group == group) & (self._type == kind))[
-                table[group, kind] :
-            ].tolist()
+            members = np.flatnonzero((self._group == group) & (self._type == kind))
+            leaving += members[table[group, kind] :].tolist()
         movers = {
             kind: [k for k in leaving if self._type[k] == kind] for kind in range(table.shape[1])
         }
@@ -149,20 +145,16 @@ class _Search:
 
     def _tallies(self, table: np.ndarray) -> np.ndarray:
         """Separate networks are evaluated one at a time, and each composition only once."""
-        data, is_separate = self._data, self.name == self._data.group
-        total = np.zeros(self._layout.shape)
-        for group, counts in enumerate(table) if is_separate else [(-1, table)]:
+        data, total = self._data, np.zeros(self._layout.shape)
+        for group, counts in enumerate(table) if self._is_separate else [(-1, table)]:
             if (key := (group, counts.tobytes())) not in self._known:
-                if is_separate:
+                if self._is_separate:
                     label = data.column(self.name).cells[np.argmax(self._group == group)]
-                    own = with_attribute(
-                        data.keeping(self._members(group, counts)),
-                        self.name,
-                        [label] * counts.sum(),
-                    )
+                    members = data.keeping(self._members(group, counts))
+                    own = edits.in_groups(members, [label] * counts.sum())
                 else:
                     own = edits.moved(data, self.name, self.rows(table))
-                self._known[key] = self._evaluate(self._setting.without_broken_ties(own))
+                self._known[key] = self._evaluate(self._setting.settled(own, data))
             total += self._known[key]
         return total
 
@@ -171,12 +163,9 @@ class _Search:
         total = np.zeros(layout.shape)
         for name, unit in layout.units.items():
             rng, ties = self._setting.stream(0, f"assign {name}"), unit.network.link_count()
-            self._pilot = self._pilot or run_pilot(
-                unit, law, unit.network, self._setting.stream(0, "assign")
-            )  # type: ignore[assignment]
             is_exact = unit.is_independent and layout.are_tie_sums.all()
             count = 2 if is_exact else int(np.clip(_WORK / unit.model.sweep_cost(ties), *_DRAWS))
-            total += draw_sample(unit, law, unit.network, self._pilot, count, rng).mean  # type: ignore[arg-type]
+            total += draw_sample(unit, law, unit.network, self._pilot, count, rng).mean
         return total
 
     def rank(self, table: np.ndarray) -> tuple[float, int]:
@@ -185,17 +174,15 @@ class _Search:
         if self.moves(table) > self.most or not is_balanced:
             return np.inf, 0
         value = float(f"{self._layout.values(self._tallies(table)).item():.11g}")
-        return np.inf if np.isnan(value) else value if self._verbs.minimize else -value, self.moves(
-            table
-        )
+        if np.isnan(value):
+            return np.inf, self.moves(table)
+        return value if self._verbs.minimize else -value, self.moves(table)
 
     def climb(self) -> np.ndarray:
         """Large exchanges go first: their effects stand out from the simulations' noise, and they
         can cross a dip that single ones cannot."""
-        best, size = (
-            self.start,
-            1 << int(max(min(self.start.max(), self.most // 2), 1)).bit_length() - 1,
-        )
+        largest = max(min(int(self.start.max()), self.most // 2), 1)
+        best, size = self.start, 2 ** (largest.bit_length() - 1)
         while size and not self.is_spent:
             tried = (each for each in _exchanges(best, size) if not self.is_spent)
             found = min([best, *tried], key=self.rank)

@@ -1,15 +1,12 @@
 """Reasons to doubt a counterfactual: a model that misses the data, or that has another phase."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from mfergm_cli.analysis.counterfactual.expectation import (
-    Pilot,
-    observed_tallies,
-)
+from mfergm_cli.analysis.counterfactual.expectation import OTHER_PHASE, Pilot, observed_tallies
 from mfergm_cli.analysis.counterfactual.replicates import Plan, Replicate, expected_outcomes
-from mfergm_cli.analysis.counterfactual.scenarios import Verbs
 from mfergm_cli.analysis.counterfactual.setting import Setting
 from mfergm_cli.io.cells import some
 
@@ -18,7 +15,7 @@ def observe_baseline(
     setting: Setting, plan: Plan, samples: Sequence[Replicate]
 ) -> tuple[np.ndarray, list[str]]:
     """The outcomes in the data, and warnings about the fitted model itself."""
-    layout, law, _ = setting.world(setting.data, Verbs())
+    layout, law, _ = setting.base()
     cautions = list(pilot_warnings(plan.pilots, {}))
     tallies = np.zeros(layout.shape)
     for name, unit in layout.units.items() if setting.is_observed else ():
@@ -29,9 +26,8 @@ def observe_baseline(
             np.concatenate([layout.values(each.total.draws) for each in samples])
         )
         expected = np.mean([expected_outcomes(layout, each.total) for each in samples], axis=0)
-        gaps = (abs(observed - expected) - 1e-9 * abs(observed)) / np.ma.maximum(
-            draws.std(axis=0), 1e-300
-        ).filled(np.nan)
+        spread = np.ma.maximum(draws.std(axis=0), 1e-300).filled(np.nan)
+        gaps = (abs(observed - expected) - 1e-9 * abs(observed)) / spread
         names = [name for outcome in setting.outcomes for name in outcome.names]
         cautions += _misses(names, gaps, observed[0], expected[0], setting)
     return observed, cautions
@@ -60,24 +56,24 @@ def _misses(
 def pilot_warnings(pilots: dict[str, Pilot], usual: dict[str, Pilot]) -> Iterator[str]:
     """What these chains show that the `usual` ones did not."""
 
-    def where(test: str, value: object) -> str | None:
-        names = [
-            k
-            for k, own in pilots.items()
-            if getattr(own, test) == value and getattr(usual.get(k), test, None) != value
-        ]
+    def where(test: Callable[[Pilot, Pilot], bool]) -> str | None:
+        names = [k for k, own in pilots.items() if test(own, usual.get(k, Pilot(0, 1.0)))]
         return None if not names else f" in {some(names)}" * any(names)
 
-    for phase in ("denser", "sparser"):
-        if usual and (place := where("phase", phase)) is not None:
+    def tips(sign: int, own: Pilot, old: Pilot) -> bool:
+        """Nodes that start without ties respond strongly too, but end where the baseline does."""
+        return min(sign * own.response, sign * (own.log_odds - old.log_odds)) > OTHER_PHASE
+
+    for sign, phase in ((1, "denser"), (-1, "sparser")):
+        if usual and (place := where(partial(tips, sign))) is not None:
             yield (
                 f"the network tips into a much {phase} phase{place}: the others' responses change "
                 "the odds of a tie more than threefold. The fit says little about that phase."
             )
-    if (place := where("has_rival", True)) is not None:
+    if (place := where(lambda own, old: own.has_rival and not old.has_rival)) is not None:
         yield (
             f"the model has a second phase{place}, since a chain from the empty or the complete "
             "network stays far from one that starts at the data. The figures are for the latter."
         )
-    if (place := where("is_settled", False)) is not None:
+    if (place := where(lambda own, old: old.is_settled and not own.is_settled)) is not None:
         yield f"the chain had not settled{place}, so the errors may be larger than mcse."

@@ -11,16 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mfergm_cli.analysis.counterfactual import edits
 from mfergm_cli.analysis.counterfactual.cautions import pilot_warnings
-from mfergm_cli.analysis.counterfactual.expectation import (
-    Sample,
-)
+from mfergm_cli.analysis.counterfactual.checks import carried_attributes, extrapolations
+from mfergm_cli.analysis.counterfactual.expectation import Sample
 from mfergm_cli.analysis.counterfactual.replicates import (
     REPLICATES,
     Pairing,
     Plan,
     Replicate,
+    difference,
     expected_outcomes,
 )
 from mfergm_cli.analysis.counterfactual.scenarios import Verbs
@@ -28,7 +27,7 @@ from mfergm_cli.analysis.counterfactual.setting import Setting, World
 from mfergm_cli.io.network_data import NetworkData
 
 _DIRECT_PAIRS = 2e5  # visited for a unit's direct effect, in each replicate that has one
-_ESTIMATES = 100  # drawn, where the delta method will not do
+ESTIMATES = 200  # drawn from a posterior, or where the delta method will not do
 _Z = NormalDist().inv_cdf(0.975)
 _BEND = 0.25  # of the interval's half-width
 _STEP = 1e-3  # standard errors
@@ -49,80 +48,77 @@ class Change(NamedTuple):
 
 def _slopes(world: World, sample: Sample, axes: np.ndarray) -> np.ndarray:
     """Of the outcomes, along each axis of the estimate's uncertainty."""
-    found = []
-    for step in _STEP * axes.T:
-        up, down = (
-            world.layout.values(
-                sample.mean + sample.slope @ own, world.law_at(own).theta[: len(own)]
-            )
-            for own in (step, -step)
-        )
-        found.append((up - down) / (2 * _STEP))
-    return np.array(found).reshape(-1, *world.layout.values(sample.mean).shape)
+
+    def at(step: np.ndarray) -> np.ndarray:
+        return world.layout.values(sample.mean + sample.slope @ step, world.theta_at(step))
+
+    found = [difference(at(step), at(-step)) / (2 * _STEP) for step in _STEP * axes.T]
+    return np.reshape(found, (-1, *world.layout.values(sample.mean).shape))
 
 
 def compare(
     setting: Setting, plan: Plan, replicates: Sequence[Replicate], data: NetworkData, verbs: Verbs
 ) -> Change:
     """`data` has the scenario's nodes, before any swap."""
-    job = Pairing(setting, plan, replicates, data, verbs)
-    base, first, axes = job.base, job.first, _axes(setting)
-    has_direct = job.keeps_nodes and first.layout.are_tie_sums.any()
-    widest = max(unit.model.pairs for unit in base.layout.units.values())
-    levels, changes, slopes, directs = [], [], [], []
+    job, axes = Pairing(setting, plan, replicates, data, verbs), _axes(setting)
+    levels, changes, slopes, notes = [], [], [], []
     for replicate in range(REPLICATES):
-        # A large network's direct effect is a sum over so many pairs that a few draws give it.
-        kept = int(np.clip(_DIRECT_PAIRS / widest, replicate < 4, 50)) * bool(has_direct)
-        world, before, after, parts = job.samples(replicate, kept=kept)
-        levels.append(expected_outcomes(base.layout, before))
-        changes.append(expected_outcomes(world.layout, after) - levels[-1])
-        slopes.append(_slopes(world, after, axes) - _slopes(base, before, axes))
-        if kept:
-            directs.append(job.direct(world, before, parts))
+        world, before, after = job.samples(replicate)
+        levels.append(expected_outcomes(job.base.layout, before))
+        changes.append(difference(expected_outcomes(world.layout, after), levels[-1]))
+        slopes.append(_slopes(world, after, axes) - _slopes(job.base, before, axes))
     baseline, change = np.mean(levels, axis=0), np.mean(changes, axis=0)
     noise = np.std(np.subtract(changes, changes[0]), axis=0, ddof=1)
     noise[noise < 1e-12 * abs(baseline)] = 0
-    direct = (
-        np.where(first.layout.are_tie_sums, np.mean(directs, axis=0), np.nan)
-        if directs
-        else np.nan * change
-    )
-    if all(
-        unit.has_independent_ties for own in (base, first) for unit in own.layout.units.values()
-    ):
-        direct = np.where(np.isnan(direct), np.nan, change)  # nobody responds
-    is_rounding = abs(change) < 1e-12 * abs(
-        baseline
-    )  # as in a level that the scenario leaves alone
-    change[is_rounding], direct[is_rounding & (abs(direct) < 1e-12 * abs(baseline))] = 0, 0
-    mcse, ends, notes = noise / np.sqrt(REPLICATES), np.full((2, *change.shape), np.nan), []
+    mcse, ends = noise / np.sqrt(REPLICATES), np.full((2, *change.shape), np.nan)
     if setting.draws is not None:
-        rows = np.linspace(0, len(setting.draws) - 1, 2 * _ESTIMATES).astype(int)
-        found = np.array([job.at(REPLICATES + k, own) for k, own in enumerate(setting.draws[rows])])
-        (baseline, change), mcse = (
-            found.mean(axis=0),
-            found[:, 1].std(axis=0, ddof=1) / np.sqrt(len(rows)),
+        drawn_levels, drawn = _at_each(job, setting.draws)
+        baseline, change, ends = (
+            drawn_levels.mean(axis=0),
+            drawn.mean(axis=0),
+            _quantiles(drawn, noise),
         )
-        ends = _quantiles(found[:, 1], noise)
+        mcse = drawn.std(axis=0, ddof=1) / np.sqrt(len(drawn))
     elif setting.covariance is not None:
-        slope = np.mean(slopes, axis=0)
-        variance = (slope**2 - np.var(slopes, axis=0, ddof=1) / REPLICATES).sum(axis=0).clip(0)
-        variance[is_rounding & (variance < (1e-7 * baseline) ** 2)] = 0
+        slope, slope_noise = np.mean(slopes, axis=0), np.var(slopes, axis=0, ddof=1) / REPLICATES
+        variance = (slope**2 - slope_noise).sum(axis=0).clip(0)
+        # Where no draw changed, the slopes differ only by their noise, or by rounding.
+        is_left_alone = ~np.any(changes, axis=0) & (
+            variance <= 25 * slope_noise.sum(axis=0) + (1e-7 * baseline) ** 2
+        )
+        variance[is_left_alone], slope[:, is_left_alone] = 0, 0
         ends = change + np.multiply.outer([-_Z, _Z], np.sqrt(variance + mcse**2))
         if _bends(job, axes, slope, change, noise):
-            steps = _estimates(setting, axes)
-            ends = _quantiles(
-                np.array([job.at(REPLICATES + k, own)[1] for k, own in enumerate(steps)]), noise
-            )
+            ends = _quantiles(_at_each(job, _estimates(setting, axes))[1], noise)
             notes.append(
                 "the change is far from linear in the coefficients, so its intervals come from "
-                f"{len(steps)} draws of them."
+                f"{ESTIMATES} draws of them."
             )
     cautions = [
         *pilot_warnings(job.pilots, plan.pilots),
-        *edits.extrapolations(setting.fitted, first.layout.specification),
+        *carried_attributes(setting.fitted, job.first.layout.specification),
+        *extrapolations(setting.fitted, job.first.layout.specification),
     ]
-    return Change(baseline, change, mcse, ends[0], ends[1], direct, notes, cautions)
+    return Change(baseline, change, mcse, ends[0], ends[1], _direct(job, change), notes, cautions)
+
+
+def _direct(job: Pairing, change: np.ndarray) -> np.ndarray:
+    is_defined = job.first.layout.are_tie_sums & job.keeps_nodes
+    units = [*job.base.layout.units.values(), *job.first.layout.units.values()]
+    if not is_defined.any() or all(unit.has_independent_ties for unit in units):  # none responds
+        return np.where(is_defined, change, np.nan)
+    # A large network's direct effect is a sum over so many pairs that a few draws give it.
+    kept = min(int(_DIRECT_PAIRS / max(1, *(unit.space.pairs for unit in units))), 50)
+    is_exact = all(unit.is_independent for unit in units)
+    found = [
+        job.direct(k, max(kept, 1)) for k in range(1 if is_exact else REPLICATES if kept else 4)
+    ]
+    return np.where(is_defined, np.mean(found, axis=0), np.nan)
+
+
+def _at_each(job: Pairing, steps: np.ndarray) -> np.ndarray:
+    """The baselines and the changes, each from a replicate of its own."""
+    return np.stack([job.at(REPLICATES + k, step) for k, step in enumerate(steps)], axis=1)
 
 
 def _axes(setting: Setting) -> np.ndarray:
@@ -156,9 +152,10 @@ def _bends(
 
 def _estimates(setting: Setting, axes: np.ndarray) -> np.ndarray:
     """Normal steps from the estimate, in opposite pairs and with exactly its covariance."""
-    half = setting.stream(0, "estimates").standard_normal((_ESTIMATES, axes.shape[1]))
-    if axes.shape[1] < _ESTIMATES:
-        half = np.linalg.qr(half)[0] * np.sqrt(_ESTIMATES)
+    count = ESTIMATES // 2
+    half = setting.stream(0, "estimates").standard_normal((count, axes.shape[1]))
+    if axes.shape[1] < count:
+        half = np.linalg.qr(half)[0] * np.sqrt(count)
     return np.vstack([half, -half]) @ axes.T
 
 

@@ -27,7 +27,8 @@ from mfergm_cli.sampling.exact.independent import (
 
 _PILOT_SWEEPS, _PILOT_WORK = 48, 5e9  # the first of them, and nominal nanoseconds for them all
 _MEMORIES = 12  # a chain shorter than this many autocorrelation times cannot tell its variance
-_OTHER_PHASE = 1.2  # in the log-odds of the density
+_RETURN_SWEEPS = 6  # the fewest in which a chain from another start may come back
+OTHER_PHASE = 1.2  # in the log-odds of the density
 _MOST_FOR_COMPLETE = 600  # nodes; a complete graph's first sweep grows as their cube
 _FAR = 1e3  # in log-odds: stands for a limit
 _COMPLETIONS = 20
@@ -37,7 +38,8 @@ class Pilot(NamedTuple):
     burn_in: int
     memory: float  # the autocorrelation time, in sweeps
     is_settled: bool = True
-    phase: str = ""  # "denser" or "sparser", if others' responses take it far from its first sweep
+    log_odds: float = 0.0  # of a tie
+    response: float = 0.0  # how much of that the others' responses add to its first sweep
     has_rival: bool = False  # a chain from the empty or the complete graph stays elsewhere
     end: Network | None = None
 
@@ -94,10 +96,12 @@ def run_pilot(unit: Unit, law: Law, start: Network | None, rng: np.random.Genera
         trace = np.vstack([trace, chain.trace(len(trace))])
     ties, spread = late[:, -1].mean(), late[:, -1].std()
 
+    def log_odds(count: float) -> float:
+        return math.log((count + 0.5) / (pairs - count + 0.5))
+
     def gap(other: float) -> float:
         """In log-odds, if it is beyond what the chain's own noise explains."""
-        odds = [math.log((count + 0.5) / (pairs - count + 0.5)) for count in (ties, other)]
-        return (odds[0] - odds[1]) * (abs(ties - other) > 6 * spread + 2)
+        return (log_odds(ties) - log_odds(other)) * (abs(ties - other) > 6 * spread + 2)
 
     starts = [Network.empty(unit.space.n, unit.space.directed)]
     if unit.space.width <= _MOST_FOR_COMPLETE and not unit.space.is_capped:
@@ -105,26 +109,20 @@ def run_pilot(unit: Unit, law: Law, start: Network | None, rng: np.random.Genera
     has_rival = any(
         _stays_away(_chain(unit, law, rng, own, ties), gap, len(trace)) for own in starts
     )
-    shift = gap(trace[0, -1])
-    phase = "denser" if shift > _OTHER_PHASE else "sparser" if shift < -_OTHER_PHASE else ""
+    burn_in, end = math.ceil(2 * arrival + 4 * memory), chain.network.copy()
     return Pilot(
-        math.ceil(2 * arrival + 4 * memory),
-        memory,
-        bool(is_settled),
-        phase,
-        has_rival,
-        chain.network.copy(),
+        burn_in, memory, bool(is_settled), log_odds(ties), gap(trace[0, -1]), has_rival, end
     )
 
 
 def _stays_away(chain: Chain, gap: Callable[[float], float], sweeps: int) -> bool:
     spent = 0.0
-    for _ in range(sweeps):
+    for sweep in range(sweeps):
         spent += chain.model.sweep_cost(chain.link_count)
         chain.sweep(1)
-        if abs(gap(chain.link_count)) < _OTHER_PHASE / 2:
+        if abs(gap(chain.link_count)) < OTHER_PHASE / 2:
             return False
-        if spent > _PILOT_WORK / 10:
+        if spent > _PILOT_WORK / 10 and sweep >= _RETURN_SWEEPS:
             break
     return True
 
@@ -139,8 +137,7 @@ def draw_sample(
     kept: int = 0,
 ) -> Sample:
     """`count` draws, of which about `kept` stay whole. Its slopes are in the unit's own theta."""
-    layout, fitted = unit.layout, unit.layout.specification.model
-    is_measured = layout.varying > layout.counted
+    is_measured, fitted = unit.layout.is_measured, unit.layout.specification.model
     spacing = math.ceil(pilot.memory * (1 if is_measured else _MEMORIES / count))
     chain = _chain(unit, law, rng, start)
     chain.sweep(pilot.burn_in)
@@ -195,26 +192,21 @@ def observed_tallies(unit: Unit, law: Law, rng: np.random.Generator) -> np.ndarr
 
 
 def direct_shift(
-    units: tuple[Unit, Unit], laws: tuple[Law, Law], networks: list[Network]
+    units: tuple[Unit, Unit], laws: tuple[Law, Law], draw: Callable[[], Sample]
 ) -> list[np.ndarray]:
     """Under the baseline and under the scenario: by row, the sum of each tie's value times its
     probability, given all the other ties of a baseline draw."""
     if all(each.is_independent for each in units):
         sums = _exact_conditional_sums(units, laws)
     else:
+        networks = draw().networks
         sums = [
             np.mean([_conditional_sums(*own, each) for each in networks], axis=0)
             for own in zip(units, laws, strict=True)
         ]
-    measured = units[0].layout.varying - units[0].layout.counted
+    measured = (0, 0), (0, units[0].layout.varying - units[0].layout.counted)
     return [
-        np.hstack(
-            [
-                unit.by_row(own + unit.model.constants),
-                np.zeros((len(unit.rows), measured)),
-                unit.sizes,
-            ]
-        )
+        np.hstack([np.pad(unit.by_row(own + unit.model.constants), measured), unit.sizes])
         for unit, own in zip(units, sums, strict=True)
     ]
 

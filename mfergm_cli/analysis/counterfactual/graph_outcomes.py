@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mfergm_cli.analysis.counterfactual.outcomes import Outcome, Sites
+from mfergm_cli.analysis.counterfactual.outcomes import Outcome, Sites, Tallies, ratio
 from mfergm_cli.analysis.goodness.features import distance_counts, distance_sources
 from mfergm_cli.errors import InputError
 from mfergm_cli.io.graphs import as_graph, graph_parts
@@ -41,8 +41,8 @@ def _distances(ties: Any, directed: bool) -> list[float]:
     return [counts @ np.arange(1, len(counts) + 1), counts.sum()]
 
 
-def _mean(tallies: Any) -> np.ndarray:
-    return tallies.counts[..., :1] / tallies.counts[..., 1:]
+def _mean(tallies: Tallies) -> np.ndarray:
+    return ratio(tallies.counts)
 
 
 GRAPH_OUTCOMES = {

@@ -1,8 +1,10 @@
 """A model under one scenario, cut into networks that each carry the outcomes' tallies."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from mfergm_cli.analysis.counterfactual.outcomes import Outcome, Sites, Tallies,
 from mfergm_cli.analysis.specification import Specification
 from mfergm_cli.errors import InputError
 from mfergm_cli.model.ergm import Ergm
-from mfergm_cli.model.families import Dyadic, Reciprocal, Statistic, View
+from mfergm_cli.model.families import Dyadic, Partners, Reciprocal, Statistic, View
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.operators import viewed, weighted
 from mfergm_cli.model.parts import Restriction
@@ -19,6 +21,10 @@ from mfergm_cli.model.space import Space
 from mfergm_cli.sampling.exact.independent import independent_moments
 
 _MOST_TALLIES = 1_000  # in one network
+
+
+def _label(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
 
 
 class Levels(NamedTuple):
@@ -30,7 +36,7 @@ class Levels(NamedTuple):
     @property
     def labels(self) -> list[str]:
         """By row of the tallies. The whole has none."""
-        return ["", *(f"{v:.12g}" if isinstance(v, float) else str(v) for v in self.values)]
+        return ["", *map(_label, self.values)]
 
     def codes(self, specification: Specification) -> np.ndarray:
         """By node: its row of the tallies. Row 0 is the whole."""
@@ -38,9 +44,13 @@ class Levels(NamedTuple):
         if self.attribute is None:
             return np.zeros(observed.space.n, np.int64)
         row = {value: k for k, value in enumerate(self.values, 1)}
-        return np.array([row[v] for v in observed.data.attribute(self.attribute).tolist()])[
-            observed.order
-        ]
+        values = observed.data.attribute(self.attribute).tolist()
+        if unknown := [value for value in values if value not in row]:
+            raise InputError(
+                f"it gives {self.attribute} the new value {_label(unknown[0])}, which is no level "
+                "of `by`. Break the outcomes down by an attribute that it leaves alone."
+            )
+        return np.array([row[value] for value in values])[observed.order]
 
 
 class Layout:
@@ -58,30 +68,48 @@ class Layout:
         levels: Levels,
     ) -> None:
         self.specification, self.outcomes, self.theta = specification, outcomes, theta
+        self._subsidies, self._levels = subsidies, levels
         laid_out, self._linear = specification.model.at(theta)
-        self._at_decays = replace(specification, model=laid_out)
-        own = [outcome.statistics(self._at_decays) for outcome in outcomes]
-        self._owners = np.repeat(np.arange(len(own)), list(map(len, own)))
+        self.at_decays = replace(specification, model=laid_out)
+        own = [outcome.statistics(self.at_decays) for outcome in outcomes]
+        self.owners = np.repeat(np.arange(len(own)), list(map(len, own)))  # by statistic: outcome
         measurers = np.repeat(np.arange(len(own)), [each.measured for each in outcomes])
-        self.counted, self.varying = len(self._owners), len(self._owners) + len(measurers)
+        self.counted, self.varying = len(self.owners), len(self.owners) + len(measurers)
+        self.is_measured = len(measurers) > 0
         self.shape = len(levels.values) + 1, self.varying + self.counted + 1
         self._counts = [
-            np.flatnonzero(np.append(self._owners, measurers) == k) for k in range(len(own))
+            np.flatnonzero(np.append(self.owners, measurers) == k) for k in range(len(own))
         ]
-        self._pairs = [self.varying + np.flatnonzero(self._owners == k) for k in range(len(own))]
-        free = [
-            replace(each, offset=None)
-            for each in (*free_statistics(specification.model), *subsidies)
-        ]
-        statistics, codes = (
-            [*free, *(each for listed in own for each in listed)],
-            levels.codes(specification),
-        )
-        runs = specification.nodes.space.runs()
+        self._pairs = [self.varying + np.flatnonzero(self.owners == k) for k in range(len(own))]
+        free = free_statistics(specification.model)
+        free += [replace(each, offset=None) for each in subsidies]
+        statistics, codes = [*free, *chain.from_iterable(own)], levels.codes(specification)
         self.units = {
-            part.group: Unit(self, run, len(free), codes[run], *Restriction(run).of(statistics))
-            for part, run in zip(specification.observed.parts, runs, strict=True)
+            name: Unit(self, run, len(free), codes[run], *Restriction(run).of(statistics))
+            for name, run in self._runs(statistics).items()
         }
+
+    def _runs(self, statistics: list[Statistic]) -> dict[str, slice]:
+        """The networks by name; or the blocks of `blockdiag`, if each tally is a sum over them."""
+        observed = self.specification.observed
+        blocks, space = observed.constraints.blocks, observed.space
+        spans_blocks = self.is_measured or any(  # as dsp(0) does
+            isinstance(part, Partners) and part.unlinked and part.unlinked(np.arange(1)).any()
+            for each in statistics
+            for part in each.parts
+        )
+        if blocks is None or observed.data.group or spans_blocks:
+            return {k.group: run for k, run in zip(observed.parts, space.runs(), strict=True)}
+        values = observed.data.attribute(blocks)[observed.order].tolist()
+        return {_label(values[run.start]): run for run in space.runs(by_group=True)}
+
+    def at(self, theta: np.ndarray) -> "Layout":
+        """For other coefficients. Welfare weighs statistics that depend on the decays."""
+        if self.specification.model.curved:
+            return Layout(self.specification, theta, self._subsidies, self.outcomes, self._levels)
+        moved = copy.copy(self)
+        moved.theta = moved._linear = theta
+        return moved
 
     def values(self, tallies: np.ndarray, theta: np.ndarray | None = None) -> np.ndarray:
         """The outcomes along the last axis, and NaN where one is not defined."""
@@ -111,7 +139,7 @@ class Layout:
             [all(isinstance(p, Dyadic) for p in each.parts) for each in statistics], bool
         )
         own = [
-            not each.measure and is_sum[self._owners == k].all()
+            not each.measure and is_sum[self.owners == k].all()
             for k, each in enumerate(self.outcomes)
         ]
         return np.repeat(own, [len(each.names) for each in self.outcomes])
@@ -132,10 +160,9 @@ class Unit:
         """Whether the two have the same statistics on the same levels."""
         if other is None or (self.space, self.key) != (other.space, other.key):
             return False
-        reads_nodes = any(each.measure for each in self.layout.outcomes)
-        return np.array_equal(self.codes, other.codes) and (
-            not reads_nodes or self._table == other._table
-        )
+        if not np.array_equal(self.codes, other.codes):
+            return False
+        return not self.layout.is_measured or self._table == other._table
 
     @cached_property
     def _table(self) -> list[list[object]]:
@@ -179,10 +206,10 @@ class Unit:
             )
         within = View(levels=1.0 * self.codes)
         for marks in 1.0 * self._members[1:] if len(self.rows) > 2 else ():
-            for owner, each in zip(layout._owners.tolist(), self.tallied, strict=True):
+            for owner, each in zip(layout.owners.tolist(), self.tallied, strict=True):
                 share = layout.outcomes[owner].within
                 found.append(
-                    share(each, marks, self.space.directed)
+                    share(each, marks, self.space)
                     if share
                     else weighted(viewed(each, within), marks)
                 )
@@ -215,7 +242,7 @@ class Unit:
     def sizes(self) -> np.ndarray:
         """By row: the columns of the tallies that no tie changes."""
         layout, pairs = self.layout, np.zeros(self.model.size)
-        is_needed = np.array([each.needs_pairs for each in layout.outcomes])[layout._owners]
+        is_needed = np.array([each.needs_pairs for each in layout.outcomes])[layout.owners]
         if len(needed := np.flatnonzero(np.resize(is_needed, len(self._by_row)))):
             model = Ergm(self.space, [self._by_row[r] for r in needed])
             pairs[self.size + needed] = 2 * independent_moments(model, np.zeros(model.size)).mean
@@ -223,6 +250,6 @@ class Unit:
 
     def measure(self, network: Network) -> np.ndarray:
         """By row: what the outcomes measure on the graph."""
-        sites = Sites(self.layout._at_decays, self.nodes, self._members)
+        sites = Sites(self.layout.at_decays, self.nodes, self._members)
         found = [each.measure(sites, network) for each in self.layout.outcomes if each.measure]
         return np.hstack([np.empty((len(self.rows), 0)), *found])

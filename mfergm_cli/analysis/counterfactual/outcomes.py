@@ -18,6 +18,7 @@ from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.families import Statistic
 from mfergm_cli.model.network import Network
 from mfergm_cli.model.operators import weighted
+from mfergm_cli.model.space import Space
 from mfergm_cli.terms.build import expand_all
 from mfergm_cli.terms.expressions import attribute_of
 from mfergm_cli.terms.formula.parsing import parse_formula, parse_term
@@ -51,7 +52,7 @@ class Outcome:
     needs_pairs: bool = False
     measure: Callable[[Sites, Network], np.ndarray] | None = None  # by row, `measured` numbers
     measured: int = 0
-    within: Callable[[Statistic, np.ndarray, bool], Statistic] | None = None  # a level's share
+    within: Callable[[Statistic, np.ndarray, Space], Statistic] | None = None  # a level's share
 
 
 def free_statistics(model: Ergm) -> list[Statistic]:
@@ -75,8 +76,8 @@ def counted_outcome(text: str, baseline: Specification) -> Outcome:
     ratios: dict[str, tuple[str, Callable[[Tallies], np.ndarray]]] = {
         "density": ("edges", lambda t: t.counts / t.pairs),
         "mean_degree": ("edges", lambda t: (2 - space.directed) * t.counts / t.nodes),
-        "reciprocity": ("mutual + edges", lambda t: 2 * _ratio(t.counts)),
-        "clustering": (closure, lambda t: (1 if space.directed else 3) * _ratio(t.counts)),
+        "reciprocity": ("mutual + edges", lambda t: 2 * ratio(t.counts)),
+        "clustering": (closure, lambda t: (1 if space.directed else 3) * ratio(t.counts)),
     }
     if text in ratios:
         terms = parse_formula(ratios[text][0])
@@ -93,7 +94,7 @@ def counted_outcome(text: str, baseline: Specification) -> Outcome:
     )
 
 
-def _ratio(counts: np.ndarray) -> np.ndarray:
+def ratio(counts: np.ndarray) -> np.ndarray:
     return counts[..., :1] / counts[..., 1:]
 
 

@@ -19,12 +19,12 @@ from mfergm_cli.analysis.counterfactual.expectation import (
 from mfergm_cli.analysis.counterfactual.layout import Layout, Unit
 from mfergm_cli.analysis.counterfactual.scenarios import Verbs
 from mfergm_cli.analysis.counterfactual.setting import Setting, World
-from mfergm_cli.estimation.fit import Law
 from mfergm_cli.io.network_data import NetworkData
 from mfergm_cli.model.network import Network
 
 REPLICATES = 16
 LEAST_DRAWS = 25  # in each replicate
+_ROUNDING = 1e-11
 _FEW_DRAWS, _MOST_DRAWS, _MOST_CELLS = 100, 2_000, 250_000
 _WORK, _MEASURING_WORK = 5e8, 3e5  # nominal nanoseconds: for a model, and to measure one graph
 
@@ -45,23 +45,15 @@ class Replicate(NamedTuple):
 
 def make_plan(setting: Setting, simulations: int | None) -> Plan:
     """By default there are more simulations where they are cheap."""
-    layout, law, _ = setting.world(setting.data, Verbs())
+    layout, law, _ = setting.base()
     pilots = {
-        name: run_pilot(
-            unit,
-            law,
-            _start(setting, unit, None),
-            setting.stream(0, f"pilot {name}"),
-        )
+        name: run_pilot(unit, law, _start(setting, unit, None), setting.stream(0, f"pilot {name}"))
         for name, unit in layout.units.items()
     }
     work = sum(unit.model.sweep_cost(unit.network.link_count()) for unit in layout.units.values())
-    work += _MEASURING_WORK * len(pilots) * (layout.varying > layout.counted)
+    work += _MEASURING_WORK * len(pilots) * layout.is_measured
     most = min(_MOST_DRAWS, _MOST_CELLS // math.prod(layout.shape), _WORK / work / REPLICATES)
-    if (
-        all(unit.model.independent_dyads for unit in layout.units.values())
-        and layout.varying == layout.counted
-    ):
+    if not layout.is_measured and all(k.model.independent_dyads for k in layout.units.values()):
         most = min(most, _FEW_DRAWS)  # the means are exact, and draws only correct their ratios
     count = max(LEAST_DRAWS, -(-simulations // REPLICATES) if simulations else int(most))
     return Plan(pilots, count, REPLICATES * count * work)
@@ -71,7 +63,6 @@ def _sample(
     setting: Setting,
     plan: Plan,
     world: World,
-    law: Law,
     name: str,
     replicate: int,
     pilot: Pilot | None = None,
@@ -82,9 +73,8 @@ def _sample(
     start = _start(setting, unit, usual)
     if pilot and (pilot.memory > 2 * usual.memory or pilot.burn_in > 2 * usual.burn_in):
         usual = pilot  # its chain is much the slower, which matters more than shared numbers
-    found = draw_sample(
-        unit, law, start, usual, plan.count, setting.stream(replicate, f"chain {name}"), kept
-    )
+    rng = setting.stream(replicate, f"chain {name}")
+    found = draw_sample(unit, world.law, start, usual, plan.count, rng, kept)
     found.slope = found.slope @ world.matrix
     return found
 
@@ -104,25 +94,27 @@ def _summed(total: Sample, world: World, parts: dict[str, Sample], sign: int = 1
 
 
 def baseline_replicate(setting: Setting, plan: Plan, replicate: int) -> Replicate:
-    base = setting.world(setting.data, Verbs())
-    parts = {k: _sample(setting, plan, base, base.law, k, replicate) for k in base.layout.units}
+    base = setting.base()
+    parts = {k: _sample(setting, plan, base, k, replicate) for k in base.layout.units}
     total = _summed(Sample.zero(plan.count, base.layout.shape, len(base.matrix)), base, parts)
     return Replicate(
         total, parts if sum(k.draws.size for k in parts.values()) <= _MOST_CELLS else {}
     )
 
 
-def expected_outcomes(
-    layout: Layout, sample: Sample, theta: np.ndarray | None = None
-) -> np.ndarray:
+def expected_outcomes(layout: Layout, sample: Sample) -> np.ndarray:
     """The draws' mean outcome, corrected by what is known better of the tallies' mean. That makes
     it exact for a sum with an exact mean."""
-    mean = sample.mean
-    values = layout.values(np.concatenate([[mean, sample.draws.mean(axis=0)], sample.draws]), theta)
+    means = [sample.mean, sample.draws.mean(axis=0)]
+    values = layout.values(np.concatenate([means, sample.draws]))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # an outcome may be undefined in every draw
-        gap = np.nanmean(values[2:], axis=0) - values[1]
-    return values[0] + np.where(abs(gap) > 1e-12 * (abs(values[0]) + abs(values[1])), gap, 0 * gap)
+        return values[0] + difference(np.nanmean(values[2:], axis=0), values[1])
+
+
+def difference(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """It is exactly 0 where the two differ by rounding alone."""
+    return np.where(abs(new - old) <= _ROUNDING * abs(old), 0.0, new - old)
 
 
 class Pairing:
@@ -138,83 +130,76 @@ class Pairing:
     ) -> None:
         self._setting, self._plan, self._replicates, self._verbs = setting, plan, replicates, verbs
         self._swapped, self._sample = setting.swapping(data, verbs), partial(_sample, setting, plan)
-        self.base, self.first = (
-            setting.world(setting.data, Verbs()),
-            setting.world(self._swapped(0), verbs),
-        )
+        self.base, self.first = setting.base(), setting.world(self._swapped(0), verbs)
         self.pilots: dict[str, Pilot] = {}
 
-    def _world(self, replicate: int) -> World:
+    def _prepared(self, replicate: int) -> tuple[World, list[str]]:
+        """The scenario's model, and the networks whose law or slopes it changes. Each of those
+        then has its pilot."""
+        setting, world = self._setting, self.first
         if replicate and self._verbs.swap:
-            return self._setting.world(self._swapped(replicate), self._verbs)
-        return self.first
-
-    def _changed(self, world: World) -> list[str]:
-        """The networks whose law, or whose slopes in the estimate, the scenario changes."""
+            world = setting.world(self._swapped(replicate), self._verbs)
         ours, theirs = (*world.law, world.matrix), (*self.base.law, self.base.matrix)
         is_same, units = all(map(np.array_equal, ours, theirs)), world.layout.units
-        return [
-            k
-            for k, unit in self.base.layout.units.items()
-            if not (is_same and unit.is_like(units.get(k)))
+        changed = [
+            name
+            for name, unit in self.base.layout.units.items()
+            if not (is_same and unit.is_like(units.get(name)))
         ]
+        for name in changed:
+            if name in units and name not in self.pilots:
+                start = _start(setting, units[name], self._plan.pilots[name])
+                rng = setting.stream(0, f"pilot {name}")
+                self.pilots[name] = run_pilot(units[name], world.law, start, rng)
+        return world, changed
 
-    def _pilot(self, world: World, name: str) -> Pilot:
-        if name not in self.pilots:
-            unit, rng = world.layout.units[name], self._setting.stream(0, f"pilot {name}")
-            self.pilots[name] = run_pilot(
-                unit, world.law, _start(self._setting, unit, self._plan.pilots[name]), rng
-            )
-        return self.pilots[name]
-
-    def samples(
-        self, replicate: int, step: np.ndarray | None = None, kept: int = 0
-    ) -> tuple[World, Sample, Sample, dict[str, Sample]]:
-        """The scenario's model, the baseline's sample, the scenario's, and the changed networks'
-        under the baseline. With a `step` from the estimate, the changed networks are simulated
-        there, and the others are moved there by their slopes."""
-        world, base, number = self._world(replicate), self.base, replicate % REPLICATES
-        (before, known), changed = self._replicates[number], self._changed(world)
-        is_whole = len(changed) == len(base.layout.units)
-        parts = {
-            k: known[k]
-            if known and not kept
-            else self._sample(base, base.law, k, number, kept=kept)
-            for k in changed
-            if kept or not is_whole
-        }
-        rest = Sample.zero(self._plan.count, base.layout.shape, len(base.matrix))
-        rest, law = rest if is_whole else _summed(before, base, parts, -1), world.law
-        if step is not None:
-            rest.mean, law, old_law = (
-                rest.mean + rest.slope @ step,
-                world.law_at(step),
-                base.law_at(step),
-            )
-            before = _summed(
-                rest, base, {k: self._sample(base, old_law, k, replicate) for k in changed}
-            )
+    def _after(self, world: World, rest: Sample, changed: list[str], replicate: int) -> Sample:
         staying = [k for k in changed if k in world.layout.units]
-        after = {k: self._sample(world, law, k, replicate, self._pilot(world, k)) for k in staying}
-        return world, before, _summed(rest, world, after), parts
+        parts = {k: self._sample(world, k, replicate, self.pilots[k]) for k in staying}
+        return _summed(rest, world, parts)
+
+    def _unchanged(self, replicate: int, changed: list[str]) -> Sample:
+        """The baseline's sample without these networks."""
+        total, known = self._replicates[replicate]
+        if len(changed) == len(self.base.layout.units):
+            return Sample.zero(self._plan.count, self.base.layout.shape, len(self.base.matrix))
+        parts = {k: known.get(k) or self._sample(self.base, k, replicate) for k in changed}
+        return _summed(total, self.base, parts, -1)
+
+    def samples(self, replicate: int) -> tuple[World, Sample, Sample]:
+        """The scenario's model, the baseline's sample, and the scenario's."""
+        world, changed = self._prepared(replicate)
+        after = self._after(world, self._unchanged(replicate, changed), changed, replicate)
+        return world, self._replicates[replicate].total, after
 
     def at(self, replicate: int, step: np.ndarray) -> np.ndarray:
         """The baseline and the change, at another estimate."""
-        world, before, after, _ = self.samples(replicate, step)
-        old, new = (
-            expected_outcomes(own.layout, sample, own.law_at(step).theta[: len(step)])
-            for own, sample in ((self.base, before), (world, after))
-        )
-        return np.array([old, new - old])
+        world, changed = self._prepared(replicate)
+        base, world = self.base.at(step), world.at(step)
+        # The other networks move along their slopes; but not if this baseline is to be reported,
+        # or if their statistics depend on a decay.
+        is_afresh = self._setting.draws is not None or self._setting.fitted.model.curved
+        simulated = list(base.layout.units) if is_afresh else changed
+        parts = {k: self._sample(base, k, replicate) for k in simulated}
+        rest = self._unchanged(replicate % REPLICATES, simulated)
+        rest.mean += rest.slope @ step
+        rest = _summed(rest, base, {k: own for k, own in parts.items() if k not in changed})
+        old = expected_outcomes(base.layout, _summed(rest, base, {k: parts[k] for k in changed}))
+        new = expected_outcomes(world.layout, self._after(world, rest, changed, replicate))
+        return np.array([old, difference(new, old)])
 
-    def direct(self, world: World, total: Sample, parts: dict[str, Sample]) -> np.ndarray:
-        shifted = total.mean.copy()
-        for name, part in parts.items():
-            units = self.base.layout.units[name], world.layout.units[name]
-            before, after = direct_shift(units, (self.base.law, world.law), part.networks)
+    def direct(self, replicate: int, kept: int) -> np.ndarray:
+        """From about `kept` of the baseline's draws."""
+        (world, changed), base = self._prepared(replicate), self.base
+        mean = self._replicates[replicate].total.mean
+        shifted = mean.copy()
+        for name in changed:
+            units = base.layout.units[name], world.layout.units[name]
+            draws = partial(self._sample, base, name, replicate, kept=kept)
+            before, after = direct_shift(units, (base.law, world.law), draws)
             shifted[units[0].rows] -= before
             shifted[units[1].rows] += after
-        return world.layout.values(shifted) - self.base.layout.values(total.mean)
+        return difference(world.layout.values(shifted), base.layout.values(mean))
 
     @property
     def keeps_nodes(self) -> bool:

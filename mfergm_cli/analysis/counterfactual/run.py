@@ -9,9 +9,10 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from mfergm_cli import progress
-from mfergm_cli.analysis.counterfactual import comparison, edits
+from mfergm_cli.analysis.counterfactual import comparison
 from mfergm_cli.analysis.counterfactual.assignment import assign
 from mfergm_cli.analysis.counterfactual.cautions import observe_baseline
+from mfergm_cli.analysis.counterfactual.checks import check_moves
 from mfergm_cli.analysis.counterfactual.comparison import Change
 from mfergm_cli.analysis.counterfactual.graph_outcomes import GRAPH_OUTCOMES, function_outcome
 from mfergm_cli.analysis.counterfactual.layout import Levels
@@ -29,6 +30,7 @@ from mfergm_cli.analysis.counterfactual.setting import Setting
 from mfergm_cli.analysis.counterfactual.welfare import potential, welfare
 from mfergm_cli.analysis.results import NetworkFit
 from mfergm_cli.errors import InputError
+from mfergm_cli.io.cells import natural_key
 from mfergm_cli.io.network_data import NetworkData
 from mfergm_cli.listener import Listener
 from mfergm_cli.validation import at_key
@@ -63,17 +65,23 @@ def fitted_setting(result: NetworkFit, listener: Listener) -> Setting:
         listener.warn(f"the {result.estimator} fit has a note, which holds here too: {fit.message}")
     is_estimated = np.isnan(model.fixed) & np.isfinite(fit.estimate) & ~model.is_decay
     covariance = np.nan_to_num(fit.covariance)
-    if np.isnan(fit.covariance.diagonal()[is_estimated]).any() or not covariance.any():
+    # Opposite infinities have a finite sum, whose error the fit does not give.
+    is_opposed = law.direction.min() < 0 < law.direction.max()
+    if (
+        is_opposed
+        or np.isnan(fit.covariance.diagonal()[is_estimated]).any()
+        or not covariance.any()
+    ):
         listener.note(
-            f"The {result.estimator} fit has no standard errors, so there are no intervals."
+            f"The {result.estimator} fit lacks standard errors, so there are no intervals."
         )
         return Setting(result.specification, law)
-    draws = (
-        None
-        if fit.draws is None
-        else np.where(np.isnan(model.fixed), fit.draws.reshape(-1, model.size) - law.theta, 0)
-    )
-    return Setting(result.specification, law, covariance=covariance, draws=draws)
+    steps = None
+    if (thetas := result.thetas(comparison.ESTIMATES)) is not None:
+        steps = np.subtract(
+            thetas, law.theta, out=np.zeros(thetas.shape), where=np.isnan(model.fixed)
+        )
+    return Setting(result.specification, law, covariance=covariance, draws=steps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,10 +130,14 @@ class Counterfactual:
         if not isinstance(given, str):
             raise InputError("an outcome is a name, a term, or {function: FILE.py:NAME}.")
         baseline, text = setting.baseline, given.strip()
+        if text in ("welfare", "potential") and (setting.law.direction > 0).any():
+            raise InputError(
+                f"an estimate is +Inf, so {text} has no value. Leave it out, or change the model."
+            )
         if text == "welfare":
-            self._has_welfare, codes = True, setting.levels.codes(baseline)
-            is_shared_out = bool(np.diff(codes)[np.diff(baseline.nodes.space.group) == 0].any())
-            return welfare(baseline, self.request.welfare, is_shared_out)
+            self._has_welfare, observed = True, baseline.observed
+            separate = None, observed.data.group, observed.constraints.blocks
+            return welfare(baseline, self.request.welfare, setting.levels.attribute not in separate)
         if text == "potential":
             return potential(baseline)
         return GRAPH_OUTCOMES.get(text) or counted_outcome(text, baseline)
@@ -141,14 +153,14 @@ class Counterfactual:
         with at_key("scenarios", scenario.key):
             data = setting.edited(verbs.model_copy(update=files), warnings)
             if verbs.assign:
-                data.column(verbs.assign)
+                data.column(verbs.assign)  # refuses an unknown one
                 objective = self._outcome(
                     verbs.minimize or verbs.maximize, replace(setting, levels=Levels())
                 )
                 if len(objective.names) != 1:
                     raise InputError("assign needs an outcome that is one number. Choose another.")
             world = setting.world(setting.swapping(data, verbs)(0), verbs)
-            edits.check_constraints(setting.baseline, world.layout.specification)
+            check_moves(setting.baseline, world.layout.specification)
         return Case(scenario, data, objective, warnings)
 
     def run(
@@ -171,27 +183,19 @@ class Counterfactual:
                 listener.warn(warning)
 
             def waiting() -> list[Task]:
-                cases = [
-                    (k, each)
-                    for k, each in enumerate(self.cases)
-                    if each.scenario.name not in self.changes
+                return [
+                    Task(k, _evaluate, (setting, plan, replicates, case))
+                    for k, case in enumerate(self.cases)
+                    if case.scenario.name not in self.changes
                 ]
-                return [Task(k, _evaluate, (setting, plan, replicates, each)) for k, each in cases]
 
             def record(k: int, found: tuple[Change, NetworkData]) -> int:
                 self.changes[self.cases[k].scenario.name] = found[0]
                 finish(self.cases[k], found[1])
                 return 1
 
-            work_through(
-                pool,
-                "counterfactual",
-                "scenarios",
-                len(self.cases),
-                len(waiting()),
-                waiting,
-                record,
-            )
+            counts = len(self.cases), len(waiting())
+            work_through(pool, "counterfactual", "scenarios", *counts, waiting, record)
 
     def finished(self) -> list[tuple[Scenario, Change]]:
         scenarios = (each.scenario for each in self.cases)
@@ -202,6 +206,7 @@ def _levels(setting: Setting, by: str | None) -> Levels:
     if by is None:
         return Levels()
     values = np.unique(setting.data.attribute(by)).tolist()
+    values.sort(key=lambda value: natural_key(value) if isinstance(value, str) else value)
     if len(values) > _MOST_LEVELS:
         raise InputError(f"{by} has {len(values):,} levels, and the limit is {_MOST_LEVELS:,}.")
     return Levels(setting.data.column(by).name, values)
@@ -214,7 +219,7 @@ def _evaluate(
     try:
         if case.objective:
             data, notes = assign(setting, data, verbs, case.objective)
-            edits.check_constraints(setting.baseline, setting.specification(data))
+            check_moves(setting.baseline, setting.specification(data))
         found = comparison.compare(setting, plan, replicates, data, verbs)
     except InputError as error:
         raise InputError(f"the scenario {case.scenario.name}: {error}") from None

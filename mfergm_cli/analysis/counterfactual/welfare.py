@@ -19,7 +19,9 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.model.ergm import Ergm
 from mfergm_cli.model.families import Dyadic, Form, Reciprocal, Statistic
 from mfergm_cli.model.network import Network
+from mfergm_cli.model.operators import weighted
 from mfergm_cli.model.parts import Restriction
+from mfergm_cli.model.space import Space
 from mfergm_cli.terms.coefficient_names import find_coefficients
 from mfergm_cli.terms.formula.parsing import parse_term
 
@@ -45,9 +47,9 @@ def potential(baseline: Specification) -> Outcome:
     return Outcome(["potential"], partial(_total, np.ones(baseline.model.size)), _linear)
 
 
-def welfare(baseline: Specification, given: Mapping[str, float], is_shared_out: bool) -> Outcome:
-    """`given` has the user's weights. With `is_shared_out`, ties cross the levels that are asked
-    for, and each level gets its own members' utilities."""
+def welfare(baseline: Specification, given: Mapping[str, float], may_cross: bool) -> Outcome:
+    """`given` has the user's weights. `may_cross` says whether ties could join two levels of `by`,
+    so that each level's utilities must be told apart node by node."""
     model = baseline.model
     weights = np.array([_game_weight(baseline, r) for r in range(model.size)])
     in_game, is_given = ~np.isnan(weights), np.zeros(model.size, bool)
@@ -57,19 +59,25 @@ def welfare(baseline: Specification, given: Mapping[str, float], is_shared_out: 
     for own in model.curved:  # a decay moves the statistic that its coefficient weighs
         half = (own.start + own.stop) // 2
         weights[half : own.stop] = weights[own.start : half]
-    weights[
-        np.isnan(weights) & ((model.fixed == -np.inf) | (model.is_hidden & model.is_dyadic))
-    ] = 1
-    for r in np.flatnonzero(np.isnan(weights))[:1]:
+    weights[np.isnan(weights) & (model.fixed == -np.inf)] = 0  # it never occurs
+    if len(unknown := np.flatnonzero(np.isnan(weights))):
+        name = model.names[unknown[0]]
         raise InputError(
-            f"welfare needs a weight for {model.names[r]}, since the potential does not say whose "
-            f"utility that is. Give one, as in `welfare: {{{model.names[r]}: 1}}`."
+            f"welfare needs a weight for {name}, since the potential does not say whose "
+            f"utility that is. Give one, as in `welfare: {{{name}: 1}}`."
         )
-    for r in np.flatnonzero(model.is_structural & ~in_game & (weights != 0) & is_shared_out)[:1]:
-        raise InputError(
-            f"the game does not say which nodes gain from {model.names[r]}, so welfare cannot be "
-            "shared out among levels that have ties between them. Leave out `by`."
-        )
+    unowned = [model.names[r] for r in np.flatnonzero(~in_game & (weights != 0))]
+    is_measured = may_cross and not unowned and model.is_structural.any()
+
+    def within(statistic: Statistic, marks: np.ndarray, space: Space) -> Statistic:
+        if not is_measured and not np.diff(marks)[np.diff(space.group) == 0].any():
+            return weighted(statistic, marks)  # the level is made of whole groups
+        if unowned:
+            raise InputError(
+                f"the game does not say which nodes gain from {unowned[0]}, so welfare cannot be "
+                "shared out among levels that have ties between them. Leave out `by`."
+            )
+        return _members_share(statistic, marks, space.directed)
 
     def statistics(specification: Specification) -> list[Statistic]:
         return [
@@ -77,8 +85,8 @@ def welfare(baseline: Specification, given: Mapping[str, float], is_shared_out: 
             for r, own in enumerate(_linear(specification))
         ]
 
-    outcome = Outcome(["welfare"], partial(_total, weights), statistics, within=_members_share)
-    if is_shared_out and model.is_structural.any():
+    outcome = Outcome(["welfare"], partial(_total, weights), statistics, within=within)
+    if is_measured:
         return replace(outcome, measure=partial(_structural_shares, model), measured=model.size)
     return outcome
 
