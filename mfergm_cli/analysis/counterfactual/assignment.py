@@ -22,7 +22,7 @@ from mfergm_cli.errors import InputError
 from mfergm_cli.io.network_data import NetworkData
 from mfergm_cli.model.count_tables import classes_of
 
-_MOST_TYPES = 16
+_MOST_TYPES, _MOST_TYPES_TO_SIMULATE = 16, 8
 _MOST_TO_TRY_ALL = 3_000  # compositions
 _MOST_EVALUATIONS = 20_000
 _WORK, _DRAWS = 2e6, (25, 2_000)  # nominal nanoseconds and draws for one evaluation
@@ -103,12 +103,13 @@ class _Search:
         bins = {k: len(np.unique(own)) for k, own in values.items()}
         numeric = [k for k in values if values[k].dtype.kind == "f"]
         mode = np.arange(len(data.ids)) < data.first_mode
+        most = _MOST_TYPES if fitted.model.independent_dyads else _MOST_TYPES_TO_SIMULATE
         features, binned = dict(values), set()
-        while (types := classes_of(len(mode), [mode, *features.values()])).max() >= _MOST_TYPES:
+        while (types := classes_of(len(mode), [mode, *features.values()])).max() >= most:
             name = max(numeric, key=bins.__getitem__, default=None)
             if name is None or bins[name] <= 2:
                 break
-            bins[name] = min(bins[name] - 1, _MOST_TYPES)
+            bins[name] = min(bins[name] - 1, most)
             cuts = np.quantile(values[name], np.arange(1, bins[name]) / bins[name])
             features[name] = np.searchsorted(cuts, values[name])
             binned.add(name)

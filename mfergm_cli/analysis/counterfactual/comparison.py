@@ -72,13 +72,7 @@ def compare(
     noise[noise < 1e-12 * abs(baseline)] = 0
     mcse, ends = noise / np.sqrt(REPLICATES), np.full((2, *change.shape), np.nan)
     if setting.draws is not None:
-        drawn_levels, drawn = _at_each(job, setting.draws)
-        baseline, change, ends = (
-            drawn_levels.mean(axis=0),
-            drawn.mean(axis=0),
-            _quantiles(drawn, noise),
-        )
-        mcse = drawn.std(axis=0, ddof=1) / np.sqrt(len(drawn))
+        baseline, change, mcse, ends = _over_estimates(job, setting.draws)
     elif setting.covariance is not None:
         slope, slope_noise = np.mean(slopes, axis=0), np.var(slopes, axis=0, ddof=1) / REPLICATES
         variance = (slope**2 - slope_noise).sum(axis=0).clip(0)
@@ -89,7 +83,7 @@ def compare(
         variance[is_left_alone], slope[:, is_left_alone] = 0, 0
         ends = change + np.multiply.outer([-_Z, _Z], np.sqrt(variance + mcse**2))
         if _bends(job, axes, slope, change, noise):
-            ends = _quantiles(_at_each(job, _estimates(setting, axes))[1], noise)
+            *_, ends = _over_estimates(job, _estimates(setting, axes))
             notes.append(
                 "the change is far from linear in the coefficients, so its intervals come from "
                 f"{ESTIMATES} draws of them."
@@ -116,9 +110,14 @@ def _direct(job: Pairing, change: np.ndarray) -> np.ndarray:
     return np.where(is_defined, np.mean(found, axis=0), np.nan)
 
 
-def _at_each(job: Pairing, steps: np.ndarray) -> np.ndarray:
-    """The baselines and the changes, each from a replicate of its own."""
-    return np.stack([job.at(REPLICATES + k, step) for k, step in enumerate(steps)], axis=1)
+def _over_estimates(job: Pairing, steps: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The mean baseline, the mean change with its error, and the change's interval."""
+    found = [job.at(REPLICATES + k, step, is_brief=True) for k, step in enumerate(steps)]
+    levels, changes = np.stack(found, axis=1)
+    repeats = [job.at(k, 0 * steps[0], is_brief=True)[1] for k in range(2 * REPLICATES)]
+    ends = _quantiles(changes, np.std(repeats, axis=0, ddof=1))
+    mcse = changes.std(axis=0, ddof=1) / np.sqrt(len(steps))
+    return levels.mean(axis=0), changes.mean(axis=0), mcse, ends
 
 
 def _axes(setting: Setting) -> np.ndarray:

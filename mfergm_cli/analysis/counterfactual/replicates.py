@@ -67,6 +67,7 @@ def _sample(
     replicate: int,
     pilot: Pilot | None = None,
     kept: int = 0,
+    count: int | None = None,
 ) -> Sample:
     """Of one network, with slopes in the estimate. `pilot` is a scenario's own."""
     unit, usual = world.layout.units[name], plan.pilots[name]
@@ -74,7 +75,7 @@ def _sample(
     if pilot and (pilot.memory > 2 * usual.memory or pilot.burn_in > 2 * usual.burn_in):
         usual = pilot  # its chain is much the slower, which matters more than shared numbers
     rng = setting.stream(replicate, f"chain {name}")
-    found = draw_sample(unit, world.law, start, usual, plan.count, rng, kept)
+    found = draw_sample(unit, world.law, start, usual, count or plan.count, rng, kept)
     found.slope = found.slope @ world.matrix
     return found
 
@@ -154,8 +155,10 @@ class Pairing:
         return world, changed
 
     def _after(self, world: World, rest: Sample, changed: list[str], replicate: int) -> Sample:
+        """With as many draws as `rest` has."""
+        count = len(rest.draws)
         staying = [k for k in changed if k in world.layout.units]
-        parts = {k: self._sample(world, k, replicate, self.pilots[k]) for k in staying}
+        parts = {k: self._sample(world, k, replicate, self.pilots[k], count=count) for k in staying}
         return _summed(rest, world, parts)
 
     def _unchanged(self, replicate: int, changed: list[str]) -> Sample:
@@ -172,17 +175,18 @@ class Pairing:
         after = self._after(world, self._unchanged(replicate, changed), changed, replicate)
         return world, self._replicates[replicate].total, after
 
-    def at(self, replicate: int, step: np.ndarray) -> np.ndarray:
-        """The baseline and the change, at another estimate."""
+    def at(self, replicate: int, step: np.ndarray, is_brief: bool = False) -> np.ndarray:
+        """The baseline and the change, at another estimate. A brief replicate is one of many."""
+        count = max(LEAST_DRAWS, self._plan.count // REPLICATES) if is_brief else self._plan.count
         world, changed = self._prepared(replicate)
         base, world = self.base.at(step), world.at(step)
         # The other networks move along their slopes; but not if this baseline is to be reported,
         # or if their statistics depend on a decay.
         is_afresh = self._setting.draws is not None or self._setting.fitted.model.curved
         simulated = list(base.layout.units) if is_afresh else changed
-        parts = {k: self._sample(base, k, replicate) for k in simulated}
+        parts = {k: self._sample(base, k, replicate, count=count) for k in simulated}
         rest = self._unchanged(replicate % REPLICATES, simulated)
-        rest.mean += rest.slope @ step
+        rest = Sample(rest.draws[:count], rest.mean + rest.slope @ step, rest.slope)
         rest = _summed(rest, base, {k: own for k, own in parts.items() if k not in changed})
         old = expected_outcomes(base.layout, _summed(rest, base, {k: parts[k] for k in changed}))
         new = expected_outcomes(world.layout, self._after(world, rest, changed, replicate))

@@ -57,16 +57,21 @@ def change_sheet(found: Counterfactual, digits: int | None, warnings: list[str])
     for (row, level), (k, name) in product(
         enumerate(setting.levels.labels), enumerate(found.names)
     ):
-        figures = stacked[:, has, row, k]
-        widths = np.append(abs(figures[:, 1]) / 10, stacked[:, 4, row, k] - stacked[:, 1, row, k])
-        places = decimals_for(np.nanmax(widths, initial=0), 1) if digits is None else digits
+        figures, baseline = stacked[:, has, row, k], finished[0][1].baseline[row, k]
+        # Enough decimals for a typical scenario's interval, or else for its change.
+        change, low, high = stacked[:, [1, 3, 4], row, k].T
+        widths = np.nan_to_num(np.where(high > low, (high - low) / 2, abs(change) / 10))
+        typical = float(np.median(widths[widths > 0])) if widths.any() else 0.0
+        places = decimals_for(typical, 2) if digits is None else digits
         rows = [
             Row(scenario.name, [["" if math.isnan(v) else number(v, places) for v in own]])
             for (scenario, _), own in zip(finished, figures.tolist(), strict=True)
-            if not level or own[1] != 0
+            if not level
+            or np.nan_to_num(own[1:]).any()
+            or math.isnan(own[0]) != math.isnan(baseline)
         ]
         is_cut |= len(rows) < len(finished)
-        first = {"observed": found.observed[row, k], "baseline": finished[0][1].baseline[row, k]}
+        first = {"observed": found.observed[row, k], "baseline": baseline}
         opening = [
             Row(label, [[number(v, places), *[""] * (len(headers) - 1)]])
             for label, v in first.items()
