@@ -9,11 +9,11 @@ from scipy.special import logit
 from support import PAPER, draw, errors, fit, make_model
 
 from mfergm_cli.estimation.mle import estimator as mcmc_mle
-from mfergm_cli.estimation.registry import ESTIMATORS
 from mfergm_cli.model.network import Network
 from mfergm_cli.sampling.exact.enumeration import exact_law
 
 LIKELIHOODS = ["mple", "mcmc-mle", "corrected-mf"]
+POINT_ESTIMATORS = [*LIKELIHOODS, "mean-field"]
 BRIEF = {"mcmc-mle": {"max_sweeps": 3000}, "mean-field": {"restarts": 0, "tolerance": 1e-3}}
 
 
@@ -21,7 +21,7 @@ def network_of(graph):
     return Network.from_matrix(nx.to_numpy_array(graph))
 
 
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize("name", POINT_ESTIMATORS)
 def test_no_link_between_types_is_infinite_as_a_combination(name):
     model = make_model(PAPER, 50)
     found = fit(name, model, draw(model, [-40, 38.5, 0, 0]))
@@ -130,7 +130,7 @@ def test_every_tiny_network_ends_in_a_status_and_never_in_an_error(n, data):
     bits = data.draw(st.lists(st.booleans(), min_size=n * n, max_size=n * n))
     formula = data.draw(st.sampled_from([PAPER, "edges + nodecov(z) + triangles", "twostars"]))
     model, network = make_model(formula, n), Network.from_matrix(np.reshape(bits, (n, n)))
-    for name in ESTIMATORS:
+    for name in POINT_ESTIMATORS:
         found = fit(name, model, network, **BRIEF.get(name, {}))
         assert found.status != "error", (name, found.message)
         assert found.status != "ok" or np.isfinite(found.estimate).all()

@@ -121,6 +121,6 @@ def test_notes_when_a_denser_phase_is_more_likely(beta, is_noted):
 
 @pytest.mark.parametrize("name", ["mean-field", "corrected-mf"])
 def test_weighted_terms_are_declined(name):
-    found = fit(name, make_model("edges + gwesp(0.5)", 9), Network.empty(9))
+    found = fit(name, make_model("edges + gwdsp(0.5)", 9), Network.empty(9))
     assert found.status == "error"
-    assert "gwesp(0.5)" in found.message
+    assert "gwdsp(0.5)" in found.message
