@@ -18,10 +18,19 @@ _shell: ContextVar[Listener | None] = ContextVar("shell", default=None)
 _SWITCHES = (
     "directed bipartite header waves check loglik effects stars force compare dry_run run_code"
 )
-_CHOICES = "none|either|mutual|edges|matrix|lists|point|comma|counts|published|errors|outdated"
+# After a flag, a plain word is its value only if it is one of that flag's choices.
+_CHOICES = {
+    "symmetrize": "either mutual",
+    "layout": "edges matrix lists",
+    "decimal": "point comma",
+    "scale": "counts published potential",
+    "redo": "errors outdated",
+    "errors": "below beside",
+    **dict.fromkeys(("weight", "nobody", "id_column"), "none"),
+}
 _FLAG = re.compile(
     r"(?<![^\s(])--(?P<no>no-)?(?P<name>[a-z]+(?:-[a-z]+)*)"
-    rf"(?: (?P<value>(?:{_CHOICES})\b|[A-Z]{{2,}}[A-Z=,]*(?<!,)|[\w.-]*[\d=,][\w.=,-]*\w|\d))?"
+    r"(?: (?P<value>[\w.-]*[\d=,][\w.=,-]*\w|\d|[A-Z]{2,}(?:[=,][A-Z]+)*|[a-z]+\b))?"
 )
 
 
@@ -40,12 +49,13 @@ def as_keywords(message: str) -> str:
 
     def keyword(found: re.Match[str]) -> str:
         name, value = found["name"].replace("-", "_"), found["value"]
+        is_word = value and value.isalpha() and value.islower()
         if name in _SWITCHES.split():
             return f"{name}={not found['no']}" + f" {value}" * bool(value)
+        if value is None or (is_word and value not in _CHOICES.get(name, "").split()):
+            return f"`{name}{'s' * (name == 'option')}`" + f" {value}" * bool(value)
         if name == "option":
-            return "`options`" + f" ({value})" * bool(value)
-        if value is None:
-            return f"`{name}`"
+            return f"`options` ({value})"
         return f"{name}={value}" if re.fullmatch(r"-?[\d.]+|[A-Z]+", value) else f'{name}="{value}"'
 
     return message if _shell.get() else _FLAG.sub(keyword, message)

@@ -51,6 +51,7 @@ class GroupedCommand(Command):
         for parameter in self.get_params(ctx):
             if record := parameter.get_help_record(ctx):
                 is_argument = parameter.param_type_name == "argument"
+                record = (parameter.metavar or record[0], record[1]) if is_argument else record
                 heading = getattr(parameter, "rich_help_panel", None) or "Options"
                 sections.setdefault("Arguments" if is_argument else heading, []).append(record)
         sections["Options"] = sections.pop("Options")

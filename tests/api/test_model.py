@@ -89,6 +89,7 @@ def test_python_hears_keywords_and_a_shell_flags(cli, school):
     message = (
         "Give --weight none, --ends 1,2, --threshold 0.5 or --offset-coef. See a--b.csv (--nodes)."
     )
+    assert as_keywords("--unobserved lists 1 tie") == "`unobserved` lists 1 tie"
     assert as_keywords(message) == (
         'Give weight="none", ends="1,2", threshold=0.5 or `offset_coef`. See a--b.csv (`nodes`).'
     )
@@ -205,3 +206,14 @@ def test_target_counts_stand_in_for_a_network(cli):
     assert "needs a network" in cli("fit", *flags[:-1], code=2).err
     exact = mfergm.Model(None, nodes=pupils(10)).fit(target_stats={"edges": 9})
     assert exact.params["edges"] == pytest.approx(np.log(9 / 36))
+
+
+def test_a_saved_fit_of_format_1_opens_whole():
+    """It holds a panel of groups, a directed model with a user's term, and a posterior."""
+    saved, right = mfergm.load(FIXTURE / "format1.fit"), pd.read_csv(FIXTURE / "format1.csv")
+    figures = ["estimate", "std_error", "log_likelihood", "bic"]
+    assert saved.to_frame().term.tolist() == right.term.tolist()
+    np.testing.assert_allclose(saved.to_frame()[figures], right[figures], rtol=1e-12)
+    assert list(saved[0].simulate()[0]) == ["A", "B"]
+    assert saved[1]["mple"].status == "ok"
+    assert saved[2].draws.edges.mean() == pytest.approx(saved[2].params["edges"])
