@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from clustered_cases import Case, cases
-from common import fit, print_table, use_one_core
+from common import fit, print_table
 
 from mfergm_cli.estimation.fit import Fit
 from mfergm_cli.sampling.chain import Chain, TooDenseError
@@ -102,7 +102,6 @@ def report(grid: str, outcomes: list[Outcome]) -> None:
 
 
 if __name__ == "__main__":
-    use_one_core()
     for grid in sys.argv[2:]:
         outcomes = [outcome(case) for case in cases(Path(sys.argv[1]), grid)]
         report(grid, outcomes)

@@ -1,6 +1,6 @@
 """Sparse clustered networks, simulated and public, each with a long-run MLE that is kept on disk.
 
-python benchmarks/clustered_cases.py FOLDER GRID...    # calibration, fresh, terms, large, public
+python benchmarks/clustered_cases.py FOLDER GRID...    # a key of COUNTS, large or public
 """
 
 import pickle
@@ -28,7 +28,7 @@ from mfergm_cli.terms.build import build_model
 from mfergm_cli.terms.formula.parsing import parse_formula
 
 KINDS = ("undirected", "directed", "undirected", "groups", "degrees", "directed", "covariate")
-COUNTS = {"calibration": 140, "fresh": 105, "terms": 72}
+COUNTS = {"calibration": 140, "fresh": 105, "terms": 72, "final": 98}
 TERMS = (  # of the grid "terms": whether directed, and what is added
     (True, "gwidegree(0.5, fixed=TRUE)"),
     (True, "gwodegree(0.5, fixed=TRUE)"),
@@ -40,7 +40,7 @@ TERMS = (  # of the grid "terms": whether directed, and what is added
     (False, "estimated decay"),
     (True, "estimated decay"),
 )
-LARGE = ((10_000, 0.0), (10_000, 0.25), (10_000, 0.5), (10_000, 0.25), (100_000, 0.25))
+LARGE = ((10_000, 0.0), (10_000, 0.25), (10_000, 0.5), (10_000, 0.1), (100_000, 0.25))
 PUBLIC = (  # folder, decay, attributes to match on, and any other term
     ("mesa", 0.25, "Grade", ""),
     ("magnolia", 0.25, "Grade Sex", ""),
@@ -93,16 +93,18 @@ def simulated(grid: str, number: int) -> Case:
     if grid == "terms":
         (directed, kind), decay = TERMS[number % len(TERMS)], min(decay, 0.5)
         sizes = (n := min(n, 250),)
+    elif grid == "final" and kind == "directed":
+        sizes = (min(n, 300),)  # beyond this a long-run MLE is slow
     elif kind == "groups" and grid != "large":
         typical = round(8 * 5 ** rng.random())
         sizes = tuple(rng.integers(typical - 2, typical + 3, rng.choice([10, 30, 100])).tolist())
         degree = min(degree, typical / 4)
     elif grid == "large":
-        kind, directed = "large", number == 3
+        kind, directed = "large", False
         (n, decay), degree, closed = LARGE[number], rng.uniform(2, 4), rng.uniform(0.15, 0.35)
         sizes = (n,)
     path = f', type="{rng.choice(["OTP", "OTP", "OTP", "ITP", "OSP", "ISP"])}"' * directed
-    path *= grid not in ("terms", "large")
+    path *= grid != "terms"
     terms = {"edges": 0.0, f"gwesp({decay}, fixed=TRUE{path})": 0.0}
     terms["nodematch(x)"] = rng.uniform(0, 2)
     if directed:

@@ -28,6 +28,7 @@ _LARGE_SHIFT, _WHOLE_CURVATURE = 0.25, 60_000  # standard errors; coefficients^2
 _UNPOOLED = ((100_000, 0.01), (5_000_000, 0.06))
 # On the corrections' shift, in standard errors. benchmarks/bethe_accuracy.py measures both.
 WARNING_SHIFT, REFUSAL_SHIFT = 0.65, 3.0
+_DIRECTED_GROUPS = 2.0  # there wheels of unlike signs cancel, and hide the loops that are left out
 _MOST_INVERSIONS = 12
 
 
@@ -85,14 +86,17 @@ def estimate(
     theta[free] += correction + rest
     log_z = found.beliefs.log_z + loops.sum() + correction @ counts + rest @ (wanted + counts) / 2
     log_z += theta @ model.constants
-    unmended = 0.0 if throughout or at_last else 2 * pooling  # a shift is about twice an error
+    # A shift is about twice an error. Loops that rest on pooled messages keep some of their error.
+    shift = abs(slopes.T / errors).max(axis=1).sum()
+    shift *= _DIRECTED_GROUPS if blocks.directed and blocks.copies.sum() > 1 else 1
+    shift += pooling * (0 if throughout else 0.3 if at_last else 2)
     complete = theta @ (blocks.complete_counts() + model.constants)
     return Estimate(
         theta=np.where(np.isinf(given), given, theta),
         covariance=covariance,
         log_z=float(log_z),
         uncorrected=found.theta,
-        shift=float(abs(slopes.T / errors).max(axis=1).sum() + unmended),
+        shift=float(shift),
         is_critical=local.is_critical,
         is_dominant=bool(complete <= log_z or not propagation.may_be_complete),
         cumulants=local.cumulants,
