@@ -37,7 +37,7 @@ def outcome(case: Case, estimator: str = "corrected-mf") -> Outcome:
     is_fitted = np.isfinite(errors)
     if not is_fitted.any() or not found.is_sound:
         return Outcome(case, found, np.nan, np.nan)
-    gaps = (abs(found.estimate - case.mle["estimate"]) / errors)[is_fitted]
+    gaps = abs(found.estimate[is_fitted] - case.mle["estimate"][is_fitted]) / errors[is_fitted]
     ratios = (np.sqrt(found.covariance.diagonal()) / errors)[is_fitted]
     return Outcome(case, found, gaps.max(), ratios[abs(np.log(ratios)).argmax()])
 
