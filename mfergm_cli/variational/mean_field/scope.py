@@ -39,8 +39,8 @@ def check_covered(model: Ergm) -> None:
     """The same, for log Z and for phases."""
     if cause := refusal(model):
         raise InputError(
-            f"the plain mean field does not cover {cause}. It takes dyadic terms, mutual, two-stars, "
-            "two-paths and triples, on one-mode networks. Otherwise use a method that simulates."
+            f"the plain mean field does not cover {cause}. It takes dyadic terms, mutual, "
+            "two-stars, two-paths and triples, on one-mode networks. Otherwise use another method."
         )
 
 
