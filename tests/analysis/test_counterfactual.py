@@ -188,8 +188,11 @@ def study(tmp_path, parameters, x, scenarios, outcomes, **more):
     }
     design["directed"] = more.pop("directed", False)
     (tmp_path / "study.yaml").write_text(yaml.safe_dump(design, sort_keys=False))
+    jobs = more.pop("jobs", None)
     config = {"study": str(tmp_path / "study.yaml"), "scenarios": scenarios, "outcomes": outcomes}
-    return mfergm.counterfactual(config | more), mfergm.load_model(tmp_path / "study.yaml")
+    return mfergm.counterfactual(config | more, jobs=jobs), mfergm.load_model(
+        tmp_path / "study.yaml"
+    )
 
 
 @pytest.mark.slow

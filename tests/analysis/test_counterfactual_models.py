@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
-from test_counterfactual import TERMS, closed_form, dyads, every_network, pupils
+from test_counterfactual import TERMS, closed_form, dyads, every_network, pupils, study
 
 import mfergm
 from mfergm_cli.analysis.counterfactual.run import Counterfactual, Request
@@ -332,3 +332,19 @@ def test_climbing_reaches_the_best_of_many_compositions(monkeypatch):
     monkeypatch.undo()
     assert any("until none helped" in note for note in climbed.attrs["notes"])
     np.testing.assert_allclose(climbed.value, predict(result, scenario).value)
+
+
+@pytest.mark.slow
+def test_a_cascade_within_one_sweep_is_a_tipping_point_and_a_fresh_start_is_not(tmp_path):
+    parameters = {"edges": -4.5, "nodematch(x)": 0.5, "gwesp(0.7, fixed=TRUE)": 0.7}
+    scenarios = {"push": {"subsidy": {"edges": [0.5, 2]}}, "exit": {"remove": "id < 10"}}
+    with pytest.warns(UserWarning, match="tips") as heard:
+        study(tmp_path, parameters, [0, 1] * 30, scenarios, "density", simulations=400, jobs=1)
+    assert [str(each.message)[:32] for each in heard] == ["push (edges=2): the network tips"]
+
+
+def test_a_defined_term_is_computed_again_for_other_nodes():
+    define = {"both": lambda nodes: mfergm.dyadic_term(nodes["income"].to_numpy())}
+    scenarios = {"transfer": {"set": {"income": 1}}, "busing": BUSING}
+    own = predict(fit("edges + both", define=define), scenarios)
+    pd.testing.assert_frame_equal(own, predict(fit("edges + nodecov(income)"), scenarios))

@@ -1,11 +1,10 @@
 """Reasons to doubt a counterfactual: a model that misses the data, or that has another phase."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mfergm_cli.analysis.counterfactual.expectation import OTHER_PHASE, Pilot, observed_tallies
+from mfergm_cli.analysis.counterfactual.expectation import Pilot, observed_tallies
 from mfergm_cli.analysis.counterfactual.replicates import Plan, Replicate, expected_outcomes
 from mfergm_cli.analysis.counterfactual.setting import Setting
 from mfergm_cli.io.cells import some
@@ -56,24 +55,22 @@ def _misses(
 def pilot_warnings(pilots: dict[str, Pilot], usual: dict[str, Pilot]) -> Iterator[str]:
     """What these chains show that the `usual` ones did not."""
 
-    def where(test: Callable[[Pilot, Pilot], bool]) -> str | None:
-        names = [k for k, own in pilots.items() if test(own, usual.get(k, Pilot(0, 1.0)))]
-        return None if not names else f" in {some(names)}" * any(names)
+    def place(names: list[str]) -> str:
+        return f" in {some(names)}" * any(names)
 
-    def tips(sign: int, own: Pilot, old: Pilot) -> bool:
-        """Nodes that start without ties respond strongly too, but end where the baseline does."""
-        return min(sign * own.response, sign * (own.log_odds - old.log_odds)) > OTHER_PHASE
-
-    for sign, phase in ((1, "denser"), (-1, "sparser")):
-        if usual and (place := where(partial(tips, sign))) is not None:
+    pairs = [(k, own, usual.get(k, Pilot(0, 1.0))) for k, own in pilots.items()]
+    for phase in ("denser", "sparser"):
+        if names := [k for k, own, _ in pairs if own.phase == phase]:
             yield (
-                f"the network tips into a much {phase} phase{place}: the others' responses change "
-                "the odds of a tie more than threefold. The fit says little about that phase."
+                f"the network tips into a much {phase} phase{place(names)}: the others' responses "
+                "change the odds of a tie more than threefold. The fit says little about that "
+                "phase."
             )
-    if (place := where(lambda own, old: own.has_rival and not old.has_rival)) is not None:
+    if names := [k for k, own, old in pairs if own.has_rival and not old.has_rival]:
         yield (
-            f"the model has a second phase{place}, since a chain from the empty or the complete "
-            "network stays far from one that starts at the data. The figures are for the latter."
+            f"the model has a second phase{place(names)}, since a chain from the empty or the "
+            "complete network stays far from one that starts at the data. The figures are for the "
+            "latter."
         )
-    if (place := where(lambda own, old: old.is_settled and not own.is_settled)) is not None:
-        yield f"the chain had not settled{place}, so the errors may be larger than mcse."
+    if names := [k for k, own, old in pairs if old.is_settled and not own.is_settled]:
+        yield f"the chain had not settled{place(names)}, so the errors may be larger than mcse."

@@ -3,7 +3,7 @@ otherwise from a chain. Two models of a network share their random numbers.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ from mfergm_cli.sampling.exact.independent import (
 _PILOT_SWEEPS, _PILOT_WORK = 48, 5e9  # the first of them, and nominal nanoseconds for them all
 _MEMORIES = 12  # a chain shorter than this many autocorrelation times cannot tell its variance
 _RETURN_SWEEPS = 6  # the fewest in which a chain from another start may come back
-OTHER_PHASE = 1.2  # in the log-odds of the density
+_OTHER_PHASE = 1.2  # in the log-odds of the density
 _MOST_FOR_COMPLETE = 600  # nodes; a complete graph's first sweep grows as their cube
 _FAR = 1e3  # in log-odds: stands for a limit
 _COMPLETIONS = 20
@@ -39,7 +39,7 @@ class Pilot(NamedTuple):
     memory: float  # the autocorrelation time, in sweeps
     is_settled: bool = True
     log_odds: float = 0.0  # of a tie
-    response: float = 0.0  # how much of that the others' responses add to its first sweep
+    phase: str = ""  # "denser" or "sparser", if others' responses take it far from the baseline
     has_rival: bool = False  # a chain from the empty or the complete graph stays elsewhere
     end: Network | None = None
 
@@ -79,12 +79,19 @@ def _chain(
     )
 
 
-def run_pilot(unit: Unit, law: Law, start: Network | None, rng: np.random.Generator) -> Pilot:
-    """How long a chain needs, and whether the model has more than one phase."""
+def run_pilot(
+    unit: Unit,
+    law: Law,
+    start: Network | None,
+    rng: np.random.Generator,
+    usual: Pilot | None = None,
+) -> Pilot:
+    """How long a chain needs, and whether the model has more than one phase. `usual` is the
+    baseline's pilot."""
     if unit.is_independent:
         return Pilot(0, 1.0)
     chain, pairs = _chain(unit, law, rng, start), unit.model.pairs
-    trace = chain.trace(_PILOT_SWEEPS)
+    first, trace = chain.network.copy(), chain.trace(_PILOT_SWEEPS)
     while True:
         late = trace[len(trace) // 2 :]
         memory = float(np.quantile(autocorrelation_times(late), 0.75))
@@ -109,10 +116,14 @@ def run_pilot(unit: Unit, law: Law, start: Network | None, rng: np.random.Genera
     has_rival = any(
         _stays_away(_chain(unit, law, rng, own, ties), gap, len(trace)) for own in starts
     )
+    phase = ""
+    # Nodes that start without ties respond strongly too, but they end where the baseline does.
+    if usual and abs(shift := log_odds(ties) - usual.log_odds) > _OTHER_PHASE:
+        direct = sum(chances.sum() for chances, _ in _conditional_chances(unit, law, first))
+        if np.sign(shift) * gap(direct) > _OTHER_PHASE:
+            phase = "denser" if shift > 0 else "sparser"
     burn_in, end = math.ceil(2 * arrival + 4 * memory), chain.network.copy()
-    return Pilot(
-        burn_in, memory, bool(is_settled), log_odds(ties), gap(trace[0, -1]), has_rival, end
-    )
+    return Pilot(burn_in, memory, bool(is_settled), log_odds(ties), phase, has_rival, end)
 
 
 def _stays_away(chain: Chain, gap: Callable[[float], float], sweeps: int) -> bool:
@@ -120,7 +131,7 @@ def _stays_away(chain: Chain, gap: Callable[[float], float], sweeps: int) -> boo
     for sweep in range(sweeps):
         spent += chain.model.sweep_cost(chain.link_count)
         chain.sweep(1)
-        if abs(gap(chain.link_count)) < OTHER_PHASE / 2:
+        if abs(gap(chain.link_count)) < _OTHER_PHASE / 2:
             return False
         if spent > _PILOT_WORK / 10 and sweep >= _RETURN_SWEEPS:
             break
@@ -212,14 +223,19 @@ def direct_shift(
 
 
 def _conditional_sums(unit: Unit, law: Law, network: Network) -> np.ndarray:
+    rows = _conditional_chances(unit, law, network)
+    return sum((chances @ design for chances, design in rows), np.zeros(unit.model.size))
+
+
+def _conditional_chances(
+    unit: Unit, law: Law, network: Network
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For classes of pairs: their expected ties given the others, and their change statistics."""
     model, linear = unit.model.at(_at_limit(unit, law))
     finite, signs = split_infinite(linear)
     theta = finite + _FAR**2 * signs / model.units
-    rows = change_rows(model, network)
-    return np.sum(
-        [(pairs * (1 + np.tanh(design @ theta / 2)) / 2) @ design for design, pairs, _ in rows],
-        axis=0,
-    )
+    for design, pairs, _ in change_rows(model, network):
+        yield pairs * (1 + np.tanh(design @ theta / 2)) / 2, design
 
 
 def _exact_conditional_sums(units: tuple[Unit, Unit], laws: tuple[Law, Law]) -> list[np.ndarray]:

@@ -149,9 +149,9 @@ class Pairing:
         ]
         for name in changed:
             if name in units and name not in self.pilots:
-                start = _start(setting, units[name], self._plan.pilots[name])
-                rng = setting.stream(0, f"pilot {name}")
-                self.pilots[name] = run_pilot(units[name], world.law, start, rng)
+                usual, rng = self._plan.pilots[name], setting.stream(0, f"pilot {name}")
+                start = _start(setting, units[name], usual)
+                self.pilots[name] = run_pilot(units[name], world.law, start, rng, usual)
         return world, changed
 
     def _after(self, world: World, rest: Sample, changed: list[str], replicate: int) -> Sample:

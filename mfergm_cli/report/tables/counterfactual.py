@@ -62,7 +62,7 @@ def change_sheet(found: Counterfactual, digits: int | None, warnings: list[str])
         change, low, high = stacked[:, [1, 3, 4], row, k].T
         widths = np.nan_to_num(np.where(high > low, (high - low) / 2, abs(change) / 10))
         typical = float(np.median(widths[widths > 0])) if widths.any() else 0.0
-        places = decimals_for(typical, 2) if digits is None else digits
+        places = decimals_for(typical, 1) if digits is None else digits
         rows = [
             Row(scenario.name, [["" if math.isnan(v) else number(v, places) for v in own]])
             for (scenario, _), own in zip(finished, figures.tolist(), strict=True)
