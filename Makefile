@@ -53,9 +53,14 @@ $(STUDIES): $(VENV)/.run
 	@$(BIN)/python benchmarks/overview.py $@
 
 examples: $(VENV)/.run
-	@for name in omitted-clustering power heterogeneity sparse clustered; do \
+	@for name in omitted-clustering power heterogeneity sparse; do \
 		$(MFERGM) run configs/$$name.yaml --output results/$$name/table.md && \
 		$(MFERGM) table configs/$$name.yaml --output results/$$name/table.csv || exit 1; \
+	done
+	@$(MFERGM) run configs/clustered.yaml
+	@for form in md csv; do \
+		$(MFERGM) table configs/clustered.yaml --statistics bias,sd,rmse,coverage \
+			--output results/clustered/table.$$form || exit 1; \
 	done
 	@$(MFERGM) plot configs/power.yaml --format png --kind power
 	@$(MFERGM) plot configs/heterogeneity.yaml --format png --kind curves --x generator.sigma \

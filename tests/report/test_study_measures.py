@@ -11,6 +11,7 @@ from support import write_config
 
 import mfergm_cli
 from mfergm_cli.sampling.exact.enumeration import exact_law
+from mfergm_cli.study.performance import information
 from mfergm_cli.study.store.results import find_one
 
 # Two groups of 10: 100 pairs between them, and 90 within.
@@ -70,6 +71,15 @@ def test_with_dependence_the_bound_is_that_of_enumeration(terms, directed, n):
     assert (bound.mcse < 0.03 * bound.value).all()
     wrong = theta + 0.7 * (np.arange(len(theta)) == 2)
     assert (abs(bound.value - bounds_at(wrong)) > 4 * bound.mcse + 1e-9).any()
+
+
+def test_a_bound_that_would_take_too_long_is_left_out(monkeypatch):
+    config = HOMOPHILY | {"sizes": [6], "replications": 2}
+    config["parameters"] = config["parameters"] | {"triangles": 0.4}
+    mfergm_cli.simulate(config, jobs=1)
+    assert information.information_bounds(find_one("study"), 6)
+    monkeypatch.setattr(information, "_MOST", 1.0)
+    assert not information.information_bounds(find_one("study"), 6)
 
 
 @pytest.mark.slow

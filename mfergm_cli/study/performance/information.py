@@ -21,6 +21,7 @@ from mfergm_cli.study.store.results import Results
 _PARTS = 16  # independent chains, or draws of the attributes; their spread gives the error
 _SWEEPS = 500  # of each chain, if the budget allows; a chain that mixes slowly gets more
 _BUDGET = 1e9  # nominal nanoseconds for all the chains
+_MOST = 20 * _BUDGET  # past this, the shortest chains that would do are not worth the wait
 _FLAT = 1e-11  # an eigenvalue of a correlation matrix
 
 
@@ -81,16 +82,20 @@ def rough_bounds(results: Results, n: int) -> dict[str, float]:
 def _traces(
     results: Results, n: int, laws: list[tuple[Ergm, np.ndarray]], numbers: range
 ) -> np.ndarray | None:
-    """The statistics by chain and sweep. None if the study's pilot chain never settled."""
+    """The statistics by chain and sweep. None if the pilot never settled, or they cost too much."""
     design = results.study.design
     pilot, traces = results.store.pilot(design, n), []
     if pilot is None or not pilot.settled:
         return None
     for number, (model, theta) in zip(numbers, cycle(laws)):
         chain = Chain(model, theta, stream(design.seed, n, number, "information"))
-        chain.sweep(max(burn_in_updates(design, model.pairs, 0) // model.pairs, pilot.sweeps))
+        burn_in = max(burn_in_updates(design, model.pairs, 0) // model.pairs, pilot.sweeps)
+        chain.sweep(burn_in)
         if number == numbers[0]:
-            affordable = int(_BUDGET / _PARTS / model.sweep_cost(chain.link_count))
+            cost = _PARTS * model.sweep_cost(chain.link_count)
+            if cost * (burn_in + 2 * pilot.sweeps) > _MOST:
+                return None
+            affordable = int(_BUDGET / cost)
             half = max(pilot.sweeps, min(affordable, max(_SWEEPS, 10 * pilot.sweeps)) // 2)
         traces.append(chain.trace(2 * half)[:, :-1])
     return np.array(traces)
