@@ -77,9 +77,10 @@ def test_a_bound_that_would_take_too_long_is_left_out(monkeypatch):
     config = HOMOPHILY | {"sizes": [6], "replications": 2}
     config["parameters"] = config["parameters"] | {"triangles": 0.4}
     mfergm_cli.simulate(config, jobs=1)
-    assert information.information_bounds(find_one("study"), 6)
+    results = find_one("study", Path("results"))
+    assert information.information_bounds(results, 6)
     monkeypatch.setattr(information, "_MOST", 1.0)
-    assert not information.information_bounds(find_one("study"), 6)
+    assert not information.information_bounds(results, 6)
 
 
 @pytest.mark.slow
