@@ -60,7 +60,18 @@ def fit(
 
 @for_python
 def count(network: Any, terms: str = "edges", **data: Any) -> Counts:
-    """A formula's statistics on a network, as a mapping by name. It reads data as `fit` does."""
+    """Count a formula's statistics on a network.
+
+    Parameters
+    ----------
+    network : Anything that `fit` takes, such as a file or a networkx graph.
+    terms : A formula, as in R's ergm.
+    **data : The keywords with which `fit` reads data, such as `nodes` and `directed`.
+
+    Returns
+    -------
+    A mapping from each statistic's name to its value.
+    """
     check_keywords(data, DATA_KEYWORDS)
     listener = Notes()
     if network is None:

@@ -287,13 +287,32 @@ def export(
 
 @for_python
 def psi(config: Reference, methods: list[str] | None = None) -> list[dict[str, Any]]:
-    """The records of `mfergm psi --json`."""
+    """The log normalising constant at a study's truth.
+
+    Parameters
+    ----------
+    config : config file or mapping
+    methods : The methods to use, as `mfergm psi` names them. By default, all that apply.
+
+    Returns
+    -------
+    A record for each of the study's sizes, as `mfergm psi --json` prints it.
+    """
     return study_constants(read_one_cell(_config(config)), methods)
 
 
 @for_python
 def phases(config: Reference) -> list[dict[str, Any]]:
-    """The records of `mfergm phase --json`."""
+    """The stable phases of the mean field at a study's truth.
+
+    Parameters
+    ----------
+    config : config file or mapping
+
+    Returns
+    -------
+    A record for each of the study's sizes, as `mfergm phase --json` prints it.
+    """
     study = read_one_cell(_config(config))
     return [phases_record(*study.design.at_truth(n)) for n in study.replications]
 
