@@ -103,7 +103,7 @@ def test_a_newer_store_is_refused_even_with_force(cli):
         assert "format 99, which is newer" in cli(*arguments, code=2).err
 
 
-@pytest.mark.parametrize("fixture", sorted(ROOT.glob("tests/stores/*")), ids=lambda path: path.name)
+@pytest.mark.parametrize("fixture", sorted(ROOT.glob("tests/stores/format*")), ids=lambda p: p.name)
 def test_a_store_of_each_format_opens_whole_and_extends(cli, fixture):
     shutil.copytree(fixture / "study", "results/study")
     for what in ("estimates", "statistics"):
