@@ -13,6 +13,7 @@ from support import rows_of
 
 import mfergm
 from mfergm_cli.analysis.counterfactual import comparison
+from mfergm_cli.analysis.counterfactual.comparison import delta_variance
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(misses|outside its range)")
 TERMS = "edges + nodematch(race) + nodecov(income)"
@@ -358,3 +359,17 @@ def test_the_command_resumes_and_does_not_depend_on_jobs(cli, monkeypatch):
     assert cli("counterfactual", *flags, 1).out == whole
     assert len(calls) == 4
     assert not Path("policy.yaml.partial").exists()
+
+
+@pytest.mark.parametrize("axes", [3, 20])
+def test_intervals_cover_although_the_slope_is_noisy(axes):
+    """The true slope has length 1, and the change has the same Monte Carlo error as each entry."""
+    rng, count, noise = np.random.default_rng(1), 20_000, 0.5**2
+    slope = np.eye(axes, 1) + rng.normal(0, np.sqrt(noise), (axes, count))
+    miss = abs(rng.normal(0, np.sqrt(1 + noise), count))
+
+    def coverage(variance):  # its standard error is under 0.003
+        return np.mean(miss < 1.96 * np.sqrt(variance + noise))
+
+    assert 0.93 < coverage(delta_variance(slope, np.full(slope.shape, noise))) < 0.97
+    assert coverage((slope**2 - noise).sum(axis=0).clip(0)) < 0.9

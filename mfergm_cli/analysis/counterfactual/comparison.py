@@ -56,6 +56,16 @@ def _slopes(world: World, sample: Sample, axes: np.ndarray) -> np.ndarray:
     return np.reshape(found, (-1, *world.layout.values(sample.mean).shape))
 
 
+def delta_variance(slope: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """The squared length of a simulated slope, whose entries have the variances `noise`.
+
+    Noise lengthens it. Taking off all that is expected would often leave too little, and intervals
+    would undercover, so one standard deviation of that amount is left in.
+    """
+    margin = np.sqrt(2 * (noise**2).sum(axis=0))
+    return ((slope**2 - noise).sum(axis=0) + margin).clip(0)
+
+
 def compare(
     setting: Setting, plan: Plan, replicates: Sequence[Replicate], data: NetworkData, verbs: Verbs
 ) -> Change:
@@ -75,7 +85,7 @@ def compare(
         baseline, change, mcse, ends = _over_estimates(job, setting.draws)
     elif setting.covariance is not None:
         slope, slope_noise = np.mean(slopes, axis=0), np.var(slopes, axis=0, ddof=1) / REPLICATES
-        variance = (slope**2 - slope_noise).sum(axis=0).clip(0)
+        variance = delta_variance(slope, slope_noise)
         # Where no draw changed, the slopes differ only by their noise, or by rounding.
         is_left_alone = ~np.any(changes, axis=0) & (
             variance <= 25 * slope_noise.sum(axis=0) + (1e-7 * baseline) ** 2
