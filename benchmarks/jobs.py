@@ -43,7 +43,8 @@ class Job:
             options={estimator: options},
         )
         found = result.to_dict()["fits"][estimator]
-        if found["status"] != "ok":
+        # A verdict on the model keeps the estimate, which is the one that ergmx reports.
+        if found["status"] not in ("ok", "degenerate") or None in found["coefficients"].values():
             raise RuntimeError(f"{estimator} ended {found['status']} at seed {seed}")
         return np.array(list(found["coefficients"].values()))
 

@@ -35,7 +35,7 @@ def row(n: int, directed: bool) -> list[str]:
     given += ["--terms", " + ".join(parameters), "--output=out.json"] + ["--directed"] * directed
     usages.append(watch([*COMMAND, "count", *given]))
     for flags in (["mple", "--option=mple.std_errors=logistic"], ["mcmc-mle", "--no-loglik"]):
-        usages.append(watch([*COMMAND, "fit", *given, "--estimators", *flags]))
+        usages.append(watch([*COMMAND, "fit", *given, "--check", "--estimators", *flags]))
     record = json.loads(Path("out.json").read_text())
     found = record["fits"]["mcmc-mle"]
     if found["status"] != "ok":
